@@ -1,0 +1,64 @@
+"""A job-shop solver whose populations are torch tensors."""
+
+from importlib import import_module as _import_module
+from typing import TYPE_CHECKING as _TYPE_CHECKING
+
+__version__ = "0.1.0"
+
+# Names load on first use, so that the command's help does not wait for torch.
+_HOMES = {
+    "_checks": ["unchecked"],
+    "_decoding": ["Decoded", "decode", "encode", "makespan"],
+    "_errors": ["InputError", "InputWarning"],
+    "_feasibility": ["Violation"],
+    "_improve": ["improve"],
+    "_instance": ["Instance"],
+    "_io.bundled": ["best_known", "instance_names"],
+    "_io.load": ["load"],
+    "_io.timetable": ["load_schedule", "verify"],
+    "_plots": ["plot_convergence", "plot_gantt"],
+    "_schedule": ["Schedule"],
+    "_solver.result": ["Progress", "Result"],
+    "_solver.solve": ["solve"],
+    "_sweep.report": ["load_sweep"],
+    "_sweep.runner": ["sweep"],
+    "operators": ["random_population"],
+}
+_MODULES = ["encodings", "operators"]
+__all__ = [
+    "Decoded", "InputError", "InputWarning", "Instance", "Progress", "Result", "Schedule", "Violation", "best_known",
+    "decode", "encode", "encodings", "improve", "instance_names", "load", "load_schedule", "load_sweep", "makespan",
+    "operators", "plot_convergence", "plot_gantt", "random_population", "solve", "sweep", "unchecked", "verify",
+]  # fmt: skip
+
+if _TYPE_CHECKING:
+    from jssp_torch import encodings, operators
+    from jssp_torch._checks import unchecked
+    from jssp_torch._decoding import Decoded, decode, encode, makespan
+    from jssp_torch._errors import InputError, InputWarning
+    from jssp_torch._feasibility import Violation
+    from jssp_torch._improve import improve
+    from jssp_torch._instance import Instance
+    from jssp_torch._io.bundled import best_known, instance_names
+    from jssp_torch._io.load import load
+    from jssp_torch._io.timetable import load_schedule, verify
+    from jssp_torch._plots import plot_convergence, plot_gantt
+    from jssp_torch._schedule import Schedule
+    from jssp_torch._solver.result import Progress, Result
+    from jssp_torch._solver.solve import solve
+    from jssp_torch._sweep.report import load_sweep
+    from jssp_torch._sweep.runner import sweep
+    from jssp_torch.operators import random_population
+else:
+
+    def __getattr__(name: str) -> object:
+        if name in _MODULES:
+            return _import_module(f"{__name__}.{name}")
+        for home, names in _HOMES.items():
+            if name in names:
+                globals()[name] = value = getattr(_import_module(f"{__name__}.{home}"), name)
+                return value
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+    def __dir__() -> list[str]:
+        return [*__all__, "__version__"]

@@ -1,0 +1,4 @@
+from jssp_torch.cli import run
+
+if __name__ == "__main__":
+    run()

@@ -1,0 +1,91 @@
+"""Wang and Li: a GA whose selection and mutation are guided by a belief space of good chromosomes."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import torch
+from torch import Tensor
+
+from jssp_torch import operators as op
+from jssp_torch._algorithms.base import Algorithm, Group
+from jssp_torch._algorithms.parameters import at_most, count, number, switch
+from jssp_torch._random import chance, draws
+
+
+@dataclass(frozen=True)
+class Parameters:
+    population: int = count(20, 4)
+    crossover_rate: float = number(0.7)
+    mutation_rate: float = number(0.1)
+    belief_space: bool = switch(True)
+    belief_interval: int = count(5, 1)
+    beliefs: int = count(4, 1)
+    neighbours: int = count(2, 1)
+    patience: int = count(3000, 1)
+
+    def __post_init__(self) -> None:
+        at_most(self, "population", "beliefs")
+        at_most(self, "beliefs", "neighbours")
+
+
+class State(NamedTuple):
+    genes: Tensor
+    cost: Tensor
+    belief_genes: Tensor  # the best chromosome first, then the other good ones
+    belief_cost: Tensor
+
+
+class Cultural(Algorithm[Parameters, State]):
+    Parameters = Parameters
+    State = State
+
+    def start(self) -> State:
+        genes, _ = self.run.random(self.parameters.population)
+        if self.parameters.belief_space:
+            ruled = [op.dispatch(self.shop, 1, rule, device=self.run.device) for rule in ("spt", "mwkr", "lwkr")]
+            genes[-len(ruled) :] = torch.cat(ruled)
+        group = self.run.evaluate(genes, decoder="active")
+        beliefs = group.best(self.parameters.beliefs)
+        return State(genes, group.cost, beliefs.genes, beliefs.cost)
+
+    def step(self, state: State) -> State:
+        p, run, generator = self.parameters, self.run, self.run.generator
+        beliefs = Group(state.belief_genes, None, state.belief_cost)
+        pool = Group(state.genes, None, state.cost).take(op.tournament(state.cost, p.population, generator=generator))
+        if p.belief_space:
+            nearness = op.similarity(beliefs.genes, pool.best(p.beliefs).genes).amax(1)
+            nearest = beliefs.take(nearness.argsort(descending=True, stable=True)[: p.neighbours])
+            pool = pool.best(p.population - p.neighbours).join(nearest)
+
+        mates = op.take(pool.genes, draws(generator, (p.population,), run.device).argsort(stable=True))
+        crossed = chance(p.crossover_rate, generator, (p.population, 1), run.device)
+        genes = torch.where(crossed, op.lox(self.shop, mates, pool.genes, generator=generator), pool.genes)
+        if len(mutants := chance(p.mutation_rate, generator, (p.population,), run.device).nonzero()[:, 0]):
+            if p.belief_space:
+                genes[mutants] = self._mutate_towards(genes[mutants], beliefs.genes[0])
+            else:
+                genes[mutants] = op.swap(self.shop, genes[mutants], generator=generator)
+        group = run.evaluate(genes, decoder="active")
+
+        if p.belief_space and (run.generation + 1) % p.belief_interval == 0:
+            known = group.join(beliefs)
+            beliefs = known.take(op.distinct(known.genes, known.cost, p.beliefs))
+        return State(genes, group.cost, beliefs.genes, beliefs.cost)
+
+    def stagnated(self) -> bool:
+        return self.run.idle >= self.parameters.patience
+
+    def _mutate_towards(self, genes: Tensor, best: Tensor) -> Tensor:
+        """The paper's three cases, by the number of places at which a row differs from the best chromosome."""
+        differs = genes != best
+        differences = differs.sum(1, keepdim=True)
+        # Differing places come first, in random order; a row equal to the best thus gets random places.
+        places = (draws(self.run.generator, genes.shape, genes.device) - differs * 2**31).argsort(dim=1, stable=True)
+        rounds = torch.where(differences <= 1, min(genes.shape[1] // 3, 1), differences // 3)
+        genes = torch.where(differences == 2, best, genes)
+        for turn in range(int(rounds.max())):
+            trio = places[:, 3 * turn : 3 * turn + 3] * (turn < rounds)
+            genes = op.neighbour_search(self.shop, genes, places=trio)
+        return genes

@@ -1,0 +1,167 @@
+"""A generational GA made of interchangeable parts. Its tensors are [..., islands, population, operations]."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import torch
+from torch import Tensor
+
+from jssp_kernels.shop import DECODERS
+from jssp_torch import operators as op
+from jssp_torch._algorithms.base import Algorithm, Group
+from jssp_torch._algorithms.parameters import at_most, count, number, option
+from jssp_torch._checks import check_alike, check_tensor
+from jssp_torch._decoding import decode, encode
+from jssp_torch._errors import InputError
+from jssp_torch._improve import Workspace
+
+Part = Callable[..., Tensor]
+SELECTIONS: dict[str, Part] = {
+    "tournament": op.tournament, "roulette": op.roulette, "linear-ranking": op.linear_ranking,
+    "nonlinear-ranking": op.nonlinear_ranking, "stochastic-universal": op.stochastic_universal, "uniform": op.uniform,
+}  # fmt: skip
+CROSSOVERS: dict[str, Part] = {
+    "jox": op.jox, "ppx": op.ppx, "gox": op.gox, "lox": op.lox, "order": op.order_crossover,
+    "path-relink": op.path_relink,
+}  # fmt: skip
+MUTATIONS: dict[str, Part] = {"swap": op.swap, "insertion": op.insertion, "inversion": op.inversion, "shift": op.shift}
+
+
+@dataclass(frozen=True)
+class Parameters:
+    population: int = count(512, 2)
+    decoder: str = option("semi-active", DECODERS)
+    start: str = option("random", ("random", *op.RULES))
+    selection: str | Part = option("tournament", SELECTIONS, function=True)
+    tournament_size: int = count(2, 1, 1000)
+    crossover: str | Part = option("jox", CROSSOVERS, function=True)
+    crossover_rate: float = number(0.9)
+    mutation: str | Part = option("insertion", MUTATIONS, function=True)
+    mutation_rate: float = number(0.3)
+    replacement: str = option("elitist", ("elitist", "steady-state", "distinct"))
+    survivors: int = count(1)
+    islands: int = count(1, 1, 10**6)
+    migrants: int = count(1)
+    migration_interval: int = count(20, 1)
+    elites: int = count(0)
+    elite_steps: int = count(2000, 1)
+    objective: Part | None = option(None, (), function=True)
+
+    def __post_init__(self) -> None:
+        at_most(self, "population", "survivors", "migrants", "elites")
+
+
+def _part(choice: str | Part, table: dict[str, Part]) -> Part:
+    return table[choice] if isinstance(choice, str) else choice
+
+
+def _returned(name: str, result: Tensor, like: Tensor) -> Tensor:
+    """A user's function may return anything, and the loop's other checks are off."""
+    check_tensor(f"the {name}'s result", result, integer=name != "objective")
+    check_alike(f"the {name}'s result", result, like)
+    return result
+
+
+class Ga(Algorithm[Parameters, Group]):
+    Parameters = Parameters
+    chooses_machines = True
+
+    def start(self) -> Group:
+        p, run = self.parameters, self.run
+        shape = (*run.lead, p.islands, p.population)
+        where: dict[str, Any] = {"generator": run.generator, "device": run.device}
+        choices = op.least_loaded_choices(self.shop, shape, **where) if self.shop.flexible else None
+        if p.start == "random":
+            genes = op.random_population(self.shop, shape, **where)
+        else:
+            genes = op.dispatch(self.shop, shape, p.start, noise=0.3, choices=choices, **where)
+        return self._evaluate(*run.with_initial(genes, choices))
+
+    def step(self, state: Group) -> Group:
+        p = self.parameters
+        children = self._evaluate(*self._mutate(*self._breed(state)))
+        everyone = state.join(children)
+        if p.replacement == "distinct":
+            rows = everyone.genes if everyone.choices is None else torch.cat([everyone.genes, everyone.choices], -1)
+            state = everyone.take(op.distinct(rows, everyone.cost, p.population))
+        elif p.replacement == "steady-state":
+            state = everyone.take(op.steady_state(state.cost, children.cost))
+        else:
+            state = everyone.take(op.elitist(state.cost, children.cost, p.survivors))
+        if p.elites:
+            state = self._search_elites(state)
+        if p.islands > 1 and p.migrants and (self.run.generation + 1) % p.migration_interval == 0:
+            ring = len(self.run.lead)
+            arrivals = state.best(p.migrants).map(lambda tensor: tensor.roll(1, ring))
+            state = state.best(p.population - p.migrants).join(arrivals)
+        return state
+
+    def _evaluate(self, genes: Tensor, choices: Tensor | None) -> Group:
+        p = self.parameters
+        if p.objective is None:
+            return self.run.evaluate(genes, choices, p.decoder)
+        batch = decode(self.shop, genes, p.decoder, choices=choices)
+        group = Group(genes, choices, _returned("objective", p.objective(self.shop, batch), batch.makespan))
+        self.run.offer(*group, p.decoder)
+        return group
+
+    def _breed(self, state: Group) -> tuple[Tensor, Tensor | None]:
+        """Parents are drawn independently, so crossing a fixed share of the pairs is as good as a random one."""
+        p, generator = self.parameters, self.run.generator
+        select = partial(op.tournament, size=p.tournament_size) if p.selection == "tournament" else p.selection
+        crossed = round(p.crossover_rate * p.population)
+        picks = _part(select, SELECTIONS)(state.cost, p.population + crossed, generator=generator)
+        if callable(p.selection):
+            _returned("selection", picks, state.cost[..., :1].expand(*state.cost.shape[:-1], p.population + crossed))
+            if not 0 <= picks.min() <= picks.max() < p.population:
+                raise InputError(f"the selection's result must lie in 0 to {p.population - 1}")
+        (genes, choices, _), mates = state.take(picks[..., : p.population]), state.take(picks[..., p.population :])
+        if crossed:
+            first = genes[..., :crossed, :]
+            children = _part(p.crossover, CROSSOVERS)(self.shop, first, mates.genes, generator=generator)
+            first.copy_(_returned("crossover", children, first))
+            if choices is not None and mates.choices is not None:
+                choices[..., :crossed, :] = op.uniform_crossover(choices[..., :crossed, :], mates.choices, generator=generator)
+        return genes, choices
+
+    def _mutate(self, genes: Tensor, choices: Tensor | None) -> tuple[Tensor, Tensor | None]:
+        p, generator = self.parameters, self.run.generator
+        if mutants := math.ceil(p.mutation_rate * p.population):
+            # Evenly spaced among all rows, crossed or not.
+            rows = torch.arange(mutants, device=genes.device) * p.population // mutants
+            picks = rows.expand(*genes.shape[:-2], -1)
+            before = op.take(genes, picks)
+            after = _returned("mutation", _part(p.mutation, MUTATIONS)(self.shop, before, generator=generator), before)
+            _put(genes, rows, after.to(genes.dtype))
+            if choices is not None:
+                _put(choices, rows, op.mutate_choices(self.shop, op.take(choices, picks), generator=generator))
+        return genes, choices
+
+    def _search_elites(self, state: Group) -> Group:
+        """The best of each island go to the CPU for tabu search, and come back if that helped them."""
+        p = self.parameters
+        ranked = state.best(p.population)
+        elites = state.best(p.elites)
+        # Written back, a chromosome gives the search the schedule that its decoder found.
+        genes = encode(self.shop, decode(self.shop, elites.genes, p.decoder, choices=elites.choices).starts)
+        workspace = Workspace(self.shop, genes, elites.choices, self.run.generator)
+        if p.objective is None:
+            self.run.offer(workspace.genes, workspace.choices, None)
+        workspace.search("tabu", p.elite_steps)
+        improved = self._evaluate(*workspace.result())
+        place = torch.arange(p.population, device=genes.device).expand_as(ranked.cost).clone()
+        place[..., : p.elites] += p.population * (improved.cost <= elites.cost)
+        return ranked.join(improved).take(place)
+
+
+def _put(population: Tensor, rows: Tensor, new: Tensor) -> None:
+    """population[..., rows, :] = new, by whole rows."""
+    size, operations = population.shape[-2:]
+    flat = population.view(-1, operations)
+    offsets = torch.arange(0, len(flat), size, device=rows.device)
+    flat.index_copy_(0, (offsets[:, None] + rows).flatten(), new.reshape(-1, operations))

@@ -1,0 +1,95 @@
+"""Parameters are frozen dataclasses whose fields say what they accept."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Collection, Mapping
+from numbers import Integral, Real
+from typing import Any, NamedTuple, TypeVar
+
+from jssp_torch._errors import InputError, listed, shown
+
+P = TypeVar("P")
+_SWITCH = {"true": True, "on": True, "yes": True, "1": True, "false": False, "off": False, "no": False, "0": False}
+
+
+class _Accepts(NamedTuple):
+    kind: type
+    least: float = 0
+    most: float = 0
+    names: Collection[str] = ()
+    function: bool = False
+
+    def __str__(self) -> str:
+        if self.kind is str:
+            return "|".join(self.names) or "a Python function"
+        return "true|false" if self.kind is bool else f"{self.least:,} to {self.most:,}"
+
+    def convert(self, value: object) -> object:
+        """The value in its own type, also when given as text; raises ValueError if it is not accepted."""
+        if self.kind is str:
+            if (self.function and callable(value)) or (isinstance(value, str) and value in self.names):
+                return value
+        elif self.kind is bool:
+            if (word := str(value).lower()) in _SWITCH:
+                return _SWITCH[word]
+        elif not isinstance(value, bool) and isinstance(value, str | (Integral if self.kind is int else Real)):
+            if self.least <= (number := self.kind(value)) <= self.most:
+                return number
+        raise ValueError
+
+
+def _field(default: object, accepts: _Accepts) -> Any:
+    return dataclasses.field(default=default, metadata={"accepts": accepts})
+
+
+def count(default: int | None, least: int = 0, most: int = 10**9) -> Any:
+    """A default of None means that the algorithm derives the value."""
+    return _field(default, _Accepts(int, least, most))
+
+
+def number(default: float, least: float = 0, most: float = 1) -> Any:
+    return _field(float(default), _Accepts(float, least, most))
+
+
+def switch(default: bool) -> Any:
+    return _field(default, _Accepts(bool))
+
+
+def option(default: str | None, names: Collection[str], function: bool = False) -> Any:
+    return _field(default, _Accepts(str, names=names, function=function))
+
+
+def describe(kind: Any) -> str:
+    return listed([f"{field.name} ({field.metadata['accepts']})" for field in dataclasses.fields(kind)])
+
+
+def build(kind: type[P], algorithm: str, given: Mapping[str, object]) -> P:
+    """Checked parameters from values or their text."""
+    fields = {field.name: field for field in dataclasses.fields(kind)}  # type: ignore[arg-type]
+    values = {}
+    try:
+        for key, value in given.items():
+            if (field := fields.get(key.replace("-", "_"))) is None:
+                raise InputError(f"there is no parameter {shown(key)}")
+            try:
+                unset = value is None and field.default is None
+                values[field.name] = None if unset else field.metadata["accepts"].convert(value)
+            except (ValueError, OverflowError):
+                raise InputError(f"{key} takes {field.metadata['accepts']}, not {shown(value)}") from None
+        return kind(**values)
+    except InputError as error:
+        raise InputError(f"{algorithm}: {error}. Its parameters are {describe(kind)}") from None
+
+
+def at_most(parameters: object, limit: str, *names: str) -> None:
+    """That none of the named parameters exceeds the one called `limit`."""
+    for name in names:
+        if getattr(parameters, name) > getattr(parameters, limit):
+            raise InputError(f"{name} ({getattr(parameters, name)}) exceeds {limit} ({getattr(parameters, limit)})")
+
+
+def as_dict(parameters: Any) -> dict[str, Any]:
+    """For JSON; a function is given by its name."""
+    values = {field.name: getattr(parameters, field.name) for field in dataclasses.fields(parameters)}
+    return {key: getattr(v, "__qualname__", type(v).__name__) if callable(v) else v for key, v in values.items()}

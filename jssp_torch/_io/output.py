@@ -1,0 +1,2 @@
+def save_schedule():pass
+def schedule_json():pass

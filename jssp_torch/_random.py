@@ -1,0 +1,66 @@
+"""Every random number is a 31-bit draw from the caller's generator; torch's global state is never used."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+import torch
+from torch import Tensor
+
+from jssp_torch._errors import InputError, shown
+
+BITS = 31
+_BLOCK = 2**14
+
+
+class Streams:
+    """One generator for each index of a leading batch dimension.
+
+    A run gets the same numbers whatever runs stand beside it. They are drawn in blocks, which spares a
+    call for each run and operator.
+    """
+
+    def __init__(self, generators: Sequence[torch.Generator], device: torch.device) -> None:
+        self.generators = generators
+        self.ahead = torch.empty(len(generators), 0, dtype=torch.int32, device=device)
+
+    def take(self, shape: Sequence[int]) -> Tensor:
+        count = math.prod(shape[1:])
+        if count > self.ahead.shape[1]:
+            self.ahead = self.ahead.new_empty(len(self.generators), max(count, _BLOCK))
+            for row, generator in zip(self.ahead, self.generators, strict=True):
+                row.random_(generator=generator)
+        taken, self.ahead = self.ahead[:, :count], self.ahead[:, count:]
+        return taken.reshape(shape)
+
+
+Source = torch.Generator | Streams | None
+
+
+def draws(generator: Source, shape: Sequence[int], device: torch.device) -> Tensor:
+    """Uniform integers in [0, 2**31), as int64. Without a generator they come from fresh entropy."""
+    if isinstance(generator, Streams):
+        return generator.take(shape).to(device, torch.int64)
+    if generator is None:
+        generator = torch.Generator(device if device.type == "cuda" else "cpu")
+        generator.seed()
+    elif not isinstance(generator, torch.Generator):
+        raise InputError(f"generator must be a torch.Generator, not {shown(generator)}")
+    # A CPU generator cannot fill a CUDA tensor, so its numbers are drawn at home and copied.
+    home = device if device.type == "meta" else generator.device
+    return torch.empty(tuple(shape), dtype=torch.int32, device=home).random_(generator=generator).to(device, torch.int64)
+
+
+def below(limit: int | Tensor, generator: Source, shape: Sequence[int], device: torch.device) -> Tensor:
+    """Uniform integers in [0, limit)."""
+    return draws(generator, shape, device).mul_(limit).bitwise_right_shift_(BITS)
+
+
+def chance(probability: float, generator: Source, shape: Sequence[int], device: torch.device) -> Tensor:
+    return draws(generator, shape, device) < round(probability * 2**BITS)
+
+
+def uniform(generator: Source, shape: Sequence[int], device: torch.device) -> Tensor:
+    """Float64 in [0, 1)."""
+    return draws(generator, shape, device).double() / 2**BITS

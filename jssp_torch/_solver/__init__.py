@@ -1,0 +1,1 @@
+"""The one loop that runs every algorithm: budget, progress, history, interruption and checkpoints."""

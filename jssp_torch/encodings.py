@@ -1,0 +1,100 @@
+"""Priority keys and preference lists: two other ways to write a schedule, each with its write-back."""
+
+from __future__ import annotations
+
+import torch
+from torch import Tensor
+
+from jssp_kernels.shop import GIFFLER_THOMPSON, NARROW_HORIZON
+from jssp_torch._backends import decoder_kernels, operator_kernels
+from jssp_torch._checks import check_tensor, checking, choice_rows, row_name
+from jssp_torch._decoding import Decoded, as_decoded, decode, encode, in_chunks, start_rows
+from jssp_torch._errors import InputError
+from jssp_torch._instance import Instance, check_instance
+
+__all__ = ["decode_keys", "decode_preferences", "to_keys", "to_preferences"]
+
+
+def _by_priority(shop: Instance, priority: Tensor, decoder: int, choices: Tensor | None, backend: str) -> Decoded:
+    """Schedule by conflict sets, for integer priorities [..., operations] below NARROW_HORIZON."""
+    kernels, tables = decoder_kernels(backend, priority), shop._tables
+    rows = priority.reshape(-1, shop.num_operations)
+    outcome = in_chunks(
+        lambda part, chosen: kernels.dispatch(tables, part, chosen, decoder),
+        rows,
+        choice_rows(shop, choices, priority),
+        kernels.chunk_rows(tables, decoder, rows),
+    )
+    return as_decoded(shop, outcome, priority, choices)
+
+
+def _ranks(values: Tensor) -> Tensor:
+    """0 for the least of the last dimension, 1 for the next, and so on; ties go to the lower index."""
+    order = values.argsort(dim=-1, stable=True)
+    return torch.empty_like(order).scatter_(-1, order, torch.arange(order.shape[-1], device=order.device).expand_as(order))
+
+
+def _key_chromosomes(shop: Instance, keys: Tensor) -> Tensor:
+    check_instance(shop)
+    check_tensor("keys", keys, shop.num_operations, integer=False)
+    rows = keys.reshape(-1, shop.num_operations)
+    if keys.is_floating_point() and checking(rows) and rows.isnan().any():
+        raise InputError(f"keys, {row_name(keys, int(rows.isnan().any(1).int().argmax()))}: a key is NaN")
+    if keys.is_floating_point() or keys.dtype.itemsize > 4:
+        rows = _ranks(rows if keys.is_floating_point() else rows.long())
+    else:
+        rows = rows.long()
+        rows = rows - rows.amin(1, keepdim=True)
+    genes: Tensor = operator_kernels("auto", rows).key_sequence(shop._tables, rows)
+    return genes.reshape(keys.shape)
+
+
+def decode_keys(
+    shop: Instance, keys: Tensor, decoder: str = "active", backend: str = "auto", *, choices: Tensor | None = None
+) -> Decoded:
+    """Decode a priority for each operation [..., operations], integer or floating.
+
+    Of the jobs' next operations, the one with the lowest key goes to the decoder first.
+    """
+    return decode(shop, _key_chromosomes(shop, keys), decoder, backend, choices=choices)
+
+
+def to_keys(shop: Instance, starts: Tensor) -> Tensor:
+    """Write schedules back as keys: each operation's rank by start."""
+    rows = encode(shop, starts).reshape(-1, shop.num_operations)
+    keys: Tensor = operator_kernels("auto", rows).positions(shop._tables, rows)
+    return keys.reshape(starts.shape)
+
+
+def _list_slots(shop: Instance, device: torch.device) -> Tensor:
+    """[operations]: each operation's index in a flattened [machines, jobs] table."""
+    check_instance(shop)
+    if shop.flexible:
+        raise InputError(f"{shop.name} has alternative machines, which preference lists cannot choose")
+    if shop.num_jobs * shop.num_machines >= NARROW_HORIZON:
+        raise InputError(f"{shop.name} has too many jobs and machines for a list of all jobs on each machine")
+    return torch.from_numpy(shop._routes.machine * shop.num_jobs + shop._routes.job).to(device)
+
+
+def decode_preferences(shop: Instance, lists: Tensor, backend: str = "auto") -> Decoded:
+    """Giffler-Thompson on preference lists [..., machines, jobs]: the job listed first wins a conflict.
+
+    Each list is a permutation of all jobs. A job that visits a machine twice has one place for both visits.
+    """
+    check_instance(shop)
+    check_tensor("lists", lists, shop.num_machines, shop.num_jobs)
+    slots, jobs = _list_slots(shop, lists.device), torch.arange(shop.num_jobs, device=lists.device)
+    if checking(lists) and (wrong := (lists.long().sort(-1).values != jobs).any(-1)).any():
+        raise InputError(f"lists, {row_name(lists, int(wrong.flatten().int().argmax()))}: not a permutation of the jobs")
+    index = lists.long().clamp(0, shop.num_jobs - 1)
+    place = torch.zeros_like(index).scatter_(-1, index, jobs.expand_as(index))
+    return _by_priority(shop, place.flatten(-2).index_select(-1, slots), GIFFLER_THOMPSON, None, backend)
+
+
+def to_preferences(shop: Instance, starts: Tensor) -> Tensor:
+    """Write schedules back as lists [..., machines, jobs]: jobs by first start, those that never come last."""
+    rows = start_rows(shop, starts)
+    times = rows.new_full((len(rows), shop.num_machines * shop.num_jobs), torch.iinfo(torch.int64).max)
+    times.scatter_reduce_(1, _list_slots(shop, rows.device).expand_as(rows), rows, "amin")
+    times = times.reshape(*starts.shape[:-1], shop.num_machines, shop.num_jobs)
+    return times.argsort(dim=-1, stable=True).to(shop._tables.gene_dtype)

@@ -1,0 +1,57 @@
+"""Operators on choices [..., operations]: for each operation, the index of the alternative that it uses."""
+
+from __future__ import annotations
+
+import torch
+from torch import Tensor
+
+from jssp_torch._backends import operator_kernels
+from jssp_torch._checks import check_alike, check_device, check_tensor, choice_rows, signed
+from jssp_torch._errors import check_number
+from jssp_torch._instance import Instance, check_instance
+from jssp_torch._random import Source, below, chance
+from jssp_torch.operators._initialise import Size, batch_shape, random_population
+
+
+def _counts(shop: Instance, device: torch.device) -> Tensor:
+    return shop._tables.on(device).first_option.diff()
+
+
+def random_choices(
+    shop: Instance, size: Size, *, generator: Source = None, device: str | torch.device = "cpu"
+) -> Tensor:
+    """A uniformly random alternative for every operation, as int16 [*size, operations]."""
+    shape, device = batch_shape(shop, size), check_device(device)
+    return below(_counts(shop, device), generator, shape, device).to(torch.int16)
+
+
+def least_loaded_choices(
+    shop: Instance, size: Size, *, generator: Source = None, device: str | torch.device = "cpu", backend: str = "auto"
+) -> Tensor:
+    """Operations come in random order, and each takes the machine whose load would then be least."""
+    order = random_population(shop, size, generator=generator, device=device)
+    rows = order.reshape(-1, shop.num_operations)
+    choices: Tensor = operator_kernels(backend, rows).least_loaded(shop._tables, rows)
+    return choices.reshape(order.shape)
+
+
+def uniform_crossover(first: Tensor, second: Tensor, *, generator: Source = None) -> Tensor:
+    """Each entry comes from either parent with equal chance. It serves choices and priority keys."""
+    check_tensor("first parent", first, integer=False)
+    check_tensor("second parent", second, integer=False)
+    check_alike("second parent", second, first)
+    return torch.where(chance(0.5, generator, first.shape, first.device), first, second)
+
+
+def mutate_choices(shop: Instance, choices: Tensor, rate: float | None = None, *, generator: Source = None) -> Tensor:
+    """With chance `rate`, an operation moves to another of its machines; by default one a row does."""
+    check_instance(shop)
+    check_tensor("choices", choices, shop.num_operations)
+    choice_rows(shop, choices, choices)
+    if rate is None:
+        first_option = shop._routes.first_option
+        rate = 1 / max(int((first_option[1:] - first_option[:-1] > 1).sum()), 1)
+    counts = _counts(shop, choices.device)
+    moves = chance(check_number("rate", rate, 0, 1), generator, choices.shape, choices.device)
+    other = signed(choices) + moves * (1 + below(counts - 1, generator, choices.shape, choices.device))
+    return (other % counts).to(choices.dtype)

@@ -1,0 +1,124 @@
+"""Crossovers: one child for each pair of rows [..., operations], in the first parent's type."""
+
+from __future__ import annotations
+
+import torch
+from torch import Tensor
+
+from jssp_torch._backends import operator_kernels
+from jssp_torch._checks import check_alike, check_tensor, gene_rows
+from jssp_torch._errors import InputError, check_count, check_number
+from jssp_torch._instance import Instance
+from jssp_torch._random import Source, below, chance, draws
+
+# Path relinking lets each parent lead for stretches of about this share of the chromosome.
+_STRETCHES = 16
+
+
+def _pair(shop: Instance, first: Tensor, second: Tensor) -> tuple[Tensor, Tensor]:
+    a, b = gene_rows(shop, first, "first parent"), gene_rows(shop, second, "second parent")
+    check_alike("second parent", second, first)
+    return a, b.to(a.dtype)
+
+
+def like(rows: Tensor, population: Tensor) -> Tensor:
+    return rows.to(population.dtype).reshape(population.shape)
+
+
+def jox(shop: Instance, first: Tensor, second: Tensor, *, generator: Source = None, backend: str = "auto") -> Tensor:
+    """Job-order crossover: a random half of the jobs keep their places in `first`; the rest follow `second`."""
+    a, b = _pair(shop, first, second)
+    keep = chance(0.5, generator, (*first.shape[:-1], shop.num_jobs), a.device).reshape(-1, shop.num_jobs)
+    return like(operator_kernels(backend, a).jox(shop._tables, a, b, keep), first)
+
+
+def eppx(shop: Instance, parents: Tensor, *, generator: Source = None, backend: str = "auto") -> Tensor:
+    """Precedence-preserving crossover of parents [..., k, operations] into one child [..., operations].
+
+    At each place a random parent gives its leftmost operation that the child lacks (Moin et al. 2015).
+    """
+    rows = gene_rows(shop, parents, "parents")
+    if parents.ndim < 2 or not parents.shape[-2]:
+        raise InputError(f"parents must have shape [..., k, {shop.num_operations}] with k at least 1")
+    *lead, count, size = parents.shape
+    source = below(count, generator, (*lead, size), rows.device).reshape(-1, size)
+    child = operator_kernels(backend, rows).eppx(shop._tables, rows.reshape(-1, count, size), source)
+    return like(child, parents[..., 0, :])
+
+
+def ppx(shop: Instance, first: Tensor, second: Tensor, *, generator: Source = None, backend: str = "auto") -> Tensor:
+    """Bierwirth's precedence-preserving crossover: `eppx` with two parents."""
+    parents = torch.stack(_pair(shop, first, second), 1).reshape(*first.shape[:-1], 2, shop.num_operations)
+    return like(eppx(shop, parents, generator=generator, backend=backend), first)
+
+
+def _span(first: Tensor, earliest: int, generator: Source) -> tuple[Tensor, Tensor]:
+    """A random, non-empty [low, high) in each row."""
+    cuts = below(first.shape[-1] - earliest, generator, (*first.shape[:-1], 2), first.device).reshape(-1, 2)
+    return cuts.amin(1) + earliest, cuts.amax(1) + (earliest + 1)
+
+
+def _splice(shop: Instance, a: Tensor, b: Tensor, cuts: list[Tensor], backend: str) -> Tensor:
+    child: Tensor = operator_kernels(backend, a).splice(shop._tables, a, b, torch.stack(cuts, 1))
+    return child
+
+
+def lox(
+    shop: Instance, first: Tensor, second: Tensor, *, earliest: int = 0, generator: Source = None, backend: str = "auto"
+) -> Tensor:
+    """Linear order crossover: a substring of `first` keeps its place; the other operations fill the rest
+    from left to right in `second`'s order. The substring begins at place `earliest` or later."""
+    a, b = _pair(shop, first, second)
+    low, high = _span(first, check_count("earliest", earliest, 0, shop.num_operations - 1), generator)
+    return like(_splice(shop, a, b, [low, high, low, torch.zeros_like(low)], backend), first)
+
+
+def order_crossover(
+    shop: Instance, first: Tensor, second: Tensor, *, generator: Source = None, backend: str = "auto"
+) -> Tensor:
+    """Davis's OX: as `lox`, but reading and filling begin after the substring and wrap round."""
+    a, b = _pair(shop, first, second)
+    low, high = _span(first, 0, generator)
+    size = shop.num_operations
+    return like(_splice(shop, a, b, [low, high, size - (high - low), high % size], backend), first)
+
+
+def gox(shop: Instance, first: Tensor, second: Tensor, *, generator: Source = None, backend: str = "auto") -> Tensor:
+    """Bierwirth's generalised order crossover: a substring of `first` is implanted where its first
+    operation stands in `second`, and its operations are struck from their old places."""
+    a, b = _pair(shop, first, second)
+    low, high = _span(first, 0, generator)
+    in_a, in_b = (operator_kernels(backend, a).positions(shop._tables, rows) for rows in (a, b))
+    lands = (in_b * (in_a == low[:, None])).sum(1, keepdim=True)
+    at = ((in_b < lands) & ((in_a < low[:, None]) | (in_a >= high[:, None]))).sum(1)
+    return like(_splice(shop, a, b, [low, high, at, torch.zeros_like(low)], backend), first)
+
+
+def path_relink(
+    shop: Instance, first: Tensor, second: Tensor, *, fraction: float = 0.5, generator: Source = None,
+    backend: str = "auto",
+) -> Tensor:  # fmt: skip
+    """A point about `fraction` of the way along a random shortest path of adjacent swaps to `second`.
+
+    Operations are sorted by a sum of two random increasing functions, one of their place in each parent.
+    So every pair that the parents order alike keeps its order.
+    """
+    a, b = _pair(shop, first, second)
+    kernels, size = operator_kernels(backend, a), shop.num_operations
+    share = round(256 * check_number("fraction", fraction, 0, 1))
+    pace = (draws(generator, (*first.shape[:-1], _STRETCHES), a.device) >> 27).reshape(-1, _STRETCHES)
+    pace = pace[:, torch.arange(size, device=a.device) * _STRETCHES // size]
+    clocks = (1 + pace).cumsum(1) * (256 - share), (16 - pace).cumsum(1) * share
+    keys = sum(c.gather(1, kernels.positions(shop._tables, rows)) for c, rows in zip(clocks, (a, b), strict=True))
+    return like(kernels.sequence(shop._tables, keys), first)
+
+
+def n_point(first: Tensor, second: Tensor, points: int = 2, *, generator: Source = None) -> Tensor:
+    """For priority keys [..., operations]: the child changes parent at each of `points` random cuts."""
+    check_tensor("first parent", first, integer=False)
+    check_tensor("second parent", second, integer=False)
+    check_alike("second parent", second, first)
+    *lead, size = first.shape
+    cuts = below(max(size - 1, 0), generator, (*lead, check_count("points", points, 1)), first.device) + 1
+    changes = cuts.new_zeros(*lead, size + 1).scatter_add_(-1, cuts, torch.ones_like(cuts))
+    return torch.where((changes[..., :size].cumsum(-1) & 1).bool(), second, first)

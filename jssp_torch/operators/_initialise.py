@@ -1,0 +1,85 @@
+"""First populations: random, or by dispatching rules."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import torch
+from torch import Tensor
+
+from jssp_kernels.shop import NARROW_HORIZON, NON_DELAY
+from jssp_torch._backends import operator_kernels
+from jssp_torch._checks import check_device, choice_rows
+from jssp_torch._decoding import encode
+from jssp_torch._errors import InputError, check_choice, check_count, check_number
+from jssp_torch._instance import Instance, check_instance
+from jssp_torch._random import Source, draws, uniform
+from jssp_torch.encodings import _by_priority
+
+RULES = ("spt", "lpt", "mwkr", "lwkr", "mor")
+Size = int | Sequence[int]
+
+_GENES_AT_ONCE = 2**21
+
+
+def batch_shape(shop: Instance, size: Size) -> tuple[int, ...]:
+    """[*size, operations]"""
+    check_instance(shop)
+    sizes = size if isinstance(size, Sequence) and not isinstance(size, str) and len(size) else [size]
+    return (*(check_count("size", count) for count in sizes), shop.num_operations)
+
+
+def random_population(
+    shop: Instance, size: Size, *, generator: Source = None, device: str | torch.device = "cpu"
+) -> Tensor:
+    """Uniformly random chromosomes [*size, operations]: int16, or int32 from 32,768 jobs on."""
+    shape, device = batch_shape(shop, size), check_device(device)
+    population = torch.empty(shape, dtype=shop._tables.gene_dtype, device=device)
+    kernels = operator_kernels("auto", population)
+    for part in population.split(max(_GENES_AT_ONCE // shop.num_operations, 1), dim=-2):
+        keys = draws(generator, part.shape, device).reshape(-1, shop.num_operations)
+        part.copy_(kernels.sequence(shop._tables, keys).reshape(part.shape))
+    return population
+
+
+def work_left(shop: Instance, duration: Tensor) -> Tensor:
+    """For each operation, the sum of `duration` from it to the end of its job."""
+    tables, done = shop._tables.on(duration.device), duration.cumsum(-1)
+    return done[..., tables.first[tables.job + 1] - 1] - done + duration
+
+
+def as_priority(key: Tensor) -> Tensor:
+    """Floating keys spread over the integers that the decoders take, in the same order."""
+    key = key - key.amin(-1, keepdim=True)
+    return (key / key.amax(-1, keepdim=True).clamp(min=1e-300) * (NARROW_HORIZON - 1)).int()
+
+
+def dispatch(
+    shop: Instance,
+    size: Size = 1,
+    rule: str = "mwkr",
+    *,
+    noise: float = 0,
+    choices: Tensor | None = None,
+    generator: Source = None,
+    device: str | torch.device = "cpu",
+) -> Tensor:
+    """Chromosomes [*size, operations] of the non-delay schedules that a dispatching rule builds.
+
+    A free machine takes the operation with the shortest or longest time (spt, lpt), the most or least
+    work left in its job (mwkr, lwkr), or the most operations left (mor). `noise` randomises the rule:
+    each measure is multiplied by a factor in [1 - noise, 1 + noise].
+    """
+    check_choice("rule", rule, RULES)
+    shape, device = batch_shape(shop, size), check_device(device)
+    like = torch.empty((), device=device).expand(shape)
+    choice_rows(shop, choices, like)
+    duration = shop._tables.chosen(choices, like)[1]
+    if rule in ("spt", "lpt"):
+        measure = duration.double()
+    else:
+        measure = work_left(shop, torch.ones_like(duration) if rule == "mor" else duration).double()
+    if check_number("noise", noise, 0, 1):
+        measure = measure * (1 + noise * (2 * uniform(generator, shape, device) - 1))
+    priority = as_priority(measure if rule in ("spt", "lwkr") else -measure)
+    return encode(shop, _by_priority(shop, priority, NON_DELAY, choices, "auto").starts)

@@ -1,0 +1,88 @@
+"""Who survives, and how alike individuals are."""
+
+from __future__ import annotations
+
+import torch
+from torch import Tensor
+
+from jssp_torch._backends import operator_kernels
+from jssp_torch._checks import check_tensor, choice_rows, gene_rows
+from jssp_torch._errors import InputError, check_count
+from jssp_torch._instance import Instance
+from jssp_torch.operators._select import check_cost, take
+
+
+def _check_costs(cost: Tensor, child_cost: Tensor) -> None:
+    check_cost(cost)
+    check_cost(child_cost, "child_cost")
+    if cost.shape[:-1] != child_cost.shape[:-1]:
+        raise InputError(f"cost {list(cost.shape)} and child_cost {list(child_cost.shape)} differ in their batch")
+
+
+def elitist(cost: Tensor, child_cost: Tensor, keep: int = 1) -> Tensor:
+    """The `keep` best parents, and the best children in the other places.
+
+    Returns as many indices as there are parents, into the parents followed by the children.
+    """
+    _check_costs(cost, child_cost)
+    size = cost.shape[-1]
+    keep = max(check_count("keep", keep, 0, size), size - child_cost.shape[-1])
+    children = child_cost.argsort(dim=-1, stable=True)[..., : size - keep] + size
+    return torch.cat([cost.argsort(dim=-1, stable=True)[..., :keep], children], -1)
+
+
+def steady_state(cost: Tensor, child_cost: Tensor) -> Tensor:
+    """Children replace the worst parents, as far as they are no worse. Indices are as for `elitist`."""
+    _check_costs(cost, child_cost)
+    size, children = cost.shape[-1], child_cost.shape[-1]
+    # Children stand first, so that they win ties and the population can drift across a plateau.
+    best = torch.cat([child_cost, cost], -1).argsort(dim=-1, stable=True)[..., :size]
+    return (best + size) % (size + children)
+
+
+def distinct(population: Tensor, cost: Tensor, count: int) -> Tensor:
+    """Indices [..., count] of the best rows of [..., size, n]; a copy of a better or earlier row comes
+    after every row that is none."""
+    check_cost(cost)
+    check_tensor("population", population)
+    if population.shape[:-1] != cost.shape:
+        raise InputError(f"population {list(population.shape)} and cost {list(cost.shape)} do not match")
+    check_count("count", count, 0, cost.shape[-1])
+    # Sorting by a hash brings equal rows together; comparing them keeps a collision harmless.
+    weight = torch.arange(1, population.shape[-1] + 1, device=cost.device) * 0x9E3779B1 % 2**31
+    weight = weight * weight % (2**31 - 1)
+    by_cost = cost.argsort(dim=-1, stable=True)
+    by_hash = (population.long() * weight).sum(-1).gather(-1, by_cost).argsort(dim=-1, stable=True)
+    rows = take(population, by_cost.gather(-1, by_hash))
+    copy = torch.zeros_like(by_cost).scatter_(-1, by_hash[..., 1:], (rows[..., 1:, :] == rows[..., :-1, :]).all(-1).long())
+    return by_cost.gather(-1, copy.argsort(dim=-1, stable=True)[..., :count])
+
+
+def _pairwise(first: Tensor, second: Tensor, norm: float) -> Tensor:
+    if first.ndim < 2 or second.ndim != first.ndim or first.shape[:-2] != second.shape[:-2]:
+        raise InputError(f"expected populations [..., a, n] and [..., b, n], not {list(first.shape)} and {list(second.shape)}")
+    return torch.cdist(first.double(), second.double(), norm).long()
+
+
+def similarity(first: Tensor, second: Tensor) -> Tensor:
+    """[..., a, b]: at how many places each row of [..., a, n] equals each row of [..., b, n]."""
+    check_tensor("first", first)
+    check_tensor("second", second, first.shape[-1])
+    return first.shape[-1] - _pairwise(first, second, 0)
+
+
+def distance(
+    shop: Instance, first: Tensor, second: Tensor, *, choices: tuple[Tensor, Tensor] | None = None
+) -> Tensor:
+    """[..., a, b]: how far operations stand from their places in the other's machine order, summed.
+
+    It is 0 just when two chromosomes give every machine the same order. A flexible shop needs the
+    `choices` of both populations; each operation on another machine then adds 2, as a swap does.
+    """
+    ranks = []
+    for population, chosen in zip((first, second), choices or (None, None), strict=True):
+        rows = gene_rows(shop, population)
+        rank = operator_kernels("auto", rows).machine_ranks(shop._tables, rows, choice_rows(shop, chosen, population))
+        ranks.append(rank.reshape(population.shape))
+    apart = _pairwise(ranks[0], ranks[1], 1)
+    return apart if choices is None else apart + 2 * _pairwise(*choices, 0)

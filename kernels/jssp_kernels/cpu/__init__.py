@@ -1,0 +1,1 @@
+"""Numba kernels: decoders, fused operators and local search."""

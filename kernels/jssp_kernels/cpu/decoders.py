@@ -1,0 +1,109 @@
+"""The functions of `reference.decoders` on the Numba kernels. A wrong row gets a negative makespan."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import partial
+from weakref import WeakKeyDictionary
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from jssp_kernels.cpu import genes as fused
+from jssp_kernels.cpu.active import active, gap_slots
+from jssp_kernels.cpu.conflicts import by_priority
+from jssp_kernels.cpu.events import non_delay
+from jssp_kernels.cpu.operators import array, choice_array
+from jssp_kernels.cpu.rows import INVALID
+from jssp_kernels.cpu.semi_active import WAYS, packed_makespan, packed_table, packs, semi_active
+from jssp_kernels.cpu.simd import LANES
+from jssp_kernels.cpu.threads import over_rows
+from jssp_kernels.shop import ACTIVE, FULL_ACTIVE, NARROW_HORIZON, NON_DELAY, SEMI_ACTIVE, Array, Shop
+
+# Beyond this many jobs, keeping events in a tree is faster than scanning the jobs.
+_MANY_JOBS = 150
+_derived: WeakKeyDictionary[Shop, dict[Callable[[Shop], Array], Array]] = WeakKeyDictionary()
+
+
+def _table(shop: Shop, build: Callable[[Shop], Array]) -> Array:
+    tables = _derived.setdefault(shop, {})
+    if build not in tables:
+        tables[build] = build(shop)
+    return tables[build]
+
+
+def _place_dtype(shop: Shop) -> type:
+    return np.int16 if shop.operations < 2**15 else np.int32
+
+
+def _outputs(shop: Shop, rows: int, with_starts: bool) -> tuple[Array, Array]:
+    return np.empty(rows, np.int64), np.empty((rows * with_starts, shop.operations), np.int64)
+
+
+def _dispatcher(shop: Shop, decoder: int, limit: int) -> tuple[Callable[..., None], int, int]:
+    """The kernel that schedules by priorities up to `limit`, a row's cost, and the rows it takes at once."""
+    options = shop.first_option, shop.machine, shop.duration
+    if decoder == NON_DELAY and shop.jobs > _MANY_JOBS:
+        return partial(non_delay, shop.first, shop.job, *options, _table(shop, gap_slots)), 40 * shop.operations, 1
+    job_bits = shop.jobs.bit_length()
+    duration = shop.duration if limit << job_bits < NARROW_HORIZON else shop.duration.astype(np.int64)
+    sizes = shop.machines, shop.real_machines, job_bits
+    function = partial(by_priority, shop.first, *options[:2], duration, *sizes, decoder == NON_DELAY)
+    return function, shop.operations * (2 + shop.jobs // 8), LANES
+
+
+def chunk_rows(shop: Shop, decoder: int, like: Tensor) -> int:
+    """All rows at once, unless they must first be copied into a layout that the kernels read."""
+    direct = like.is_contiguous() and like.dtype in (torch.int16, torch.int32, torch.int64)
+    return max(len(like) if direct else 2**22 // shop.operations, 1)
+
+
+def dispatch(shop: Shop, priority: Tensor, choices: Tensor | None, decoder: int) -> tuple[Tensor, Tensor]:
+    makespan, starts = _outputs(shop, len(priority), True)
+    function, cost, multiple = _dispatcher(shop, decoder, int(priority.max()) if len(priority) else 0)
+    work = partial(function, array(priority.int()), choice_array(choices), makespan, starts)
+    over_rows(work, len(priority), cost, multiple)
+    return torch.from_numpy(makespan), torch.from_numpy(starts)
+
+
+def _decode_by_position(
+    shop: Shop, genes: Array, choices: Array | None, decoder: int, makespan: Array, starts: Array
+) -> None:
+    function, cost, multiple = _dispatcher(shop, decoder, shop.operations)
+    # Positions are made a few rows at a time, so that they stay in the cache.
+    piece = max(2**17 // shop.operations // multiple, 1) * multiple
+
+    def work(low: int, high: int) -> None:
+        position = np.empty((min(piece, high - low), shop.operations), _place_dtype(shop))
+        sound = np.empty(piece, np.bool_)
+        for begin in range(low, high, piece):
+            count = min(piece, high - begin)
+            rows = slice(begin, begin + count)
+            fused.positions(shop.first, genes[rows], sound, position, 0, count)
+            function(position, None if choices is None else choices[rows], makespan[rows], starts[rows], 0, count)
+            makespan[rows][~sound[:count]] = INVALID
+
+    over_rows(work, len(genes), cost, multiple)
+
+
+def decode(
+    shop: Shop, genes: Tensor, choices: Tensor | None, decoder: int, with_starts: bool, check: bool
+) -> tuple[Tensor, Tensor | None]:
+    """These kernels check as they go, at no cost, so `check` changes nothing."""
+    rows, size = genes.shape
+    makespan, starts = _outputs(shop, rows, with_starts)
+    tables = shop.first, shop.job, shop.first_option, shop.machine, shop.duration
+    batch = array(genes), choice_array(choices)
+    if decoder == SEMI_ACTIVE and not with_starts and packs(shop):
+        table = _table(shop, packed_table)
+        over_rows(partial(packed_makespan, table, shop.jobs, shop.machines, batch[0], makespan), rows, size, WAYS)
+    elif decoder == SEMI_ACTIVE:
+        over_rows(partial(semi_active, *tables, shop.machines, *batch, makespan, starts), rows, 2 * size)
+    elif decoder in (ACTIVE, FULL_ACTIVE):
+        full = decoder == FULL_ACTIVE
+        cost = size * (8 + int(shop.visits.max()) // LANES) * (8 if full else 1)
+        over_rows(partial(active, *tables, _table(shop, gap_slots), full, *batch, makespan, starts), rows, cost)
+    else:
+        _decode_by_position(shop, *batch, decoder, makespan, starts)
+    return torch.from_numpy(makespan), torch.from_numpy(starts) if with_starts else None

@@ -1,0 +1,82 @@
+"""The functions of `reference.operators` on the fused kernels: tensors in and out, over threads."""
+
+from __future__ import annotations
+
+from functools import partial
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from jssp_kernels.cpu import genes as fused
+from jssp_kernels.cpu.jit import Compiled
+from jssp_kernels.cpu.threads import over_rows
+from jssp_kernels.shop import Array, Shop
+
+
+def array(tensor: Tensor) -> Array:
+    return tensor.contiguous().numpy()
+
+
+def choice_array(choices: Tensor | None) -> Array | None:
+    return None if choices is None else array(choices.to(torch.int16))
+
+
+def _run(function: Compiled, *arguments: object, into: Array, weight: int = 1) -> Tensor:
+    over_rows(partial(function, *arguments, into), len(into), into.shape[1] * weight)
+    return torch.from_numpy(into)
+
+
+def checked_positions(shop: Shop, genes: Tensor, wanted: bool) -> tuple[Array, Array]:
+    sound = np.empty(len(genes), np.bool_)
+    position = np.empty((len(genes) * wanted, shop.operations), np.int32)
+    over_rows(partial(fused.positions, shop.first, array(genes), sound, position), len(genes), shop.operations)
+    return sound, position
+
+
+def valid(shop: Shop, genes: Tensor) -> Tensor:
+    return torch.from_numpy(checked_positions(shop, genes, False)[0])
+
+
+def positions(shop: Shop, genes: Tensor) -> Tensor:
+    return torch.from_numpy(checked_positions(shop, genes, True)[1]).long()
+
+
+def sequence(shop: Shop, keys: Tensor, waits: bool = False) -> Tensor:
+    genes = torch.empty(keys.shape, dtype=shop.gene_dtype, device="cpu").numpy()
+    return _run(fused.sequence, shop.job, array(keys.long()), waits, into=genes, weight=4)
+
+
+def key_sequence(shop: Shop, keys: Tensor) -> Tensor:
+    return sequence(shop, keys, True)
+
+
+def least_loaded(shop: Shop, genes: Tensor) -> Tensor:
+    tables = shop.first, shop.first_option, shop.machine, shop.duration, shop.machines
+    return _run(fused.least_loaded, *tables, array(genes), into=np.zeros(genes.shape, np.int16), weight=4)
+
+
+def machine_ranks(shop: Shop, genes: Tensor, choices: Tensor | None) -> Tensor:
+    tables = shop.first, shop.first_option, shop.machine, shop.machines
+    rank = np.zeros(genes.shape, np.int64)
+    return _run(fused.machine_ranks, *tables, array(genes), choice_array(choices), into=rank)
+
+
+def jox(shop: Shop, first: Tensor, second: Tensor, keep: Tensor) -> Tensor:
+    a = array(first)
+    return _run(fused.jox, a, array(second), array(keep).view(np.uint8), into=np.empty_like(a))
+
+
+def splice(shop: Shop, donor: Tensor, receiver: Tensor, cuts: Tensor) -> Tensor:
+    a = array(donor)
+    return _run(fused.splice, shop.first, a, array(receiver), array(cuts), into=np.empty_like(a), weight=3)
+
+
+def eppx(shop: Shop, parents: Tensor, source: Tensor) -> Tensor:
+    genes = array(parents)
+    return _run(fused.eppx, shop.first, genes, array(source), into=np.empty(source.shape, genes.dtype), weight=8)
+
+
+def rearrange(shop: Shop, genes: Tensor, pairs: Tensor, kind: int) -> Tensor:
+    old = array(genes)
+    return _run(fused.rearrange, old, array(pairs), kind, into=np.empty_like(old))

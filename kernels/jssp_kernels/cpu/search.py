@@ -1,0 +1,97 @@
+"""Local search on rows of valid chromosomes, in place and over threads."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from jssp_kernels.cpu import genes as fused
+from jssp_kernels.cpu.graph import empty_graph, problem_of
+from jssp_kernels.cpu.semi_active import semi_active
+from jssp_kernels.cpu.tabu import MOST_STEPS, empty_memory, search_window
+from jssp_kernels.cpu.threads import over_tasks, thread_count
+from jssp_kernels.cpu.walks import anneal, descend
+from jssp_kernels.shop import Array, Shop
+
+
+class Tabu(NamedTuple):
+    steps: int
+    tenure: tuple[int, int]
+    window: int  # the operations searched at a time
+    window_steps: int
+
+
+def _sort_by_start(shop: Shop, genes: Array, choices: Array) -> int:
+    """Make neighbours in the chromosome neighbours in time; returns the makespan."""
+    makespan, starts = np.empty(1, np.int64), np.empty((1, shop.operations), np.int64)
+    tables = shop.first, shop.job, shop.first_option, shop.machine, shop.duration, shop.machines
+    semi_active(*tables, genes[None], choices[None] if shop.flexible else None, makespan, starts, 0, 1)
+    fused.sequence(shop.job, starts, False, genes[None], 0, 1)
+    return int(makespan[0])
+
+
+def _tabu_row(shop: Shop, genes: Array, choices: Array, seed: int, plan: Tabu, goal: int, stop: Array) -> tuple[int, int]:
+    """Returns the makespan and the moves made."""
+    size = min(plan.window, shop.operations)
+    graph = empty_graph(shop, size)
+    graph.random[0] = seed
+    search = partial(search_window, graph, problem_of(shop), empty_memory(shop, size), genes, choices)
+    if size == shop.operations:
+        return search(0, min(plan.steps, MOST_STEPS), plan.tenure, goal, stop)
+
+    # A move in a window costs the same however large the shop is. Each sweep cuts the windows anew.
+    random, budget, moves = np.random.default_rng(seed), plan.steps, 0
+    while (makespan := _sort_by_start(shop, genes, choices)) > goal and budget > 0 and not stop[0]:
+        lows = np.arange(-random.integers(size), shop.operations, size).clip(0, shop.operations - size)
+        for low in random.permutation(lows):
+            steps = min(plan.window_steps, budget)
+            longest, made = search(int(low), steps, plan.tenure, goal, stop)
+            budget, moves = budget - max(made, steps // 10, 1), moves + made
+            if budget <= 0 or stop[0] or longest <= goal:
+                break
+    return makespan, moves
+
+
+def tabu(shop: Shop, genes: Array, choices: Array, seeds: Array, plan: Tabu, bound: int, goal: int) -> int:
+    """Tabu search on each row; returns the moves made. `choices` has no columns for a classic shop.
+
+    A row ends at the lower `bound`. One that reaches `goal` also ends the later rows' searches and undoes them. Earlier rows run on, so the
+    outcome does not depend on which thread was faster.
+    """
+    stop, moves = np.zeros((len(genes), 1), np.uint8), np.zeros(len(genes), np.int64)
+    before = genes.copy(), choices.copy()
+
+    def work(row: int) -> None:
+        if not stop[row, 0]:
+            makespan, moves[row] = _tabu_row(shop, genes[row], choices[row], int(seeds[row]), plan, max(goal, bound), stop[row])
+            if makespan <= goal:
+                stop[row + 1 :] = 1
+
+    over_tasks(work, len(genes), lambda: stop.fill(1))
+    undone = stop[:, 0] == 1
+    genes[undone], choices[undone] = before[0][undone], before[1][undone]
+    return int(moves.sum())
+
+
+def _walk(
+    function: Callable[..., None], shop: Shop, genes: Array, choices: Array, seeds: Array, *settings: float
+) -> None:
+    stop, tasks = np.zeros(1, np.uint8), min(len(genes), thread_count())
+
+    def work(task: int) -> None:
+        rows = slice(task * len(genes) // tasks, (task + 1) * len(genes) // tasks)
+        graph = empty_graph(shop, shop.operations)
+        function(graph, problem_of(shop), genes[rows], choices[rows], seeds[rows], *settings, stop)
+
+    over_tasks(work, tasks, lambda: stop.fill(1))
+
+
+def descent(shop: Shop, genes: Array, choices: Array, seeds: Array, steps: int) -> None:
+    _walk(descend, shop, genes, choices, seeds, min(steps, MOST_STEPS))
+
+
+def annealing(shop: Shop, genes: Array, choices: Array, seeds: Array, steps: int, temperature: float) -> None:
+    _walk(anneal, shop, genes, choices, seeds, min(steps, MOST_STEPS), float(temperature))

@@ -1,0 +1,106 @@
+"""Vectors of LANES integers for Numba. They are generic LLVM vectors, so any CPU can run them."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, models, register_model
+
+from jssp_kernels.cpu.jit import Compiled
+
+LANES = 16
+_I32 = ir.IntType(32)
+
+
+class Vector(types.Type):
+    """LANES signed integers of `bits` bits; with one bit, a mask."""
+
+    def __init__(self, bits: int) -> None:
+        self.bits = bits
+        self.llvm = ir.VectorType(ir.IntType(bits), LANES)
+        super().__init__(name=f"Vector{bits}")
+
+
+@register_model(Vector)
+class _VectorModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, vector: Vector) -> None:
+        super().__init__(manager, vector, vector.llvm)
+
+
+def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    array = signature.args[0]
+    data = context.make_array(array)(context, builder, arguments[0]).data
+    offset = context.cast(builder, arguments[1], signature.args[1], types.intp)
+    return builder.bitcast(builder.gep(data, [offset]), Vector(array.dtype.bitwidth).llvm.as_pointer())
+
+
+@intrinsic
+def load(typing: Any, array: Any, offset: Any) -> Any:
+    """array[offset : offset + LANES], unchecked."""
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        vector = signature.return_type.llvm
+        return builder.load(_address(context, builder, signature, arguments), align=1, typ=vector)
+
+    return Vector(array.dtype.bitwidth)(array, offset), build
+
+
+@intrinsic
+def store(typing: Any, array: Any, offset: Any, vector: Any) -> Any:
+    """array[offset : offset + LANES] = vector, unchecked."""
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        builder.store(arguments[2], _address(context, builder, signature, arguments), align=1)
+
+    return (types.void(array, offset, vector), build) if vector.bits == array.dtype.bitwidth else None
+
+
+@intrinsic
+def splat(typing: Any, array: Any, value: Any) -> Any:
+    """The value in every lane, as wide as the array's elements."""
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        element = context.cast(builder, arguments[1], value, array.dtype)
+        empty = ir.Constant(signature.return_type.llvm, None)
+        single = builder.insert_element(empty, element, _I32(0))
+        return builder.shuffle_vector(single, empty, ir.Constant(ir.VectorType(_I32, LANES), None))
+
+    return Vector(array.dtype.bitwidth)(array, value), build
+
+
+@intrinsic
+def where(typing: Any, mask: Any, chosen: Any, other: Any) -> Any:
+    return chosen(mask, chosen, other), lambda context, builder, signature, a: builder.select(*a)
+
+
+@intrinsic
+def lowest(typing: Any, vector: Any) -> Any:
+    """The least of a vector's lanes."""
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        shape = ir.FunctionType(vector.llvm.element, [vector.llvm])
+        name = f"llvm.vector.reduce.smin.v{LANES}i{vector.bits}"
+        return builder.call(cgutils.get_or_insert_function(builder.module, shape, name), arguments)
+
+    return types.Integer.from_bitwidth(vector.bits)(vector), build
+
+
+def _lanewise(emit: Callable[[Any, Any, Any], Any], mask: bool = False) -> Compiled:
+    @intrinsic
+    def operation(typing: Any, left: Any, right: Any) -> Any:
+        result = Vector(1) if mask else left
+        return result(left, right), lambda context, builder, signature, a: emit(builder, *a)
+
+    return operation
+
+
+add = _lanewise(lambda builder, a, b: builder.add(a, b))
+both = _lanewise(lambda builder, a, b: builder.and_(a, b))
+minimum = _lanewise(lambda builder, a, b: builder.select(builder.icmp_signed("<", a, b), a, b))
+maximum = _lanewise(lambda builder, a, b: builder.select(builder.icmp_signed(">", a, b), a, b))
+less = _lanewise(lambda builder, a, b: builder.icmp_signed("<", a, b), mask=True)
+equal = _lanewise(lambda builder, a, b: builder.icmp_signed("==", a, b), mask=True)

@@ -1,0 +1,142 @@
+"""Tabu search on one window of one chromosome."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from jssp_kernels.cpu.graph import (
+    Graph,
+    Problem,
+    Side,
+    draw,
+    keep_as_best,
+    load_window,
+    longest_path,
+    move_behind,
+    save_best,
+    trace_path,
+)
+from jssp_kernels.cpu.jit import index, kernel, signed, step
+from jssp_kernels.cpu.moves import COLUMNS, EARLIER, ESTIMATE, KIND, LATER, NODE, TARGET, block_moves, machine_moves
+from jssp_kernels.cpu.rows import fill
+from jssp_kernels.shop import Array, Shop
+
+# A node remembers its rivals by job number modulo this: exact for small shops, linear in memory for all.
+_RIVALS = 64
+MOST_STEPS = 2**30
+
+
+class Memory(NamedTuple):
+    moves: Array
+    rival: Array  # each node's column in `order_until`
+    order_until: Array  # [node, rival]: the step until which the node may not go ahead of the rival again
+    option_until: Array  # the step until which an option may not be taken again
+
+
+def empty_memory(shop: Shop, size: int) -> Memory:
+    alternatives = int(np.sort(np.diff(shop.first_option))[-size:].sum()) if shop.flexible else 0
+    moves = np.zeros((4 * size + alternatives + 1) * COLUMNS, np.int64)
+    options = np.zeros(len(shop.machine) * shop.flexible, np.int32)
+    return Memory(moves, np.zeros(size, np.uint8), np.zeros(size * _RIVALS, np.int32), options)
+
+
+@step
+def _slot(memory: Memory, ahead: int, behind: int) -> int:
+    return index(signed(ahead) * _RIVALS + memory.rival[behind])
+
+
+@step
+def _is_tabu(side: Side, memory: Memory, node: int, target: int, kind: int, now: int) -> bool:
+    if kind >= 0:
+        return memory.option_until[kind] > now
+    links, passed = side.after if kind == LATER else side.before, index(node)
+    while passed != index(target):
+        passed = index(links[passed])
+        slot = _slot(memory, passed, index(node)) if kind == LATER else _slot(memory, index(node), passed)
+        if memory.order_until[slot] > now:
+            return True
+    return False
+
+
+@step
+def _forbid_return(side: Side, memory: Memory, node: int, target: int, kind: int, until: int) -> None:
+    links, passed = side.after if kind == LATER else side.before, index(node)
+    while passed != index(target):
+        passed = index(links[passed])
+        slot = _slot(memory, index(node), passed) if kind == LATER else _slot(memory, passed, index(node))
+        memory.order_until[slot] = until
+
+
+@step
+def _select(graph: Graph, memory: Memory, count: int, best: int, now: int) -> int:
+    """The offset of the best move that is allowed or promises a record; a random one if none is."""
+    moves, chosen, least, ties = memory.moves, -1, 2**62, 0
+    for number in range(count):
+        at = number * COLUMNS
+        estimate = moves[index(at + ESTIMATE)]
+        if estimate > least:
+            continue
+        node, target, kind = moves[index(at + NODE)], moves[index(at + TARGET)], moves[index(at + KIND)]
+        if estimate >= best and _is_tabu(graph.side, memory, node, target, kind, now):
+            continue
+        ties = 1 if estimate < least else ties + 1
+        if ties == 1 or draw(graph.random, ties) == 0:
+            chosen, least = at, estimate
+    return chosen if chosen >= 0 else draw(graph.random, count) * COLUMNS
+
+
+@step
+def _apply(graph: Graph, problem: Problem, memory: Memory, at: int, until: int) -> None:
+    node, target, kind = memory.moves[at + NODE], memory.moves[at + TARGET], memory.moves[at + KIND]
+    if kind >= 0:
+        memory.option_until[graph.option[node]] = until
+        graph.option[node], graph.side.length[node] = kind, problem.duration[kind]
+    else:
+        _forbid_return(graph.side, memory, node, target, kind, until)
+    move_behind(graph, node, signed(graph.side.before[target]) if kind == EARLIER else target)
+
+
+@step
+def _search(
+    graph: Graph, problem: Problem, memory: Memory, sources: int,
+    steps: int, tenure: tuple[int, int], goal: int, stop: Array,
+) -> tuple[int, int]:  # fmt: skip
+    best, now = 2**62, 0
+    while True:
+        makespan, source = longest_path(graph, sources)
+        if makespan <= best:
+            best = makespan
+            keep_as_best(graph)
+        if now >= steps or best <= goal or stop[0]:
+            return best, now
+        nodes = trace_path(graph, source)
+        count = block_moves(graph, nodes, memory.moves)
+        if len(memory.option_until):
+            count = machine_moves(graph, problem, nodes, memory.moves, count)
+        if count == 0:
+            return best, now
+        now += 1
+        until = now + 1 + tenure[0] + draw(graph.random, tenure[1] - tenure[0] + 1)
+        _apply(graph, problem, memory, _select(graph, memory, count, best, now), until)
+
+
+@kernel
+def search_window(
+    graph: Graph, problem: Problem, memory: Memory, genes: Array, choices: Array, low: int,
+    steps: int, tenure: tuple[int, int], goal: int, stop: Array,
+) -> tuple[int, int]:  # fmt: skip
+    """Improve the window of the genes from `low` on, in place. Ends after `steps` moves, on reaching `goal`,
+    or once stop[0] is set.
+
+    Returns the longest path through the window and the moves made.
+    """
+    sources = load_window(graph, problem, genes, choices, low)
+    fill(memory.order_until, 0)
+    fill(memory.option_until, 0)
+    for node in range(len(graph.order)):
+        memory.rival[node] = problem.job[graph.operation[node]] % _RIVALS
+    outcome = _search(graph, problem, memory, sources, steps, tenure, goal, stop)
+    save_best(graph, problem, genes, choices, low)
+    return outcome

@@ -1,0 +1,117 @@
+"""Running GIL-free kernels on threads.
+
+Numba's own `parallel=True` resets torch's thread count, aborts on concurrent calls and breaks on fork.
+"""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from concurrent.futures import Future, ThreadPoolExecutor, wait
+from contextvars import ContextVar
+from functools import cache
+from typing import NamedTuple
+
+import torch
+
+POLL_SECONDS = 0.02
+# In genes: less work does not repay waking a thread, and more would delay Ctrl-C.
+_LEAST_CHUNK, _MOST_CHUNK = 2**17, 2**22
+
+
+class Supervisor(NamedTuple):
+    """Set by a solver: its thread count, and a function to call regularly, which may raise to stop."""
+
+    threads: int
+    poll: Callable[[], None]
+
+
+supervisor: ContextVar[Supervisor | None] = ContextVar("supervisor", default=None)
+
+
+def thread_count() -> int:
+    current = supervisor.get()
+    return current.threads if current else torch.get_num_threads()
+
+
+@contextmanager
+def using_threads(threads: int | None, watch: Callable[[], None] | None = None) -> Iterator[None]:
+    """Supervise the kernels called inside; what is not given stays as it was."""
+    outer = supervisor.get()
+    token = supervisor.set(Supervisor(threads or thread_count(), watch or (outer.poll if outer else lambda: None)))
+    try:
+        yield
+    finally:
+        supervisor.reset(token)
+
+
+def poll() -> None:
+    if current := supervisor.get():
+        current.poll()
+
+
+@cache
+def _pool() -> ThreadPoolExecutor:
+    # Threads start on demand, so the ceiling costs nothing.
+    return ThreadPoolExecutor(1024, thread_name_prefix="jssp")
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_pool.cache_clear)
+
+
+def over_rows(work: Callable[[int, int], object], rows: int, row_cost: int, multiple: int = 1) -> None:
+    """Call work(low, high) on chunks that cover all rows; the calling thread takes part."""
+    threads = thread_count()
+    genes = min(max(-(-rows // threads) * row_cost, _LEAST_CHUNK), _MOST_CHUNK)
+    size = -(-genes // (row_cost * multiple)) * multiple
+    if size >= rows:
+        work(0, rows)
+        return
+    lows = list(range(0, rows, size))[::-1]
+
+    def drain(between: Callable[[], None]) -> None:
+        while True:
+            try:
+                low = lows.pop()
+            except IndexError:
+                return
+            work(low, min(low + size, rows))
+            between()
+
+    helpers = [_pool().submit(drain, lambda: None) for _ in range(min(threads, len(lows)) - 1)]
+    try:
+        drain(poll)
+    finally:
+        lows.clear()
+    for helper in helpers:
+        helper.result()
+
+
+def over_tasks(work: Callable[[int], object], tasks: int, cancel: Callable[[], None]) -> None:
+    """Call work(task) for long tasks, in order. The calling thread only waits, so that it sees Ctrl-C
+    and the clock; when either stops it, `cancel` must make the running tasks return."""
+    waiting = list(range(tasks))[::-1]
+
+    def drain() -> None:
+        while True:
+            try:
+                task = waiting.pop()
+            except IndexError:
+                return
+            work(task)
+
+    workers: list[Future[None]] = []
+    try:
+        workers.extend(_pool().submit(drain) for _ in range(min(thread_count(), tasks)))
+        while wait(workers, POLL_SECONDS).not_done:
+            poll()
+    except BaseException:
+        waiting.clear()
+        cancel()
+        # Bounded, because a thread that is still compiling does not look at its flag.
+        wait(workers, 0.3)
+        raise
+    for worker in workers:
+        worker.result()

@@ -1,0 +1,1 @@
+"""Triton kernels. Only the two `*_kernels` modules import Triton, and they are loaded on first use."""
