@@ -9,17 +9,19 @@ from types import ModuleType
 from torch import Tensor
 
 from jssp_kernels.cpu import decoders as cpu_decoders
+from jssp_kernels.cpu import keys as cpu_keys
 from jssp_kernels.cpu import operators as cpu_operators
 from jssp_kernels.cuda import decoders as cuda_decoders
 from jssp_kernels.cuda import operators as cuda_operators
 from jssp_kernels.reference import decoders as torch_decoders
+from jssp_kernels.reference import keys as torch_keys
 from jssp_kernels.reference import operators as torch_operators
 from jssp_torch._errors import InputError, check_choice
 
 BACKENDS = ("auto", "torch", "numba", "triton")
 
 
-def _resolve(backend: str, tensor: Tensor) -> str:
+def resolve(backend: str, tensor: Tensor) -> str:
     if backend == "auto":
         return "numba" if tensor.is_cpu else "triton" if tensor.is_cuda else "torch"
     check_choice("backend", backend, BACKENDS)
@@ -34,8 +36,14 @@ def _resolve(backend: str, tensor: Tensor) -> str:
 
 
 def decoder_kernels(backend: str, tensor: Tensor) -> ModuleType:
-    return {"torch": torch_decoders, "numba": cpu_decoders, "triton": cuda_decoders}[_resolve(backend, tensor)]
+    return {"torch": torch_decoders, "numba": cpu_decoders, "triton": cuda_decoders}[resolve(backend, tensor)]
 
 
 def operator_kernels(backend: str, tensor: Tensor) -> ModuleType:
-    return {"torch": torch_operators, "numba": cpu_operators, "triton": cuda_operators}[_resolve(backend, tensor)]
+    return {"torch": torch_operators, "numba": cpu_operators, "triton": cuda_operators}[
+        resolve(backend, tensor)
+    ]
+
+
+def key_kernels(tensor: Tensor) -> ModuleType:
+    return cpu_keys if tensor.is_cpu else torch_keys

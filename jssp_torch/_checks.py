@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
 
 import numpy as np
@@ -18,16 +18,20 @@ _checking = ContextVar("checking", default=True)
 
 
 @contextmanager
-def unchecked() -> Iterator[None]:
-    """Skip the checks of tensors' values, which on a GPU wait for the device.
-
-    A wrong chromosome may then give a meaningless result, but no kernel leaves its memory.
-    """
-    token = _checking.set(False)
+def checked(on: bool = True) -> Iterator[None]:
+    token = _checking.set(on)
     try:
         yield
     finally:
         _checking.reset(token)
+
+
+def unchecked() -> AbstractContextManager[None]:
+    """Inside this context, tensors' values are not checked; on a GPU a check waits for the device.
+
+    A wrong chromosome may then give a meaningless result, but no kernel leaves its memory.
+    """
+    return checked(False)
 
 
 def checking(tensor: Tensor) -> bool:
@@ -41,7 +45,9 @@ def check_tensor(name: str, tensor: object, *trailing: int, integer: bool = True
     if tensor.is_complex() or tensor.dtype == torch.bool or (integer and tensor.is_floating_point()):
         raise InputError(f"{name} must hold {'integers' if integer else 'real numbers'}, not {tensor.dtype}")
     if tensor.ndim < max(len(trailing), 1) or tensor.shape[tensor.ndim - len(trailing) :] != trailing:
-        raise InputError(f"{name} must have shape [..., {', '.join(map(str, trailing or 'n'))}], not {list(tensor.shape)}")
+        raise InputError(
+            f"{name} must have shape [..., {', '.join(map(str, trailing or 'n'))}], not {list(tensor.shape)}"
+        )
 
 
 def check_alike(name: str, tensor: Tensor, other: Tensor) -> None:
@@ -72,7 +78,10 @@ def refuse_rows(shop: Instance, population: Tensor, sound: Tensor, name: str = "
     if len(strange := genes[(genes < 0) | (genes >= shop.num_jobs)]):
         cause = f"{strange[0]} is not a job; jobs are 0 to {shop.num_jobs - 1}"
     else:
-        found, needed = np.bincount(genes.astype(np.int64), minlength=shop.num_jobs), np.diff(shop._routes.first)
+        found, needed = (
+            np.bincount(genes.astype(np.int64), minlength=shop.num_jobs),
+            np.diff(shop._routes.first),
+        )
         job = int((found != needed).argmax())
         cause = f"job {job} occurs {found[job]} times but has {needed[job]} operations"
     raise InputError(f"{name}, {row_name(population, row)}: {cause}")
@@ -92,7 +101,9 @@ def choice_rows(shop: Instance, choices: Tensor | None, like: Tensor) -> Tensor 
     """The choices as checked rows; None for a classic shop."""
     if choices is None:
         if shop.flexible:
-            raise InputError(f"{shop.name} has alternative machines: pass choices, as from operators.random_choices")
+            raise InputError(
+                f"{shop.name} has alternative machines: pass choices, as from operators.random_choices"
+            )
         return None
     check_tensor("choices", choices, shop.num_operations)
     check_alike("choices", choices, like)
@@ -118,5 +129,7 @@ def check_device(device: str | torch.device) -> torch.device:
     if chosen.type != "cuda":
         return torch.device(chosen.type)
     if (found := torch.cuda.device_count()) <= (chosen.index or 0):
-        raise InputError(f"device {chosen} is not available: torch {torch.__version__} sees {found} CUDA GPUs; use cpu")
+        raise InputError(
+            f"device {chosen} is not available: torch {torch.__version__} sees {found} CUDA GPUs; use cpu"
+        )
     return torch.device("cuda", torch.cuda.current_device() if chosen.index is None else chosen.index)

@@ -40,7 +40,9 @@ class Decoded:
 
     def schedule(self, *index: int | Tensor) -> Schedule:
         """The verified schedule at an index of the batch."""
-        return Schedule(self._shop, self.starts[index], None if self._choices is None else self._choices[index])
+        return Schedule(
+            self._shop, self.starts[index], None if self._choices is None else self._choices[index]
+        )
 
 
 class _Outcome(NamedTuple):
@@ -78,7 +80,9 @@ def _decode(
         return kernels.decode(tables, signed(genes), chosen, number, with_starts, check)  # type: ignore[no-any-return]
 
     rows = population.reshape(-1, shop.num_operations)
-    outcome = in_chunks(chunk, rows, choice_rows(shop, choices, population), kernels.chunk_rows(tables, number, rows))
+    outcome = in_chunks(
+        chunk, rows, choice_rows(shop, choices, population), kernels.chunk_rows(tables, number, rows)
+    )
     if check and len(rows) and outcome.makespan.min() < 0:
         refuse_rows(shop, population, outcome.makespan >= 0)
     return outcome
@@ -114,7 +118,9 @@ def decode(
 
 def as_decoded(shop: Instance, outcome: _Outcome, like: Tensor, choices: Tensor | None) -> Decoded:
     assert outcome.starts is not None
-    return Decoded(outcome.starts.reshape(like.shape), outcome.makespan.reshape(like.shape[:-1]), shop, choices)
+    return Decoded(
+        outcome.starts.reshape(like.shape), outcome.makespan.reshape(like.shape[:-1]), shop, choices
+    )
 
 
 def start_rows(shop: Instance, starts: Tensor) -> Tensor:

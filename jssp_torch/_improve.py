@@ -10,36 +10,30 @@ from torch import Tensor
 
 from jssp_kernels.cpu import search
 from jssp_kernels.cpu.threads import using_threads
-from jssp_torch._checks import check_tensor, choice_rows, gene_rows, refuse_rows
-from jssp_torch._backends import operator_kernels
+from jssp_torch._checks import checked, choice_rows, gene_rows
 from jssp_torch._errors import check_choice, check_count, check_number
 from jssp_torch._instance import Instance, check_instance
 from jssp_torch._random import Source, draws
 
 DEFAULT_STEPS = {"tabu": 20_000, "descent": 2**30, "annealing": 2_000}
-WHOLE = 2_500
-TUNE = dict(tenure=(5, 10), window=1000, window_steps=3000, whole=2500)
-
-
-def tabu_plan(shop: Instance, steps: int) -> search.Tabu:
-    """The settings of a tabu search, from the shop's shape."""
-    window = shop.num_operations if shop.num_operations <= TUNE["whole"] else TUNE["window"]
-    return search.Tabu(steps, TUNE["tenure"], window, TUNE["window_steps"])
+# Up to this many operations a shop is searched whole; a larger one a window at a time.
+WHOLE_SHOP = 2500
+_WINDOWS = (1000, 1600, 2500)
+_TENURE = (25, 50)
 
 
 class Workspace:
     """CPU copies of chromosomes that a search improves in place, so an interrupted one loses nothing."""
 
     def __init__(self, shop: Instance, population: Tensor, choices: Tensor | None, generator: Source) -> None:
-        rows, chosen = gene_rows(shop, population).cpu(), choice_rows(shop, choices, population)
-        # The search kernels trust their input, so this check is never skipped.
-        refuse_rows(shop, population, operator_kernels("auto", rows).valid(shop._tables, rows))
+        # The search kernels trust their input, so these checks are never skipped.
+        with checked():
+            rows, chosen = gene_rows(shop, population).cpu(), choice_rows(shop, choices, population)
         contiguous = torch.contiguous_format
         self.genes = rows.to(shop._tables.gene_dtype, copy=True, memory_format=contiguous)
-        self.choices = None
-        if chosen is not None:
-            chosen = torch.minimum(chosen.cpu().clamp(min=0), shop.alternatives - 1)
-            self.choices = chosen.to(torch.int16, memory_format=contiguous)
+        self.choices = (
+            None if chosen is None else chosen.to("cpu", torch.int16, copy=True, memory_format=contiguous)
+        )
         seeds = draws(generator, (*population.shape[:-1], 2), population.device).cpu().reshape(-1, 2)
         self._seeds = (seeds[:, 0] << 31 | seeds[:, 1]).numpy()
         self._shop, self._population, self._given_choices = shop, population, choices
@@ -49,7 +43,8 @@ class Workspace:
         choices = np.empty((len(self.genes), 0), np.int16) if self.choices is None else self.choices.numpy()
         batch = self._shop._tables, self.genes.numpy(), choices, self._seeds
         if method == "tabu":
-            return search.tabu(*batch, tabu_plan(self._shop, steps), self._shop._bound, goal)
+            windows = _WINDOWS if self._shop.num_operations > WHOLE_SHOP else (WHOLE_SHOP,)
+            return search.tabu(*batch, search.Tabu(steps, _TENURE, windows), self._shop._bound, goal)
         if method == "descent":
             search.descent(*batch, steps)
         else:

@@ -49,7 +49,11 @@ def draws(generator: Source, shape: Sequence[int], device: torch.device) -> Tens
         raise InputError(f"generator must be a torch.Generator, not {shown(generator)}")
     # A CPU generator cannot fill a CUDA tensor, so its numbers are drawn at home and copied.
     home = device if device.type == "meta" else generator.device
-    return torch.empty(tuple(shape), dtype=torch.int32, device=home).random_(generator=generator).to(device, torch.int64)
+    return (
+        torch.empty(tuple(shape), dtype=torch.int32, device=home)
+        .random_(generator=generator)
+        .to(device, torch.int64)
+    )
 
 
 def below(limit: int | Tensor, generator: Source, shape: Sequence[int], device: torch.device) -> Tensor:

@@ -8,14 +8,16 @@ from torch import Tensor
 from jssp_kernels.shop import GIFFLER_THOMPSON, NARROW_HORIZON
 from jssp_torch._backends import decoder_kernels, operator_kernels
 from jssp_torch._checks import check_tensor, checking, choice_rows, row_name
-from jssp_torch._decoding import Decoded, as_decoded, decode, encode, in_chunks, start_rows
+from jssp_torch._decoding import Decoded, as_decoded, decode, in_chunks, start_rows
 from jssp_torch._errors import InputError
 from jssp_torch._instance import Instance, check_instance
 
 __all__ = ["decode_keys", "decode_preferences", "to_keys", "to_preferences"]
 
 
-def _by_priority(shop: Instance, priority: Tensor, decoder: int, choices: Tensor | None, backend: str) -> Decoded:
+def _by_priority(
+    shop: Instance, priority: Tensor, decoder: int, choices: Tensor | None, backend: str
+) -> Decoded:
     """Schedule by conflict sets, for integer priorities [..., operations] below NARROW_HORIZON."""
     kernels, tables = decoder_kernels(backend, priority), shop._tables
     rows = priority.reshape(-1, shop.num_operations)
@@ -31,7 +33,9 @@ def _by_priority(shop: Instance, priority: Tensor, decoder: int, choices: Tensor
 def _ranks(values: Tensor) -> Tensor:
     """0 for the least of the last dimension, 1 for the next, and so on; ties go to the lower index."""
     order = values.argsort(dim=-1, stable=True)
-    return torch.empty_like(order).scatter_(-1, order, torch.arange(order.shape[-1], device=order.device).expand_as(order))
+    return torch.empty_like(order).scatter_(
+        -1, order, torch.arange(order.shape[-1], device=order.device).expand_as(order)
+    )
 
 
 def _key_chromosomes(shop: Instance, keys: Tensor) -> Tensor:
@@ -40,17 +44,20 @@ def _key_chromosomes(shop: Instance, keys: Tensor) -> Tensor:
     rows = keys.reshape(-1, shop.num_operations)
     if keys.is_floating_point() and checking(rows) and rows.isnan().any():
         raise InputError(f"keys, {row_name(keys, int(rows.isnan().any(1).int().argmax()))}: a key is NaN")
-    if keys.is_floating_point() or keys.dtype.itemsize > 4:
-        rows = _ranks(rows if keys.is_floating_point() else rows.long())
-    else:
-        rows = rows.long()
-        rows = rows - rows.amin(1, keepdim=True)
+    if keys.dtype != torch.int32:
+        narrow = not keys.is_floating_point() and keys.dtype.itemsize < 4
+        rows = (rows if narrow else _ranks(rows if keys.is_floating_point() else rows.long())).int()
     genes: Tensor = operator_kernels("auto", rows).key_sequence(shop._tables, rows)
     return genes.reshape(keys.shape)
 
 
 def decode_keys(
-    shop: Instance, keys: Tensor, decoder: str = "active", backend: str = "auto", *, choices: Tensor | None = None
+    shop: Instance,
+    keys: Tensor,
+    decoder: str = "active",
+    backend: str = "auto",
+    *,
+    choices: Tensor | None = None,
 ) -> Decoded:
     """Decode a priority for each operation [..., operations], integer or floating.
 
@@ -60,9 +67,9 @@ def decode_keys(
 
 
 def to_keys(shop: Instance, starts: Tensor) -> Tensor:
-    """Write schedules back as keys: each operation's rank by start."""
-    rows = encode(shop, starts).reshape(-1, shop.num_operations)
-    keys: Tensor = operator_kernels("auto", rows).positions(shop._tables, rows)
+    """Write schedules back as keys: each operation's rank by start, as int32."""
+    rows = start_rows(shop, starts)
+    keys: Tensor = operator_kernels("auto", rows).ranks(shop._tables, rows)
     return keys.reshape(starts.shape)
 
 
@@ -85,7 +92,9 @@ def decode_preferences(shop: Instance, lists: Tensor, backend: str = "auto") -> 
     check_tensor("lists", lists, shop.num_machines, shop.num_jobs)
     slots, jobs = _list_slots(shop, lists.device), torch.arange(shop.num_jobs, device=lists.device)
     if checking(lists) and (wrong := (lists.long().sort(-1).values != jobs).any(-1)).any():
-        raise InputError(f"lists, {row_name(lists, int(wrong.flatten().int().argmax()))}: not a permutation of the jobs")
+        raise InputError(
+            f"lists, {row_name(lists, int(wrong.flatten().int().argmax()))}: not a permutation of the jobs"
+        )
     index = lists.long().clamp(0, shop.num_jobs - 1)
     place = torch.zeros_like(index).scatter_(-1, index, jobs.expand_as(index))
     return _by_priority(shop, place.flatten(-2).index_select(-1, slots), GIFFLER_THOMPSON, None, backend)

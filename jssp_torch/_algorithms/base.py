@@ -11,7 +11,7 @@ import torch
 from torch import Tensor
 
 from jssp_torch import operators
-from jssp_torch._decoding import decode, encode, makespan
+from jssp_torch._decoding import Decoded, decode, encode, makespan
 from jssp_torch._instance import Instance
 from jssp_torch._random import Source
 from jssp_torch._schedule import Schedule
@@ -28,7 +28,11 @@ class Group(NamedTuple):
     cost: Tensor
 
     def map(self, function: Callable[[Tensor], Tensor]) -> Group:
-        return Group(function(self.genes), None if self.choices is None else function(self.choices), function(self.cost))
+        return Group(
+            function(self.genes),
+            None if self.choices is None else function(self.choices),
+            function(self.cost),
+        )
 
     def take(self, indices: Tensor) -> Group:
         return self.map(lambda tensor: operators.take(tensor, indices))
@@ -37,17 +41,23 @@ class Group(NamedTuple):
         return self.take(self.cost.argsort(dim=-1, stable=True)[..., :count])
 
     def join(self, other: Group) -> Group:
-        choices = None if self.choices is None or other.choices is None else torch.cat([self.choices, other.choices], -2)
-        return Group(torch.cat([self.genes, other.genes], -2), choices, torch.cat([self.cost, other.cost], -1))
+        choices = (
+            None
+            if self.choices is None or other.choices is None
+            else torch.cat([self.choices, other.choices], -2)
+        )
+        return Group(
+            torch.cat([self.genes, other.genes], -2), choices, torch.cat([self.cost, other.cost], -1)
+        )
 
 
 class Offer(NamedTuple):
     """Candidates for the best schedule. Without a cost, they are decoded only when the loop looks."""
 
-    genes: Tensor
+    rows: Tensor
     choices: Tensor | None
     cost: Tensor | None
-    decoder: str
+    decoder: str | None  # None if the rows are starts, not chromosomes
 
 
 @dataclass
@@ -70,9 +80,16 @@ class Run:
     """Generations since the best schedule last improved."""
     offers: list[Offer] = field(default_factory=list)
 
-    def offer(self, genes: Tensor, choices: Tensor | None, cost: Tensor | None, decoder: str = "semi-active") -> None:
+    def offer(
+        self, genes: Tensor, choices: Tensor | None, cost: Tensor | None, decoder: str = "semi-active"
+    ) -> None:
         """Reads no value, so a generation never waits for its device."""
         self.offers.append(Offer(genes, choices, cost, decoder))
+
+    def offer_decoded(self, batch: Decoded, cost: Tensor | None = None) -> None:
+        self.offers.append(
+            Offer(batch.starts, batch._choices, batch.makespan if cost is None else cost, None)
+        )
 
     def evaluate(self, genes: Tensor, choices: Tensor | None = None, decoder: str = "semi-active") -> Group:
         group = Group(genes, choices, makespan(self.shop, genes, decoder, choices=choices))
@@ -103,8 +120,8 @@ class Run:
 
 
 class Algorithm(ABC, Generic[P, S]):
-    """A state is a NamedTuple of tensors and numbers. `step` leaves its input as it was, so that the last
-    whole generation can be saved whenever a run is stopped."""
+    """A state is a NamedTuple of tensors and numbers, which is all that a checkpoint needs. `step` may
+    change it in place."""
 
     Parameters: ClassVar[type]
     State: ClassVar[type] = Group

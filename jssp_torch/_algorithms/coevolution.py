@@ -13,7 +13,6 @@ from torch import Tensor
 from jssp_torch import operators as op
 from jssp_torch._algorithms.base import Algorithm
 from jssp_torch._algorithms.parameters import at_most, count, option, switch
-from jssp_torch._decoding import encode
 from jssp_torch._errors import shown
 from jssp_torch._instance import Instance
 from jssp_torch._random import below, draws
@@ -47,7 +46,9 @@ class Coevolution(Algorithm[Parameters, State]):
     @staticmethod
     def objection(shop: Instance) -> str | None:
         routes = shop._routes
-        visits, times = np.unique((routes.job * shop.num_machines + routes.machine)[routes.duration > 0], return_counts=True)
+        visits, times = np.unique(
+            (routes.job * shop.num_machines + routes.machine)[routes.duration > 0], return_counts=True
+        )
         if not len(again := visits[times > 1]):
             return None
         job, machine = divmod(int(again[0]), shop.num_machines)
@@ -65,12 +66,13 @@ class Coevolution(Algorithm[Parameters, State]):
             lists[:, 0] = to_preferences(self.shop, self.run.initial.starts).to(lists)
         state = State(lists, lists.new_zeros(lists.shape[:2], dtype=torch.int64))
         for machine in range(len(lists)):
-            state.lists[machine], state.cost[machine] = self._evaluate(state, machine, lists[machine, None], "random+position")
+            state.lists[machine], state.cost[machine] = self._evaluate(
+                state, machine, lists[machine, None], "random+position"
+            )
         return state
 
     def step(self, state: State) -> State:
         p, generator = self.parameters, self.run.generator
-        state = State(state.lists.clone(), state.cost.clone())
         for machine, (lists, cost) in enumerate(zip(*state, strict=True)):
             mates = op.take(lists, op.roulette(cost, p.population, generator=generator))
             crossed = op.lox(self._one_machine, lists, mates, generator=generator)
@@ -79,7 +81,9 @@ class Coevolution(Algorithm[Parameters, State]):
             lists.copy_(torch.where((child_cost < cost)[:, None], child, lists))
             cost.copy_(torch.minimum(child_cost, cost))
         if p.newcomers and (self.run.generation + 1) % p.newcomer_interval == 0:
-            for machine, (lists, cost, fresh) in enumerate(zip(*state, self._fresh(p.newcomers), strict=True)):
+            for machine, (lists, cost, fresh) in enumerate(
+                zip(*state, self._fresh(p.newcomers), strict=True)
+            ):
                 worst = cost.argsort(stable=True)[-p.newcomers :]
                 lists[worst], cost[worst] = self._evaluate(state, machine, fresh[None], p.partners, worst)
         return state
@@ -113,7 +117,7 @@ class Coevolution(Algorithm[Parameters, State]):
         batch = decode_preferences(self.shop, whole)
         cost, winner = batch.makespan.min(0)
         starts = batch.starts[winner, own]
-        self.run.offer(encode(self.shop, starts[cost.argmin(0, keepdim=True)]), None, cost.amin(0, keepdim=True))
+        self.run.offer_decoded(batch)
         if self.parameters.write_back:
             return to_preferences(self.shop, starts)[:, machine], cost
         return whole[winner, own, machine], cost

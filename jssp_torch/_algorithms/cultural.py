@@ -44,7 +44,9 @@ class Cultural(Algorithm[Parameters, State]):
     def start(self) -> State:
         genes, _ = self.run.random(self.parameters.population)
         if self.parameters.belief_space:
-            ruled = [op.dispatch(self.shop, 1, rule, device=self.run.device) for rule in ("spt", "mwkr", "lwkr")]
+            ruled = [
+                op.dispatch(self.shop, 1, rule, device=self.run.device) for rule in ("spt", "mwkr", "lwkr")
+            ]
             genes[-len(ruled) :] = torch.cat(ruled)
         group = self.run.evaluate(genes, decoder="active")
         beliefs = group.best(self.parameters.beliefs)
@@ -53,7 +55,9 @@ class Cultural(Algorithm[Parameters, State]):
     def step(self, state: State) -> State:
         p, run, generator = self.parameters, self.run, self.run.generator
         beliefs = Group(state.belief_genes, None, state.belief_cost)
-        pool = Group(state.genes, None, state.cost).take(op.tournament(state.cost, p.population, generator=generator))
+        pool = Group(state.genes, None, state.cost).take(
+            op.tournament(state.cost, p.population, generator=generator)
+        )
         if p.belief_space:
             nearness = op.similarity(beliefs.genes, pool.best(p.beliefs).genes).amax(1)
             nearest = beliefs.take(nearness.argsort(descending=True, stable=True)[: p.neighbours])
@@ -82,10 +86,11 @@ class Cultural(Algorithm[Parameters, State]):
         differs = genes != best
         differences = differs.sum(1, keepdim=True)
         # Differing places come first, in random order; a row equal to the best thus gets random places.
-        places = (draws(self.run.generator, genes.shape, genes.device) - differs * 2**31).argsort(dim=1, stable=True)
+        places = (draws(self.run.generator, genes.shape, genes.device) - differs * 2**31).argsort(
+            dim=1, stable=True
+        )
         rounds = torch.where(differences <= 1, min(genes.shape[1] // 3, 1), differences // 3)
-        genes = torch.where(differences == 2, best, genes)
-        for turn in range(int(rounds.max())):
-            trio = places[:, 3 * turn : 3 * turn + 3] * (turn < rounds)
-            genes = op.neighbour_search(self.shop, genes, places=trio)
-        return genes
+        most = int(rounds.max())
+        trios = places[:, : 3 * most].reshape(len(genes), most, 3)
+        trios = trios * (torch.arange(most, device=genes.device) < rounds)[..., None]
+        return op.neighbour_search(self.shop, torch.where(differences == 2, best, genes), places=trios)

@@ -15,7 +15,7 @@ from jssp_kernels.shop import DECODERS
 from jssp_torch import operators as op
 from jssp_torch._algorithms.base import Algorithm, Group
 from jssp_torch._algorithms.parameters import at_most, count, number, option
-from jssp_torch._checks import check_alike, check_tensor
+from jssp_torch._checks import check_alike, check_tensor, checked, gene_rows
 from jssp_torch._decoding import decode, encode
 from jssp_torch._errors import InputError
 from jssp_torch._improve import Workspace
@@ -29,7 +29,12 @@ CROSSOVERS: dict[str, Part] = {
     "jox": op.jox, "ppx": op.ppx, "gox": op.gox, "lox": op.lox, "order": op.order_crossover,
     "path-relink": op.path_relink,
 }  # fmt: skip
-MUTATIONS: dict[str, Part] = {"swap": op.swap, "insertion": op.insertion, "inversion": op.inversion, "shift": op.shift}
+MUTATIONS: dict[str, Part] = {
+    "swap": op.swap,
+    "insertion": op.insertion,
+    "inversion": op.inversion,
+    "shift": op.shift,
+}
 
 
 @dataclass(frozen=True)
@@ -54,10 +59,6 @@ class Parameters:
 
     def __post_init__(self) -> None:
         at_most(self, "population", "survivors", "migrants", "elites")
-
-
-def _part(choice: str | Part, table: dict[str, Part]) -> Part:
-    return table[choice] if isinstance(choice, str) else choice
 
 
 def _returned(name: str, result: Tensor, like: Tensor) -> Tensor:
@@ -87,7 +88,11 @@ class Ga(Algorithm[Parameters, Group]):
         children = self._evaluate(*self._mutate(*self._breed(state)))
         everyone = state.join(children)
         if p.replacement == "distinct":
-            rows = everyone.genes if everyone.choices is None else torch.cat([everyone.genes, everyone.choices], -1)
+            rows = (
+                everyone.genes
+                if everyone.choices is None
+                else torch.cat([everyone.genes, everyone.choices], -1)
+            )
             state = everyone.take(op.distinct(rows, everyone.cost, p.population))
         elif p.replacement == "steady-state":
             state = everyone.take(op.steady_state(state.cost, children.cost))
@@ -106,27 +111,46 @@ class Ga(Algorithm[Parameters, Group]):
         if p.objective is None:
             return self.run.evaluate(genes, choices, p.decoder)
         batch = decode(self.shop, genes, p.decoder, choices=choices)
-        group = Group(genes, choices, _returned("objective", p.objective(self.shop, batch), batch.makespan))
-        self.run.offer(*group, p.decoder)
-        return group
+        cost = _returned("objective", p.objective(self.shop, batch), batch.makespan)
+        self.run.offer_decoded(batch, cost)
+        return Group(genes, choices, cost)
+
+    def _vary(self, name: str, table: dict[str, Part], *parents: Tensor) -> Tensor:
+        choice = getattr(self.parameters, name)
+        if isinstance(choice, str):
+            return table[choice](self.shop, *parents, generator=self.run.generator)
+        children = _returned(name, choice(self.shop, *parents, generator=self.run.generator), parents[0])
+        with checked():
+            gene_rows(self.shop, children, f"the {name}'s result")
+        return children.to(parents[0].dtype)
 
     def _breed(self, state: Group) -> tuple[Tensor, Tensor | None]:
         """Parents are drawn independently, so crossing a fixed share of the pairs is as good as a random one."""
         p, generator = self.parameters, self.run.generator
-        select = partial(op.tournament, size=p.tournament_size) if p.selection == "tournament" else p.selection
+        select = (
+            partial(op.tournament, size=p.tournament_size) if p.selection == "tournament" else p.selection
+        )
         crossed = round(p.crossover_rate * p.population)
-        picks = _part(select, SELECTIONS)(state.cost, p.population + crossed, generator=generator)
+        picks = (SELECTIONS[select] if isinstance(select, str) else select)(
+            state.cost, p.population + crossed, generator=generator
+        )
         if callable(p.selection):
-            _returned("selection", picks, state.cost[..., :1].expand(*state.cost.shape[:-1], p.population + crossed))
+            _returned(
+                "selection", picks, state.cost[..., :1].expand(*state.cost.shape[:-1], p.population + crossed)
+            )
             if not 0 <= picks.min() <= picks.max() < p.population:
                 raise InputError(f"the selection's result must lie in 0 to {p.population - 1}")
-        (genes, choices, _), mates = state.take(picks[..., : p.population]), state.take(picks[..., p.population :])
+        (genes, choices, _), mates = (
+            state.take(picks[..., : p.population]),
+            state.take(picks[..., p.population :]),
+        )
         if crossed:
             first = genes[..., :crossed, :]
-            children = _part(p.crossover, CROSSOVERS)(self.shop, first, mates.genes, generator=generator)
-            first.copy_(_returned("crossover", children, first))
+            first.copy_(self._vary("crossover", CROSSOVERS, first, mates.genes))
             if choices is not None and mates.choices is not None:
-                choices[..., :crossed, :] = op.uniform_crossover(choices[..., :crossed, :], mates.choices, generator=generator)
+                choices[..., :crossed, :] = op.uniform_crossover(
+                    choices[..., :crossed, :], mates.choices, generator=generator
+                )
         return genes, choices
 
     def _mutate(self, genes: Tensor, choices: Tensor | None) -> tuple[Tensor, Tensor | None]:
@@ -135,11 +159,11 @@ class Ga(Algorithm[Parameters, Group]):
             # Evenly spaced among all rows, crossed or not.
             rows = torch.arange(mutants, device=genes.device) * p.population // mutants
             picks = rows.expand(*genes.shape[:-2], -1)
-            before = op.take(genes, picks)
-            after = _returned("mutation", _part(p.mutation, MUTATIONS)(self.shop, before, generator=generator), before)
-            _put(genes, rows, after.to(genes.dtype))
+            _put(genes, rows, self._vary("mutation", MUTATIONS, op.take(genes, picks)))
             if choices is not None:
-                _put(choices, rows, op.mutate_choices(self.shop, op.take(choices, picks), generator=generator))
+                _put(
+                    choices, rows, op.mutate_choices(self.shop, op.take(choices, picks), generator=generator)
+                )
         return genes, choices
 
     def _search_elites(self, state: Group) -> Group:

@@ -37,12 +37,18 @@ class Multiparent(Algorithm[Parameters, Group]):
 
     def step(self, state: Group) -> Group:
         p, run, shape = self.parameters, self.run, (self.parameters.population, 1)
-        picks = op.nonlinear_ranking(state.cost, p.population * p.parents, p.pressure, universal=True, generator=run.generator)
+        picks = op.nonlinear_ranking(
+            state.cost, p.population * p.parents, p.pressure, universal=True, generator=run.generator
+        )
         parents = op.take(state.genes, picks).reshape(p.population, p.parents, -1)
         crossed = op.eppx(self.shop, parents, generator=run.generator)
-        genes = torch.where(chance(p.crossover_rate, run.generator, shape, run.device), crossed, parents[:, 0])
+        genes = torch.where(
+            chance(p.crossover_rate, run.generator, shape, run.device), crossed, parents[:, 0]
+        )
         mutated = op.swap(self.shop, genes, generator=run.generator)
-        children = self._develop(torch.where(chance(p.mutation_rate, run.generator, shape, run.device), mutated, genes))
+        children = self._develop(
+            torch.where(chance(p.mutation_rate, run.generator, shape, run.device), mutated, genes)
+        )
         return state.join(children).take(op.elitist(state.cost, children.cost, p.survivors))
 
     def _develop(self, genes: Tensor) -> Group:

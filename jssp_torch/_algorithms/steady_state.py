@@ -5,15 +5,15 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import NamedTuple
 
-import torch
 from torch import Tensor
 
-from jssp_torch import operators as op
+from jssp_kernels.reference.keys import CUTS, LOT
 from jssp_torch._algorithms.base import Algorithm
 from jssp_torch._algorithms.parameters import at_most, count, number, switch
+from jssp_torch._backends import key_kernels
 from jssp_torch._decoding import decode, encode
 from jssp_torch._improve import improve
-from jssp_torch._random import below, uniform
+from jssp_torch._random import BITS, draws
 from jssp_torch.encodings import decode_keys, to_keys
 
 
@@ -54,52 +54,47 @@ class SteadyState(Algorithm[Parameters, State]):
     def start(self) -> State:
         genes, _ = self.run.random(self.parameters.population)
         batch = decode(self.shop, genes, "active")
-        self.run.offer(genes, None, batch.makespan, "active")
-        return State(to_keys(self.shop, batch.starts).int(), batch.makespan, 0, 0)
+        self.run.offer_decoded(batch)
+        return State(to_keys(self.shop, batch.starts), batch.makespan, 0, 0)
 
     def step(self, state: State) -> State:
-        p, run, generator = self.parameters, self.run, self.run.generator
-        parents = op.take(state.keys, op.tournament(state.cost, 2 * p.offspring, generator=generator))
-        first, second = parents.split(p.offspring)
-        lot = uniform(generator, (p.offspring, 1), run.device)
-        place = below(self.shop.num_operations, generator, lot.shape, run.device)
-        change = below(2 * p.mutation_range + 1, generator, lot.shape, run.device) - p.mutation_range
-        crossed = op.n_point(first, second, self.shop.num_jobs, generator=generator)
-        keys = torch.where(lot < p.crossover_rate, crossed, first.scatter_add(1, place, change.int()))
-        keys = self._learn(keys, first, lot[:, 0] - p.crossover_rate)
+        p, run, kernels = self.parameters, self.run, key_kernels(state.keys)
+        lots = draws(run.generator, (p.offspring, CUTS + self.shop.num_jobs), run.device)
+        keys, parents = kernels.breed(
+            state.keys, state.cost, lots, round(p.crossover_rate * 2**BITS), p.mutation_range
+        )
+        self._learn(state, keys, parents, lots)
         batch = decode_keys(self.shop, keys)
-        run.offer(encode(self.shop, batch.starts[batch.makespan.argmin(0, keepdim=True)]), None, batch.makespan.amin(0, keepdim=True))
-        return self._insert(state, to_keys(self.shop, batch.starts).int() if p.write_back else keys, batch.makespan)
-
-    def _learn(self, keys: Tensor, parents: Tensor, lot: Tensor) -> Tensor:
-        return keys
-
-    def _insert(self, state: State, keys: Tensor, cost: Tensor) -> State:
-        """Offspring better than the mean replace the worst; while bootstrapping, any replace the best."""
-        p = self.parameters
-        welcome = torch.ones_like(cost, dtype=torch.bool) if state.bootstrapping else cost < state.cost.double().mean()
-        if p.niching:
-            earlier = ((cost[:, None] == cost) & welcome).tril(-1).sum(1)
-            welcome &= (cost[:, None] == state.cost).sum(1) + earlier < p.niche_size
-        newcomers = welcome.nonzero()[:, 0]
-        leaving = state.cost.topk(len(newcomers), largest=not state.bootstrapping).indices
-        all_keys, all_cost = state.keys.index_copy(0, leaving, keys[newcomers]), state.cost.index_copy(0, leaving, cost[newcomers])
+        run.offer_decoded(batch)
+        keys = to_keys(self.shop, batch.starts) if p.write_back else keys
+        niche = p.niche_size if p.niching else 2 * p.population
+        gained = kernels.admit(state.keys, state.cost, keys, batch.makespan, niche, state.bootstrapping > 0)
         if state.bootstrapping:
-            return State(all_keys, all_cost, 0, state.bootstrapping - 1)
-        idle = 0 if all_cost.min() < state.cost.min() else state.idle + 1
+            return state._replace(idle=0, bootstrapping=state.bootstrapping - 1)
+        idle = 0 if gained else state.idle + 1
         stuck = p.bootstrapping and idle >= p.bootstrap_generations
-        return State(all_keys, all_cost, idle, p.bootstrap_generations if stuck else 0)
+        return state._replace(idle=idle, bootstrapping=p.bootstrap_generations if stuck else 0)
+
+    def _learn(self, state: State, keys: Tensor, parents: Tensor, lots: Tensor) -> None:
+        """The plain algorithm does not."""
 
 
 class Lamarckian(SteadyState):
     Parameters = LearningParameters
     parameters: LearningParameters
 
-    def _learn(self, keys: Tensor, parents: Tensor, lot: Tensor) -> Tensor:
+    def _learn(self, state: State, keys: Tensor, parents: Tensor, lots: Tensor) -> None:
         """A share of the offspring that are not crossed are annealed instead of mutated."""
         p = self.parameters
-        if len(learners := ((lot >= 0) & (lot < (1 - p.crossover_rate) * p.learning_rate)).nonzero()[:, 0]):
-            genes = encode(self.shop, decode_keys(self.shop, parents[learners]).starts)
-            genes = improve(self.shop, genes, "annealing", steps=p.annealing_steps, temperature=p.temperature, generator=self.run.generator)
-            keys[learners] = to_keys(self.shop, decode(self.shop, genes).starts).int()
-        return keys
+        threshold = (1 - (1 - p.crossover_rate) * p.learning_rate) * 2**BITS
+        if learners := [child for child, lot in enumerate(lots[:, LOT].tolist()) if lot >= threshold]:
+            genes = encode(self.shop, decode_keys(self.shop, state.keys[parents[learners]]).starts)
+            genes = improve(
+                self.shop,
+                genes,
+                "annealing",
+                steps=p.annealing_steps,
+                temperature=p.temperature,
+                generator=self.run.generator,
+            )
+            keys[learners] = to_keys(self.shop, decode(self.shop, genes).starts)

@@ -51,8 +51,18 @@ def save(path: Path, settings: Settings, device: torch.device, snapshot: Snapsho
     tensors |= {"generator": snapshot.generator, "drawn_ahead": snapshot.drawn_ahead}
     arrays: dict[str, Any] = {name: tensor.detach().cpu().numpy() for name, tensor in tensors.items()}
     arrays |= {"starts": best.starts} | ({} if best.choices is None else {"choices": best.choices})
-    header = {"format": FORMAT, **_identity(settings, device), "name": settings.shop.name, "seed": snapshot.seed}
-    header |= {"generation": snapshot.generation, "seconds": snapshot.seconds, "cost": best.cost, "history": best.history}
+    header = {
+        "format": FORMAT,
+        **_identity(settings, device),
+        "name": settings.shop.name,
+        "seed": snapshot.seed,
+    }
+    header |= {
+        "generation": snapshot.generation,
+        "seconds": snapshot.seconds,
+        "cost": best.cost,
+        "history": best.history,
+    }
     header["state"] = {name: value for name, value in state.items() if not isinstance(value, Tensor)}
     with atomic(path) as file:
         np.savez(file, header=np.frombuffer(json.dumps(header).encode(), np.uint8), **arrays)
@@ -61,9 +71,15 @@ def save(path: Path, settings: Settings, device: torch.device, snapshot: Snapsho
 def _arrays(path: Path) -> dict[str, Any]:
     with zipfile.ZipFile(path) as archive:
         # Ours are stored uncompressed, which also rules out an archive that unpacks to more than it is.
-        if any(entry.compress_type != zipfile.ZIP_STORED for entry in archive.infolist()) or archive.testzip():
+        if (
+            any(entry.compress_type != zipfile.ZIP_STORED for entry in archive.infolist())
+            or archive.testzip()
+        ):
             raise ValueError
-        return {name.removesuffix(".npy"): np.lib.format.read_array(archive.open(name)) for name in archive.namelist()}
+        return {
+            name.removesuffix(".npy"): np.lib.format.read_array(archive.open(name))
+            for name in archive.namelist()
+        }
 
 
 def _check_identity(header: dict[str, Any], wanted: dict[str, Any]) -> None:
@@ -72,7 +88,11 @@ def _check_identity(header: dict[str, Any], wanted: dict[str, Any]) -> None:
         if key == "instance" and stored != value:
             raise InputError(f"it belongs to another instance ({header['name']})")
         # A parameter that a later version adds has no stored value to disagree with.
-        pairs = [(name, stored[name], value.get(name)) for name in stored] if key == "parameters" else [(key, stored, value)]
+        pairs = (
+            [(name, stored[name], value.get(name)) for name in stored]
+            if key == "parameters"
+            else [(key, stored, value)]
+        )
         for name, old, new in pairs:
             if old != new:
                 raise InputError(f"it was made with {name} {old}, not {new}")
@@ -85,14 +105,31 @@ def load(path: Path, settings: Settings, device: torch.device, seed: int | None)
         header = json.loads(arrays["header"].tobytes())
         check_format(header["format"], FORMAT)
         _check_identity(header, _identity(settings, device) | ({} if seed is None else {"seed": seed}))
-        tensors = {n.removeprefix("state_"): torch.from_numpy(a).to(device) for n, a in arrays.items() if n.startswith("state_")}
+        tensors = {
+            n.removeprefix("state_"): torch.from_numpy(a).to(device)
+            for n, a in arrays.items()
+            if n.startswith("state_")
+        }
         state = ALGORITHMS[settings.algorithm].State(**tensors, **header["state"])
         schedule = Schedule(settings.shop, arrays["starts"], arrays.get("choices"))
         history = tuple(Progress(*point) for point in header["history"])
-        best = Incumbent(header["cost"], int(schedule._ends.max()), arrays["starts"], arrays.get("choices"), history)
-        generator, ahead = torch.from_numpy(arrays["generator"]), torch.from_numpy(arrays["drawn_ahead"]).to(device)
+        best = Incumbent(
+            header["cost"], int(schedule._ends.max()), arrays["starts"], arrays.get("choices"), history
+        )
+        generator, ahead = (
+            torch.from_numpy(arrays["generator"]),
+            torch.from_numpy(arrays["drawn_ahead"]).to(device),
+        )
         torch.Generator(device).set_state(generator)
-        return Snapshot(int(header["seed"]), int(header["generation"]), float(header["seconds"]), state, generator, ahead, best)
+        return Snapshot(
+            int(header["seed"]),
+            int(header["generation"]),
+            float(header["seconds"]),
+            state,
+            generator,
+            ahead,
+            best,
+        )
     except InputError as error:
         cause = str(error)
     except Exception:  # Damage can surface from zipfile, NumPy, json or torch, under many names.

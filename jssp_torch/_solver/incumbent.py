@@ -6,7 +6,7 @@ import math
 from dataclasses import dataclass
 
 from jssp_torch._algorithms.base import Offer
-from jssp_torch._decoding import decode, makespan
+from jssp_torch._decoding import decode
 from jssp_torch._errors import InputError
 from jssp_torch._instance import Instance
 from jssp_torch._routes import Array
@@ -25,23 +25,26 @@ class Incumbent:
     history: tuple[Progress, ...] = ()
 
 
-def consider(shop: Instance, offer: Offer, incumbents: list[Incumbent], running: list[int], moment: tuple[float, int]) -> None:
+def consider(
+    shop: Instance, offer: Offer, incumbents: list[Incumbent], running: list[int], moment: tuple[float, int]
+) -> None:
     """Update the running seeds' incumbents from an offer, whose rows are grouped by seed."""
     seeds, size = len(incumbents), shop.num_operations
-    cost = makespan(shop, offer.genes, offer.decoder, choices=offer.choices) if offer.cost is None else offer.cost
-    cost = cost.reshape(seeds, -1)
-    least = cost.amin(1).tolist()
+    cost = offer.cost
+    if cost is None:
+        cost = decode(shop, offer.rows, choices=offer.choices).makespan
+    least = [cost.min().item()] if seeds == 1 else cost.reshape(seeds, -1).amin(1).tolist()
     if not all(map(math.isfinite, least)):
         raise InputError("the objective must give finite values")
     if not (better := [seed for seed in running if least[seed] < incumbents[seed].cost]):
         return
-    rows = cost[better].argmin(1)
-    choices = None if offer.choices is None else offer.choices.reshape(seeds, -1, size)[better, rows]
-    batch = decode(shop, offer.genes.reshape(seeds, -1, size)[better, rows], offer.decoder, choices=choices)
-    starts, lengths = batch.starts.cpu().numpy(), batch.makespan.tolist()
+    index = better, cost.reshape(seeds, -1)[better].argmin(1)
+    rows = offer.rows.reshape(seeds, -1, size)[index]
+    choices = None if offer.choices is None else offer.choices.reshape(seeds, -1, size)[index]
+    if offer.decoder is not None:
+        rows = decode(shop, rows, offer.decoder, choices=choices).starts
+    lengths, starts = (rows + shop._tables.chosen(choices, rows)[1]).amax(1).tolist(), rows.cpu().numpy()
     for row, seed in enumerate(better):
-        if lengths[row] < 0:
-            raise InputError("an operator returned a wrong chromosome: each job must occur once for each operation")
         history = (*incumbents[seed].history, Progress(*moment, to_units(lengths[row], shop.scale)))
         chosen = None if choices is None else choices[row].cpu().numpy()
         incumbents[seed] = Incumbent(least[seed], lengths[row], starts[row], chosen, history)

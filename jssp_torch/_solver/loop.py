@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-import threading
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -23,32 +21,16 @@ from jssp_torch._solver import checkpoint
 from jssp_torch._solver.checkpoint import Snapshot
 from jssp_torch._solver.clock import Clock
 from jssp_torch._solver.incumbent import Incumbent, consider
+from jssp_torch._solver.process import noting_interrupts, threads_to_kernels
 from jssp_torch._solver.result import Progress, Result
 from jssp_torch._solver.settings import Settings
 from jssp_torch._ticks import to_units
 
 CHECKPOINT_SECONDS = 2.0
 
-_torch_threads_lock = threading.Lock()
-_torch_threads: list[int] = []
-
 
 class _TimeUp(BaseException):
     """Unwinds a generation from inside a kernel call; no handler in a user's function should catch it."""
-
-
-@contextmanager
-def _threads_to_kernels(threads: int | None) -> Iterator[int]:
-    """Give the threads to our kernels and leave torch one: its idle threads spin, and would take their cores."""
-    with _torch_threads_lock:
-        # A solve that began meanwhile in another thread must not mistake our 1 for the user's setting.
-        _torch_threads.append(before := _torch_threads[0] if _torch_threads else torch.get_num_threads())
-        torch.set_num_threads(1)
-    try:
-        yield threads or before
-    finally:
-        with _torch_threads_lock:
-            torch.set_num_threads(_torch_threads.pop())
 
 
 class Loop:
@@ -74,6 +56,7 @@ class Loop:
         self.snapshot: Snapshot | None = None
         self.saved_at = 0.0
         self.collecting = False
+        self.interrupts: list[int] = []
 
     def resume(self, snapshot: Snapshot) -> None:
         self.snapshot, self.state, self.run.generation = snapshot, snapshot.state, snapshot.generation
@@ -82,15 +65,23 @@ class Loop:
         self.clock, self.saved_at = Clock(snapshot.seconds), snapshot.seconds
 
     def results(self, threads: int | None) -> list[Result]:
-        with _threads_to_kernels(threads) as count, using_threads(count, self._watch), unchecked(), torch.no_grad():
+        with (
+            threads_to_kernels(threads) as count,
+            using_threads(count, self._watch),
+            unchecked(),
+            torch.no_grad(),
+        ):
             try:
-                self._generations()
+                with noting_interrupts() as self.interrupts:
+                    self._generations()
             except (_TimeUp, KeyboardInterrupt) as stop:
                 self._collect()
                 if any(best.starts is None for best in self.incumbents):
                     raise
                 for seed in self._running():
-                    self._end(seed, self._reached(seed) or ("time" if isinstance(stop, _TimeUp) else "interrupted"))
+                    self._end(
+                        seed, self._reached(seed) or ("time" if isinstance(stop, _TimeUp) else "interrupted")
+                    )
         if self.file and self.snapshot:
             if self.settings.generations is None:
                 # Without a generation budget there is no unbroken run to equal, so keep the latest best.
@@ -102,7 +93,11 @@ class Loop:
         run = self.run
         if run.initial is not None and not self.settings.own_objective:
             choices = run.initial.choices
-            run.offer(encode(run.shop, run.initial.starts[None]), None if choices is None else choices[None].short(), None)
+            run.offer(
+                encode(run.shop, run.initial.starts[None]),
+                None if choices is None else choices[None].short(),
+                None,
+            )
             self._collect()
         if self.state is None:
             self.state = self.algorithm.start()
@@ -119,11 +114,19 @@ class Loop:
         if self.file and self.state is not None:
             first = self.snapshot is None
             generator = self.generators[0].get_state()
-            self.snapshot = Snapshot(self.seeds[0], run.generation, now, self.state, generator, self.streams.ahead, best)
+            state = type(self.state)(*(v.clone() if isinstance(v, torch.Tensor) else v for v in self.state))
+            self.snapshot = Snapshot(
+                self.seeds[0], run.generation, now, state, generator, self.streams.ahead, best
+            )
             if first or now >= self.saved_at + CHECKPOINT_SECONDS:
                 self._save()
+        if self.interrupts:
+            raise KeyboardInterrupt
         reason = None
-        if self.callback and self.callback(Progress(now, run.generation, to_units(best.makespan, run.shop.scale))) is True:
+        if (
+            self.callback
+            and self.callback(Progress(now, run.generation, to_units(best.makespan, run.shop.scale))) is True
+        ):
             reason = "callback"
         elif settings.generations is not None and run.generation >= settings.generations:
             reason = "generations"
@@ -151,14 +154,27 @@ class Loop:
     def _collect(self) -> None:
         self.collecting = True
         while self.run.offers:
-            consider(self.run.shop, self.run.offers[0], self.incumbents, self._running(), (self.clock(), self.run.generation))
+            consider(
+                self.run.shop,
+                self.run.offers[0],
+                self.incumbents,
+                self._running(),
+                (self.clock(), self.run.generation),
+            )
             del self.run.offers[0]
         self.collecting = False
 
     def _watch(self) -> None:
         """Called from inside long kernel calls. It lets them run until there is a schedule to return."""
-        limit, has_schedule = self.settings.time_limit, self.run.offers or self.incumbents[0].starts is not None
-        if limit is not None and has_schedule and not self.collecting and self.clock() >= limit:
+        limit, has_schedule = (
+            self.settings.time_limit,
+            self.run.offers or self.incumbents[0].starts is not None,
+        )
+        if self.collecting:
+            return
+        if self.interrupts:
+            raise KeyboardInterrupt
+        if limit is not None and has_schedule and self.clock() >= limit:
             raise _TimeUp
 
     def _save(self) -> None:
@@ -169,7 +185,11 @@ class Loop:
         self.saved_at = self.clock() + 20 * (self.clock() - began)
 
     def _result(self, seed: int) -> Result:
-        settings, best, (reason, seconds, generations) = self.settings, self.incumbents[seed], self.endings[seed]
+        settings, best, (reason, seconds, generations) = (
+            self.settings,
+            self.incumbents[seed],
+            self.endings[seed],
+        )
         result = Result(
             Schedule(settings.shop, best.starts, best.choices), list(best.history), settings.algorithm,
             as_dict(settings.parameters), self.seeds[seed], str(self.run.device), seconds, generations, reason,

@@ -26,7 +26,12 @@ def random_choices(
 
 
 def least_loaded_choices(
-    shop: Instance, size: Size, *, generator: Source = None, device: str | torch.device = "cpu", backend: str = "auto"
+    shop: Instance,
+    size: Size,
+    *,
+    generator: Source = None,
+    device: str | torch.device = "cpu",
+    backend: str = "auto",
 ) -> Tensor:
     """Operations come in random order, and each takes the machine whose load would then be least."""
     order = random_population(shop, size, generator=generator, device=device)
@@ -43,7 +48,9 @@ def uniform_crossover(first: Tensor, second: Tensor, *, generator: Source = None
     return torch.where(chance(0.5, generator, first.shape, first.device), first, second)
 
 
-def mutate_choices(shop: Instance, choices: Tensor, rate: float | None = None, *, generator: Source = None) -> Tensor:
+def mutate_choices(
+    shop: Instance, choices: Tensor, rate: float | None = None, *, generator: Source = None
+) -> Tensor:
     """With chance `rate`, an operation moves to another of its machines; by default one a row does."""
     check_instance(shop)
     check_tensor("choices", choices, shop.num_operations)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import torch
 from torch import Tensor
 
+from jssp_kernels.reference import operators as reference
 from jssp_torch._backends import operator_kernels
 from jssp_torch._checks import check_alike, check_tensor, gene_rows
 from jssp_torch._errors import InputError, check_count, check_number
@@ -25,7 +26,9 @@ def like(rows: Tensor, population: Tensor) -> Tensor:
     return rows.to(population.dtype).reshape(population.shape)
 
 
-def jox(shop: Instance, first: Tensor, second: Tensor, *, generator: Source = None, backend: str = "auto") -> Tensor:
+def jox(
+    shop: Instance, first: Tensor, second: Tensor, *, generator: Source = None, backend: str = "auto"
+) -> Tensor:
     """Job-order crossover: a random half of the jobs keep their places in `first`; the rest follow `second`."""
     a, b = _pair(shop, first, second)
     keep = chance(0.5, generator, (*first.shape[:-1], shop.num_jobs), a.device).reshape(-1, shop.num_jobs)
@@ -46,7 +49,9 @@ def eppx(shop: Instance, parents: Tensor, *, generator: Source = None, backend: 
     return like(child, parents[..., 0, :])
 
 
-def ppx(shop: Instance, first: Tensor, second: Tensor, *, generator: Source = None, backend: str = "auto") -> Tensor:
+def ppx(
+    shop: Instance, first: Tensor, second: Tensor, *, generator: Source = None, backend: str = "auto"
+) -> Tensor:
     """Bierwirth's precedence-preserving crossover: `eppx` with two parents."""
     parents = torch.stack(_pair(shop, first, second), 1).reshape(*first.shape[:-1], 2, shop.num_operations)
     return like(eppx(shop, parents, generator=generator, backend=backend), first)
@@ -64,7 +69,13 @@ def _splice(shop: Instance, a: Tensor, b: Tensor, cuts: list[Tensor], backend: s
 
 
 def lox(
-    shop: Instance, first: Tensor, second: Tensor, *, earliest: int = 0, generator: Source = None, backend: str = "auto"
+    shop: Instance,
+    first: Tensor,
+    second: Tensor,
+    *,
+    earliest: int = 0,
+    generator: Source = None,
+    backend: str = "auto",
 ) -> Tensor:
     """Linear order crossover: a substring of `first` keeps its place; the other operations fill the rest
     from left to right in `second`'s order. The substring begins at place `earliest` or later."""
@@ -83,7 +94,9 @@ def order_crossover(
     return like(_splice(shop, a, b, [low, high, size - (high - low), high % size], backend), first)
 
 
-def gox(shop: Instance, first: Tensor, second: Tensor, *, generator: Source = None, backend: str = "auto") -> Tensor:
+def gox(
+    shop: Instance, first: Tensor, second: Tensor, *, generator: Source = None, backend: str = "auto"
+) -> Tensor:
     """Bierwirth's generalised order crossover: a substring of `first` is implanted where its first
     operation stands in `second`, and its operations are struck from their old places."""
     a, b = _pair(shop, first, second)
@@ -109,7 +122,9 @@ def path_relink(
     pace = (draws(generator, (*first.shape[:-1], _STRETCHES), a.device) >> 27).reshape(-1, _STRETCHES)
     pace = pace[:, torch.arange(size, device=a.device) * _STRETCHES // size]
     clocks = (1 + pace).cumsum(1) * (256 - share), (16 - pace).cumsum(1) * share
-    keys = sum(c.gather(1, kernels.positions(shop._tables, rows)) for c, rows in zip(clocks, (a, b), strict=True))
+    keys = sum(
+        c.gather(1, kernels.positions(shop._tables, rows)) for c, rows in zip(clocks, (a, b), strict=True)
+    )
     return like(kernels.sequence(shop._tables, keys), first)
 
 
@@ -120,5 +135,4 @@ def n_point(first: Tensor, second: Tensor, points: int = 2, *, generator: Source
     check_alike("second parent", second, first)
     *lead, size = first.shape
     cuts = below(max(size - 1, 0), generator, (*lead, check_count("points", points, 1)), first.device) + 1
-    changes = cuts.new_zeros(*lead, size + 1).scatter_add_(-1, cuts, torch.ones_like(cuts))
-    return torch.where((changes[..., :size].cumsum(-1) & 1).bool(), second, first)
+    return reference.n_point(first, second, cuts)

@@ -11,7 +11,7 @@ from jssp_kernels.shop import NARROW_HORIZON, NON_DELAY
 from jssp_torch._backends import operator_kernels
 from jssp_torch._checks import check_device, choice_rows
 from jssp_torch._decoding import encode
-from jssp_torch._errors import InputError, check_choice, check_count, check_number
+from jssp_torch._errors import check_choice, check_count, check_number
 from jssp_torch._instance import Instance, check_instance
 from jssp_torch._random import Source, draws, uniform
 from jssp_torch.encodings import _by_priority

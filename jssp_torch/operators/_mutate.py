@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-from itertools import permutations
-
 import torch
 from torch import Tensor
 
-from jssp_kernels.reference.operators import INSERT, INVERT, SWAP
-from jssp_torch._backends import operator_kernels
+from jssp_kernels.cpu import neighbours
+from jssp_kernels.reference.operators import INSERT, INVERT, ORDERS, SWAP
+from jssp_torch._backends import operator_kernels, resolve
 from jssp_torch._checks import check_tensor, checking, choice_rows, gene_rows, unchecked
 from jssp_torch._decoding import makespan
 from jssp_torch._errors import InputError
@@ -30,12 +29,16 @@ def swap(shop: Instance, population: Tensor, *, generator: Source = None, backen
     return _rearrange(shop, population, SWAP, generator, backend)
 
 
-def insertion(shop: Instance, population: Tensor, *, generator: Source = None, backend: str = "auto") -> Tensor:
+def insertion(
+    shop: Instance, population: Tensor, *, generator: Source = None, backend: str = "auto"
+) -> Tensor:
     """Move one gene to another place."""
     return _rearrange(shop, population, INSERT, generator, backend)
 
 
-def inversion(shop: Instance, population: Tensor, *, generator: Source = None, backend: str = "auto") -> Tensor:
+def inversion(
+    shop: Instance, population: Tensor, *, generator: Source = None, backend: str = "auto"
+) -> Tensor:
     """Reverse the genes between two places."""
     return _rearrange(shop, population, INVERT, generator, backend)
 
@@ -46,7 +49,9 @@ def shift(shop: Instance, population: Tensor, *, generator: Source = None, backe
     origin = below(shop.num_operations, generator, shape, rows.device).reshape(-1, 1)
     place = torch.arange(shop.num_operations, device=rows.device)
     earliest = (((rows == rows.gather(1, origin)) & (place < origin)) * (place + 1)).amax(1, keepdim=True)
-    target = earliest + below((origin - earliest).reshape(shape), generator, shape, rows.device).reshape(-1, 1)
+    target = earliest + below((origin - earliest).reshape(shape), generator, shape, rows.device).reshape(
+        -1, 1
+    )
     pairs = torch.cat([origin, target], 1)
     return like(operator_kernels(backend, rows).rearrange(shop._tables, rows, pairs, INSERT), population)
 
@@ -56,31 +61,43 @@ def neighbour_search(
     population: Tensor,
     *,
     places: Tensor | None = None,
-    decoder: str = "active",
     choices: Tensor | None = None,
     generator: Source = None,
     backend: str = "auto",
 ) -> Tensor:
-    """Try all orders of the genes at three places, and keep the one of least makespan.
+    """Try all orders of the genes at three places, and keep the one of least active makespan.
 
-    `places` [..., 3] are random unless given; a row whose places are not all different stays as it is.
-    A tie goes to a new order.
+    `places` [..., rounds, 3] are tried one round after another; by default there is one random round.
+    A round whose places are not all different is skipped. A tie goes to a new order.
     """
-    rows, size, lead = gene_rows(shop, population), shop.num_operations, population.shape[:-1]
-    chosen, device = choice_rows(shop, choices, population), rows.device
+    rows, size = gene_rows(shop, population), shop.num_operations
+    chosen = choice_rows(shop, choices, population)
     if places is None:
         if size < 3:
             return population.clone()
-        places = draws(generator, population.shape, device).topk(3).indices
-    check_tensor("places", places, *lead, 3)
-    places = places.long().reshape(-1, 3)
-    if checking(places) and len(places) and not 0 <= places.min() <= places.max() < size:
+        places = draws(generator, population.shape, rows.device).topk(3).indices[..., None, :]
+    check_tensor("places", places, 3)
+    if places.ndim < 2 or places.shape[:-2] != population.shape[:-1]:
+        raise InputError(
+            f"places must have shape {[*population.shape[:-1], 'rounds', 3]}, not {list(places.shape)}"
+        )
+    places = places.long().reshape(len(rows), places.shape[-2], 3)
+    if checking(places) and places.numel() and not 0 <= places.min() <= places.max() < size:
         raise InputError(f"places must lie in 0 to {size - 1}")
-    orders = torch.tensor(list(permutations(range(3)))[::-1], device=device)
-    genes = rows.gather(1, places)
-    different = (places != places.roll(1, 1)).all(1)[:, None, None]
-    variants = rows[:, None].repeat(1, len(orders), 1)
-    variants.scatter_(2, places[:, None].expand(-1, len(orders), -1), torch.where(different, genes[:, orders], genes[:, None]))
+    places = places.clamp(0, size - 1)
+    if resolve(backend, rows) == "numba":
+        return like(neighbours.neighbour_search(shop._tables, rows, chosen, places), population)
+    for trio in places.unbind(1):
+        rows = _best_order(shop, rows, chosen, trio, backend)
+    return like(rows.clone(), population)
+
+
+def _best_order(shop: Instance, rows: Tensor, choices: Tensor | None, trio: Tensor, backend: str) -> Tensor:
+    """The definition of one round of `neighbour_search`."""
+    genes, different = rows.gather(1, trio), (trio != trio.roll(1, 1)).all(1, keepdim=True)
+    orders = [torch.where(different, torch.stack([genes[:, i] for i in order], 1), genes) for order in ORDERS]
+    variants = torch.stack([rows.scatter(1, trio, order) for order in orders], 1)
+    chosen = None if choices is None else choices[:, None].expand_as(variants)
     with unchecked():
-        cost = makespan(shop, variants, decoder, backend, choices=None if chosen is None else chosen[:, None].expand_as(variants))
-    return like(variants[torch.arange(len(rows), device=device), cost.argmin(1)], population)
+        cost = makespan(shop, variants, "active", backend, choices=chosen)
+    return variants[torch.arange(len(rows), device=rows.device), cost.argmin(1)]

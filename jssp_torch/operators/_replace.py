@@ -16,7 +16,9 @@ def _check_costs(cost: Tensor, child_cost: Tensor) -> None:
     check_cost(cost)
     check_cost(child_cost, "child_cost")
     if cost.shape[:-1] != child_cost.shape[:-1]:
-        raise InputError(f"cost {list(cost.shape)} and child_cost {list(child_cost.shape)} differ in their batch")
+        raise InputError(
+            f"cost {list(cost.shape)} and child_cost {list(child_cost.shape)} differ in their batch"
+        )
 
 
 def elitist(cost: Tensor, child_cost: Tensor, keep: int = 1) -> Tensor:
@@ -54,13 +56,17 @@ def distinct(population: Tensor, cost: Tensor, count: int) -> Tensor:
     by_cost = cost.argsort(dim=-1, stable=True)
     by_hash = (population.long() * weight).sum(-1).gather(-1, by_cost).argsort(dim=-1, stable=True)
     rows = take(population, by_cost.gather(-1, by_hash))
-    copy = torch.zeros_like(by_cost).scatter_(-1, by_hash[..., 1:], (rows[..., 1:, :] == rows[..., :-1, :]).all(-1).long())
+    copy = torch.zeros_like(by_cost).scatter_(
+        -1, by_hash[..., 1:], (rows[..., 1:, :] == rows[..., :-1, :]).all(-1).long()
+    )
     return by_cost.gather(-1, copy.argsort(dim=-1, stable=True)[..., :count])
 
 
 def _pairwise(first: Tensor, second: Tensor, norm: float) -> Tensor:
     if first.ndim < 2 or second.ndim != first.ndim or first.shape[:-2] != second.shape[:-2]:
-        raise InputError(f"expected populations [..., a, n] and [..., b, n], not {list(first.shape)} and {list(second.shape)}")
+        raise InputError(
+            f"expected populations [..., a, n] and [..., b, n], not {list(first.shape)} and {list(second.shape)}"
+        )
     return torch.cdist(first.double(), second.double(), norm).long()
 
 
@@ -82,7 +88,9 @@ def distance(
     ranks = []
     for population, chosen in zip((first, second), choices or (None, None), strict=True):
         rows = gene_rows(shop, population)
-        rank = operator_kernels("auto", rows).machine_ranks(shop._tables, rows, choice_rows(shop, chosen, population))
+        rank = operator_kernels("auto", rows).machine_ranks(
+            shop._tables, rows, choice_rows(shop, chosen, population)
+        )
         ranks.append(rank.reshape(population.shape))
     apart = _pairwise(ranks[0], ranks[1], 1)
     return apart if choices is None else apart + 2 * _pairwise(*choices, 0)

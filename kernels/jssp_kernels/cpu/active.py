@@ -5,7 +5,17 @@ from __future__ import annotations
 import numpy as np
 
 from jssp_kernels.cpu.jit import index, kernel, signed, step
-from jssp_kernels.cpu.rows import DIGITS, INVALID, aligned, copy, fill, never, option_of, radix_order, read_operations
+from jssp_kernels.cpu.rows import (
+    DIGITS,
+    INVALID,
+    aligned,
+    copy,
+    fill,
+    never,
+    option_of,
+    radix_order,
+    read_operations,
+)
 from jssp_kernels.cpu.simd import LANES, add, equal, less, load, lowest, maximum, minimum, splat, store, where
 from jssp_kernels.shop import Array, Shop
 
@@ -38,7 +48,7 @@ def _occupy(opens: Array, closes: Array, low: int, vectors: int, new: int, ready
 
 
 @step
-def _place_all(
+def place_all(
     operations: Array, job_of: Array, machine: Array, duration: Array, slots: Array,
     opens: Array, closes: Array, used: Array, job_free: Array, ends: Array,
 ) -> int:  # fmt: skip
@@ -109,7 +119,7 @@ def active(
                 where_to[operation], length[operation] = machine[option], duration[option]
         forward = True
         while True:
-            latest = _place_all(order, job_of, where_to, length, slots, opens, closes, used, job_free, ends)
+            latest = place_all(order, job_of, where_to, length, slots, opens, closes, used, job_free, ends)
             if forward:
                 if makespan[row] != INVALID and latest >= makespan[row]:
                     break

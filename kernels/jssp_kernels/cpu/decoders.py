@@ -21,7 +21,7 @@ from jssp_kernels.cpu.simd import LANES
 from jssp_kernels.cpu.threads import over_rows
 from jssp_kernels.shop import ACTIVE, FULL_ACTIVE, NARROW_HORIZON, NON_DELAY, SEMI_ACTIVE, Array, Shop
 
-# Beyond this many jobs, keeping events in a tree is faster than scanning the jobs.
+# Beyond this many jobs, or with too few rows to fill the lanes, keeping events in a tree is faster than scanning the jobs.
 _MANY_JOBS = 150
 _derived: WeakKeyDictionary[Shop, dict[Callable[[Shop], Array], Array]] = WeakKeyDictionary()
 
@@ -41,11 +41,15 @@ def _outputs(shop: Shop, rows: int, with_starts: bool) -> tuple[Array, Array]:
     return np.empty(rows, np.int64), np.empty((rows * with_starts, shop.operations), np.int64)
 
 
-def _dispatcher(shop: Shop, decoder: int, limit: int) -> tuple[Callable[..., None], int, int]:
+def _dispatcher(shop: Shop, decoder: int, rows: int, limit: int) -> tuple[Callable[..., None], int, int]:
     """The kernel that schedules by priorities up to `limit`, a row's cost, and the rows it takes at once."""
     options = shop.first_option, shop.machine, shop.duration
-    if decoder == NON_DELAY and shop.jobs > _MANY_JOBS:
-        return partial(non_delay, shop.first, shop.job, *options, _table(shop, gap_slots)), 40 * shop.operations, 1
+    if decoder == NON_DELAY and (shop.jobs > _MANY_JOBS or rows < LANES):
+        return (
+            partial(non_delay, shop.first, shop.job, *options, _table(shop, gap_slots)),
+            40 * shop.operations,
+            1,
+        )
     job_bits = shop.jobs.bit_length()
     duration = shop.duration if limit << job_bits < NARROW_HORIZON else shop.duration.astype(np.int64)
     sizes = shop.machines, shop.real_machines, job_bits
@@ -61,7 +65,9 @@ def chunk_rows(shop: Shop, decoder: int, like: Tensor) -> int:
 
 def dispatch(shop: Shop, priority: Tensor, choices: Tensor | None, decoder: int) -> tuple[Tensor, Tensor]:
     makespan, starts = _outputs(shop, len(priority), True)
-    function, cost, multiple = _dispatcher(shop, decoder, int(priority.max()) if len(priority) else 0)
+    function, cost, multiple = _dispatcher(
+        shop, decoder, len(priority), int(priority.max()) if len(priority) else 0
+    )
     work = partial(function, array(priority.int()), choice_array(choices), makespan, starts)
     over_rows(work, len(priority), cost, multiple)
     return torch.from_numpy(makespan), torch.from_numpy(starts)
@@ -70,7 +76,7 @@ def dispatch(shop: Shop, priority: Tensor, choices: Tensor | None, decoder: int)
 def _decode_by_position(
     shop: Shop, genes: Array, choices: Array | None, decoder: int, makespan: Array, starts: Array
 ) -> None:
-    function, cost, multiple = _dispatcher(shop, decoder, shop.operations)
+    function, cost, multiple = _dispatcher(shop, decoder, len(genes), shop.operations)
     # Positions are made a few rows at a time, so that they stay in the cache.
     piece = max(2**17 // shop.operations // multiple, 1) * multiple
 
@@ -81,7 +87,9 @@ def _decode_by_position(
             count = min(piece, high - begin)
             rows = slice(begin, begin + count)
             fused.positions(shop.first, genes[rows], sound, position, 0, count)
-            function(position, None if choices is None else choices[rows], makespan[rows], starts[rows], 0, count)
+            function(
+                position, None if choices is None else choices[rows], makespan[rows], starts[rows], 0, count
+            )
             makespan[rows][~sound[:count]] = INVALID
 
     over_rows(work, len(genes), cost, multiple)
@@ -97,13 +105,17 @@ def decode(
     batch = array(genes), choice_array(choices)
     if decoder == SEMI_ACTIVE and not with_starts and packs(shop):
         table = _table(shop, packed_table)
-        over_rows(partial(packed_makespan, table, shop.jobs, shop.machines, batch[0], makespan), rows, size, WAYS)
+        over_rows(
+            partial(packed_makespan, table, shop.jobs, shop.machines, batch[0], makespan), rows, size, WAYS
+        )
     elif decoder == SEMI_ACTIVE:
         over_rows(partial(semi_active, *tables, shop.machines, *batch, makespan, starts), rows, 2 * size)
     elif decoder in (ACTIVE, FULL_ACTIVE):
         full = decoder == FULL_ACTIVE
         cost = size * (8 + int(shop.visits.max()) // LANES) * (8 if full else 1)
-        over_rows(partial(active, *tables, _table(shop, gap_slots), full, *batch, makespan, starts), rows, cost)
+        over_rows(
+            partial(active, *tables, _table(shop, gap_slots), full, *batch, makespan, starts), rows, cost
+        )
     else:
         _decode_by_position(shop, *batch, decoder, makespan, starts)
     return torch.from_numpy(makespan), torch.from_numpy(starts) if with_starts else None

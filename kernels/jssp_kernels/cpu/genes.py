@@ -27,18 +27,38 @@ def positions(first: Array, genes: Array, sound: Array, position: Array, low: in
 
 
 @kernel
-def sequence(job_of: Array, keys: Array, waits: bool, genes: Array, low: int, high: int) -> None:
-    """With `waits`, a key counts as no less than those before it in its job."""
+def sequence(job_of: Array, keys: Array, genes: Array, low: int, high: int) -> None:
     order, spare, counts = np.empty_like(job_of), np.empty_like(job_of), np.empty(DIGITS, np.uint32)
-    own = np.empty(len(job_of), np.int64)
     for row in range(low, high):
-        floor = 0
-        for place in range(len(own)):
-            floor = floor if waits and job_of[place] == job_of[index(max(place - 1, 0))] else 0
-            own[place] = floor = max(floor, keys[index(row), place])
-        radix_order(own, order, spare, counts)
+        radix_order(keys[row], order, spare, counts)
         for place in range(len(order)):
             genes[index(row), place] = job_of[order[place]]
+
+
+@kernel
+def key_sequence(first: Array, job_of: Array, keys: Array, genes: Array, low: int, high: int) -> None:
+    order, spare, counts = np.empty_like(job_of), np.empty_like(job_of), np.empty(DIGITS, np.uint32)
+    waited = np.empty(len(job_of), np.int64)
+    for row in range(low, high):
+        own = keys[row]
+        least = signed(own.min())
+        for job in range(len(first) - 1):
+            floor = 0
+            for operation in range(first[job], first[job + 1]):
+                waited[operation] = floor = max(floor, own[operation] - least)
+        radix_order(waited, order, spare, counts)
+        for place in range(len(order)):
+            genes[index(row), place] = job_of[order[place]]
+
+
+@kernel
+def ranks(keys: Array, rank: Array, low: int, high: int) -> None:
+    order, spare = np.empty(keys.shape[1], np.uint32), np.empty(keys.shape[1], np.uint32)
+    counts = np.empty(DIGITS, np.uint32)
+    for row in range(low, high):
+        radix_order(keys[row], order, spare, counts)
+        for place in range(len(order)):
+            rank[index(row), order[place]] = place
 
 
 @kernel
@@ -96,7 +116,9 @@ def jox(first: Array, second: Array, keep: Array, child: Array, low: int, high: 
 
 
 @kernel
-def splice(first: Array, donor: Array, receiver: Array, cuts: Array, child: Array, low: int, high: int) -> None:
+def splice(
+    first: Array, donor: Array, receiver: Array, cuts: Array, child: Array, low: int, high: int
+) -> None:
     size = donor.shape[1]
     cursor, given, taken = np.empty_like(first), np.empty(size, np.uint32), np.empty(size, np.uint32)
     stays, rest = np.empty(size, np.uint32), np.empty(size + 1, child.dtype)

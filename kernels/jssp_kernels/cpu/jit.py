@@ -22,6 +22,7 @@ signed: Compiled = numba.int64
 # A Numba event of our own, which spans the building of a GPU kernel, so that one listener hears of all.
 COMPILING = "jssp:compile"
 
+_OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True}
 _ROOT = Path(__file__).parent.parent
 _IMPORT = re.compile(r"^from jssp_kernels\.([\w.]+) import (.*)", re.MULTILINE)
 
@@ -42,7 +43,11 @@ def _usable(folder: Path) -> bool:
 def cache_folder() -> Path | None:
     """Where compiled kernels are kept: never inside the install, which may be read-only."""
     user = os.getuid() if hasattr(os, "getuid") else "user"
-    bases = [os.environ.get("NUMBA_CACHE_DIR"), os.environ.get("XDG_CACHE_HOME"), os.path.expanduser("~/.cache")]
+    bases = [
+        os.environ.get("NUMBA_CACHE_DIR"),
+        os.environ.get("XDG_CACHE_HOME"),
+        os.path.expanduser("~/.cache"),
+    ]
     for base in bases:
         if base and not base.startswith("~") and _usable(folder := Path(base, "jssp-torch")):
             return folder
@@ -60,7 +65,7 @@ def _fingerprint(source: Path) -> str:
     digest = hashlib.sha256(text.encode())
     for module, names in _IMPORT.findall(text):
         path = _ROOT.joinpath(*module.split("."))
-        files = [path / name.strip() for name in names.split(",")] if path.is_dir() else [path]
+        files = [path / name.split()[0] for name in names.split(",")] if path.is_dir() else [path]
         for file in files:
             digest.update(_fingerprint(file.with_suffix(".py")).encode())
     return digest.hexdigest()[:16]
@@ -68,7 +73,9 @@ def _fingerprint(source: Path) -> str:
 
 def kernel(function: Compiled) -> Compiled:
     """An entry point called from Python: cached on disk, and run without the GIL."""
-    compiled = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True)(function)
+    # Reference counting is slow to compile, and only a kernel that allocates needs it.
+    allocates = any(name.startswith("empty") for name in function.__code__.co_names)
+    compiled = numba.njit(nogil=True, _nrt=allocates, **_OPTIONS)(function)
     if (folder := cache_folder()) is not None:
         previous = numba.config.CACHE_DIR
         numba.config.CACHE_DIR = str(folder / _fingerprint(Path(function.__code__.co_filename)))
@@ -81,6 +88,4 @@ def kernel(function: Compiled) -> Compiled:
 
 def step(function: Compiled) -> Compiled:
     """A part of a kernel: inlined, and free of reference counting, so it cannot allocate."""
-    return numba.njit(
-        forceinline=True, _nrt=False, error_model="numpy", no_cpython_wrapper=True, no_cfunc_wrapper=True
-    )(function)
+    return numba.njit(forceinline=True, _nrt=False, no_cpython_wrapper=True, **_OPTIONS)(function)

@@ -25,15 +25,15 @@ def _note(moves: Array, count: int, estimate: int, node: int, target: int, kind:
 
 
 @step
-def _first_inside(graph: Graph, side: Side, begin: int, span: int, direction: int, moves: Array, count: int) -> int:
+def _first_inside(
+    graph: Graph, side: Side, begin: int, span: int, direction: int, moves: Array, count: int
+) -> int:
     """The block's first node goes behind each of the next `span`."""
     node, kind = graph.path[index(begin)], LATER if direction > 0 else EARLIER
     ready, rest = side.end[side.job_before[node]], side.tail[side.job_after[node]]
     end, longest = side.end[side.before[node]], 0
     for distance in range(1, span + 1):
         target = graph.path[index(begin + distance * direction)]
-        if not may_follow(side, len(graph.order), node, target):
-            break
         end = max(end, side.end[side.job_before[target]]) + side.length[target]
         longest = max(longest, end + side.tail[side.job_after[target]])
         through = max(end, ready) + side.length[node] + max(rest, side.tail[side.after[target]])
@@ -43,7 +43,9 @@ def _first_inside(graph: Graph, side: Side, begin: int, span: int, direction: in
 
 
 @step
-def _behind_last(graph: Graph, side: Side, last: int, span: int, direction: int, moves: Array, count: int) -> int:
+def _behind_last(
+    graph: Graph, side: Side, last: int, span: int, direction: int, moves: Array, count: int
+) -> int:
     """Each of the `span` nodes before the block's last goes behind it.
 
     The nodes that it passes are summed up by their longest paths: entered by machine or by job, and
@@ -61,15 +63,17 @@ def _behind_last(graph: Graph, side: Side, last: int, span: int, direction: int,
         free = side.end[side.before[node]]
         head = max(max(job_machine, free + machine_machine), side.end[side.job_before[node]])
         through = head + side.length[node] + max(behind, side.tail[side.job_after[node]])
-        _note(moves, count, max(max(job_job, free + machine_job), through), signed(node), signed(target), kind)
+        _note(
+            moves, count, max(max(job_job, free + machine_job), through), signed(node), signed(target), kind
+        )
         # The adjacent swap is already among the last node's own moves.
-        count += may_follow(side, len(graph.order), node, target) & (distance > 1)
+        count += distance > 1
     return count
 
 
 @step
 def block_moves(graph: Graph, nodes: int, moves: Array) -> int:
-    """List the moves inside the blocks of `graph.path`; returns their number."""
+    """List the moves inside the blocks of `graph.path`, safe or not; returns their number."""
     side, back = graph.side, mirror(graph.side)
     count = begin = signed(0)
     forward, backward = signed(1), signed(-1)
@@ -88,6 +92,19 @@ def block_moves(graph: Graph, nodes: int, moves: Array) -> int:
                 count = _behind_last(graph, side, last, span - front, forward, moves, count)
         begin = last + 1
     return count
+
+
+@step
+def is_safe(graph: Graph, node: int, target: int, kind: int) -> bool:
+    """Whether a listed move surely makes no cycle. Few are ever asked about, so the list does not check."""
+    if kind >= 0:
+        return True
+    size, node, target = len(graph.order), index(node), index(target)
+    return (
+        may_follow(graph.side, size, node, target)
+        if kind == LATER
+        else may_follow(mirror(graph.side), size, node, target)
+    )
 
 
 @step
@@ -118,7 +135,9 @@ def machine_moves(graph: Graph, problem: Problem, nodes: int, moves: Array, coun
         node = graph.path[number]
         ready, rest = side.end[side.job_before[node]], side.tail[side.job_after[node]]
         operation, current = signed(graph.operation[node]), problem.machine[graph.option[node]]
-        for option in range(signed(problem.first_option[operation]), signed(problem.first_option[operation + 1])):
+        for option in range(
+            signed(problem.first_option[operation]), signed(problem.first_option[operation + 1])
+        ):
             if problem.machine[option] != current:
                 value, anchor = _best_place(side, len(graph.order) + problem.machine[option], ready, rest)
                 _note(moves, count, value + problem.duration[option], signed(node), anchor, option)

@@ -6,7 +6,7 @@ from jssp_kernels.cpu.jit import index, signed, step
 from jssp_kernels.shop import Array
 
 INVALID = -1
-DIGIT_BITS = 8
+DIGIT_BITS = 11
 DIGITS = 2**DIGIT_BITS
 
 
@@ -63,22 +63,27 @@ def option_of(first_option: Array, choices: Array | None, row: int, operation: i
 
 @step
 def radix_order(keys: Array, order: Array, spare: Array, counts: Array) -> None:
-    """Fill `order` with the stable ascending order of non-negative keys."""
-    largest = 0
+    """Fill `order` with the stable ascending order of non-negative keys; a negative one lands anywhere."""
+    largest, negative = 0, False
     for place in range(len(keys)):
         order[place] = place
-        largest = max(largest, keys[place])
-    shift = 0
-    while shift < 64 and largest >> shift:
-        fill(counts, 0)
+        largest, negative = max(largest, keys[place]), negative | (keys[place] < 0)
+    bits = 1
+    while largest >> bits:
+        bits += 1
+    passes = (bits - 1) // DIGIT_BITS + 1
+    width = (bits - 1) // passes + 1
+    mask = (1 << width) - 1
+    for shift in range(0, bits, width):
+        buckets = counts[: mask + 1 if negative else min(largest >> shift, mask) + 1]
+        fill(buckets, 0)
         for place in range(len(keys)):
-            counts[index(keys[place] >> shift & DIGITS - 1)] += 1
+            buckets[index(keys[place] >> shift & mask)] += 1
         total = 0
-        for digit in range(DIGITS):
-            counts[digit], total = total, total + counts[digit]
+        for digit in range(len(buckets)):
+            buckets[digit], total = total, total + buckets[digit]
         copy(order, spare)
         for place in range(len(keys)):
-            bucket = index(keys[spare[place]] >> shift & DIGITS - 1)
-            order[counts[bucket]] = spare[place]
-            counts[bucket] += 1
-        shift += DIGIT_BITS
+            bucket = index(keys[spare[place]] >> shift & mask)
+            order[buckets[bucket]] = spare[place]
+            buckets[bucket] += 1

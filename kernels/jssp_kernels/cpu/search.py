@@ -19,9 +19,8 @@ from jssp_kernels.shop import Array, Shop
 
 class Tabu(NamedTuple):
     steps: int
-    tenure: tuple[int, int]
-    window: int  # the operations searched at a time
-    window_steps: int
+    tenure: tuple[int, int]  # the least and most, in per cent of the critical path's length
+    windows: tuple[int, ...]  # how many operations to search at a time; each row draws one of these
 
 
 def _sort_by_start(shop: Shop, genes: Array, choices: Array) -> int:
@@ -29,13 +28,15 @@ def _sort_by_start(shop: Shop, genes: Array, choices: Array) -> int:
     makespan, starts = np.empty(1, np.int64), np.empty((1, shop.operations), np.int64)
     tables = shop.first, shop.job, shop.first_option, shop.machine, shop.duration, shop.machines
     semi_active(*tables, genes[None], choices[None] if shop.flexible else None, makespan, starts, 0, 1)
-    fused.sequence(shop.job, starts, False, genes[None], 0, 1)
+    fused.sequence(shop.job, starts, genes[None], 0, 1)
     return int(makespan[0])
 
 
-def _tabu_row(shop: Shop, genes: Array, choices: Array, seed: int, plan: Tabu, goal: int, stop: Array) -> tuple[int, int]:
+def _tabu_row(
+    shop: Shop, genes: Array, choices: Array, seed: int, plan: Tabu, goal: int, stop: Array
+) -> tuple[int, int]:
     """Returns the makespan and the moves made."""
-    size = min(plan.window, shop.operations)
+    size = min(plan.windows[seed % len(plan.windows)], shop.operations)
     graph = empty_graph(shop, size)
     graph.random[0] = seed
     search = partial(search_window, graph, problem_of(shop), empty_memory(shop, size), genes, choices)
@@ -47,7 +48,7 @@ def _tabu_row(shop: Shop, genes: Array, choices: Array, seed: int, plan: Tabu, g
     while (makespan := _sort_by_start(shop, genes, choices)) > goal and budget > 0 and not stop[0]:
         lows = np.arange(-random.integers(size), shop.operations, size).clip(0, shop.operations - size)
         for low in random.permutation(lows):
-            steps = min(plan.window_steps, budget)
+            steps = min(size, budget)
             longest, made = search(int(low), steps, plan.tenure, goal, stop)
             budget, moves = budget - max(made, steps // 10, 1), moves + made
             if budget <= 0 or stop[0] or longest <= goal:
@@ -66,7 +67,9 @@ def tabu(shop: Shop, genes: Array, choices: Array, seeds: Array, plan: Tabu, bou
 
     def work(row: int) -> None:
         if not stop[row, 0]:
-            makespan, moves[row] = _tabu_row(shop, genes[row], choices[row], int(seeds[row]), plan, max(goal, bound), stop[row])
+            makespan, moves[row] = _tabu_row(
+                shop, genes[row], choices[row], int(seeds[row]), plan, max(goal, bound), stop[row]
+            )
             if makespan <= goal:
                 stop[row + 1 :] = 1
 

@@ -99,7 +99,9 @@ def _finish(words: Array, jobs: int, done: int) -> int:
 
 
 @step
-def _all_rows(table: Array, jobs: int, words: Array, genes: Array, makespan: Array, low: int, high: int) -> None:
+def _all_rows(
+    table: Array, jobs: int, words: Array, genes: Array, makespan: Array, low: int, high: int
+) -> None:
     size, row = genes.shape[1], low
     while row < high:
         if not _begin(table, jobs, genes[row], words[0]):

@@ -19,12 +19,24 @@ from jssp_kernels.cpu.graph import (
     trace_path,
 )
 from jssp_kernels.cpu.jit import index, kernel, signed, step
-from jssp_kernels.cpu.moves import COLUMNS, EARLIER, ESTIMATE, KIND, LATER, NODE, TARGET, block_moves, machine_moves
+from jssp_kernels.cpu.moves import (
+    COLUMNS,
+    EARLIER,
+    ESTIMATE,
+    KIND,
+    LATER,
+    NODE,
+    TARGET,
+    block_moves,
+    is_safe,
+    machine_moves,
+)
 from jssp_kernels.cpu.rows import fill
 from jssp_kernels.shop import Array, Shop
 
 # A node remembers its rivals by job number modulo this: exact for small shops, linear in memory for all.
 _RIVALS = 64
+_SHORT_PATH, _LONG_PATH = 16, 100
 MOST_STEPS = 2**30
 
 
@@ -48,16 +60,12 @@ def _slot(memory: Memory, ahead: int, behind: int) -> int:
 
 
 @step
-def _is_tabu(side: Side, memory: Memory, node: int, target: int, kind: int, now: int) -> bool:
+def _is_tabu(memory: Memory, node: int, target: int, kind: int, now: int) -> bool:
+    """A move is judged by the last node that it passes; judging it by all of them searched worse."""
     if kind >= 0:
         return memory.option_until[kind] > now
-    links, passed = side.after if kind == LATER else side.before, index(node)
-    while passed != index(target):
-        passed = index(links[passed])
-        slot = _slot(memory, passed, index(node)) if kind == LATER else _slot(memory, index(node), passed)
-        if memory.order_until[slot] > now:
-            return True
-    return False
+    ahead, behind = (target, node) if kind == LATER else (node, target)
+    return memory.order_until[_slot(memory, ahead, index(behind))] > now
 
 
 @step
@@ -71,7 +79,8 @@ def _forbid_return(side: Side, memory: Memory, node: int, target: int, kind: int
 
 @step
 def _select(graph: Graph, memory: Memory, count: int, best: int, now: int) -> int:
-    """The offset of the best move that is allowed or promises a record; a random one if none is."""
+    """The offset of the best safe move that is allowed or promises a record. If all are tabu, it is a
+    random one, and if none is safe, -1."""
     moves, chosen, least, ties = memory.moves, -1, 2**62, 0
     for number in range(count):
         at = number * COLUMNS
@@ -79,12 +88,15 @@ def _select(graph: Graph, memory: Memory, count: int, best: int, now: int) -> in
         if estimate > least:
             continue
         node, target, kind = moves[index(at + NODE)], moves[index(at + TARGET)], moves[index(at + KIND)]
-        if estimate >= best and _is_tabu(graph.side, memory, node, target, kind, now):
+        if not is_safe(graph, node, target, kind):
             continue
-        ties = 1 if estimate < least else ties + 1
-        if ties == 1 or draw(graph.random, ties) == 0:
-            chosen, least = at, estimate
-    return chosen if chosen >= 0 else draw(graph.random, count) * COLUMNS
+        if estimate >= best and _is_tabu(memory, node, target, kind, now):
+            estimate = 2**62
+        if estimate <= least:
+            ties = 1 if estimate < least else ties + 1
+            if ties == 1 or draw(graph.random, ties) == 0:
+                chosen, least = at, estimate
+    return chosen
 
 
 @step
@@ -99,27 +111,10 @@ def _apply(graph: Graph, problem: Problem, memory: Memory, at: int, until: int) 
 
 
 @step
-def _search(
-    graph: Graph, problem: Problem, memory: Memory, sources: int,
-    steps: int, tenure: tuple[int, int], goal: int, stop: Array,
-) -> tuple[int, int]:  # fmt: skip
-    best, now = 2**62, 0
-    while True:
-        makespan, source = longest_path(graph, sources)
-        if makespan <= best:
-            best = makespan
-            keep_as_best(graph)
-        if now >= steps or best <= goal or stop[0]:
-            return best, now
-        nodes = trace_path(graph, source)
-        count = block_moves(graph, nodes, memory.moves)
-        if len(memory.option_until):
-            count = machine_moves(graph, problem, nodes, memory.moves, count)
-        if count == 0:
-            return best, now
-        now += 1
-        until = now + 1 + tenure[0] + draw(graph.random, tenure[1] - tenure[0] + 1)
-        _apply(graph, problem, memory, _select(graph, memory, count, best, now), until)
+def _tenure(graph: Graph, nodes: int, percent: tuple[int, int]) -> int:
+    """A random share of the critical path's length, since a longer path offers more ways to undo a move."""
+    nodes = min(max(nodes, _SHORT_PATH), _LONG_PATH)
+    return nodes * (percent[0] + draw(graph.random, percent[1] - percent[0] + 1)) // 100
 
 
 @kernel
@@ -137,6 +132,22 @@ def search_window(
     fill(memory.option_until, 0)
     for node in range(len(graph.order)):
         memory.rival[node] = problem.job[graph.operation[node]] % _RIVALS
-    outcome = _search(graph, problem, memory, sources, steps, tenure, goal, stop)
+    best, now = 2**62, 0
+    while True:
+        makespan, source = longest_path(graph, sources)
+        if makespan <= best:
+            best = makespan
+            keep_as_best(graph)
+        if now >= steps or best <= goal or stop[0]:
+            break
+        nodes = trace_path(graph, source)
+        count = block_moves(graph, nodes, memory.moves)
+        if len(memory.option_until):
+            count = machine_moves(graph, problem, nodes, memory.moves, count)
+        chosen = _select(graph, memory, count, best, now + 1)
+        if chosen < 0:
+            break
+        now += 1
+        _apply(graph, problem, memory, chosen, now + 1 + _tenure(graph, nodes, tenure))
     save_best(graph, problem, genes, choices, low)
-    return outcome
+    return best, now

@@ -7,8 +7,8 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
 from concurrent.futures import Future, ThreadPoolExecutor, wait
+from contextlib import contextmanager
 from contextvars import ContextVar
 from functools import cache
 from typing import NamedTuple
@@ -39,7 +39,9 @@ def thread_count() -> int:
 def using_threads(threads: int | None, watch: Callable[[], None] | None = None) -> Iterator[None]:
     """Supervise the kernels called inside; what is not given stays as it was."""
     outer = supervisor.get()
-    token = supervisor.set(Supervisor(threads or thread_count(), watch or (outer.poll if outer else lambda: None)))
+    token = supervisor.set(
+        Supervisor(threads or thread_count(), watch or (outer.poll if outer else lambda: None))
+    )
     try:
         yield
     finally:
@@ -63,6 +65,7 @@ if hasattr(os, "register_at_fork"):
 
 def over_rows(work: Callable[[int, int], object], rows: int, row_cost: int, multiple: int = 1) -> None:
     """Call work(low, high) on chunks that cover all rows; the calling thread takes part."""
+    poll()
     threads = thread_count()
     genes = min(max(-(-rows // threads) * row_cost, _LEAST_CHUNK), _MOST_CHUNK)
     size = -(-genes // (row_cost * multiple)) * multiple

@@ -18,7 +18,9 @@ def pick(tile: Tile, column: Tile) -> Tile:
 
 @triton.jit
 def put(tile: Tile, column: Tile, value: Tile) -> Tile:
-    return tl.where(tl.arange(0, tile.shape[1])[None, :] == column[:, None], value[:, None].to(tile.dtype), tile)
+    return tl.where(
+        tl.arange(0, tile.shape[1])[None, :] == column[:, None], value[:, None].to(tile.dtype), tile
+    )
 
 
 @triton.jit
@@ -36,7 +38,9 @@ def job_table(first: Pointer, jobs: int, shift: tl.constexpr, ROWS: tl.constexpr
 
 
 @triton.jit
-def _needs(tables: tuple, base: Tile, operation: Tile, FLEXIBLE: tl.constexpr, TIME: tl.constexpr) -> tuple[Tile, Tile]:
+def _needs(
+    tables: tuple, base: Tile, operation: Tile, FLEXIBLE: tl.constexpr, TIME: tl.constexpr
+) -> tuple[Tile, Tile]:
     """The machine and duration of operations in the rows that begin at `base`."""
     first_option, machine, duration, choices = tables
     option = operation
@@ -84,7 +88,9 @@ def semi_active(
 
 
 @triton.jit
-def _occupy(state: tuple, machines: Tile, job: Tile, operation: Tile, where: Tile, length: Tile, NEVER: tl.constexpr) -> tuple:
+def _occupy(
+    state: tuple, machines: Tile, job: Tile, operation: Tile, where: Tile, length: Tile, NEVER: tl.constexpr
+) -> tuple:
     """Take the earliest gap that fits. Each operation owns the gap before it, which closes at its start."""
     opens, closes, job_free, machine_free = state
     ready, last_end = pick(job_free, job), pick(machine_free, where)
@@ -97,7 +103,9 @@ def _occupy(state: tuple, machines: Tile, job: Tile, operation: Tile, where: Til
 
 
 @triton.jit
-def _empty_shop(TIME: tl.constexpr, ROWS: tl.constexpr, JOBS: tl.constexpr, MACHINES: tl.constexpr, SIZE: tl.constexpr) -> tuple:
+def _empty_shop(
+    TIME: tl.constexpr, ROWS: tl.constexpr, JOBS: tl.constexpr, MACHINES: tl.constexpr, SIZE: tl.constexpr
+) -> tuple:
     opens = tl.zeros((ROWS, SIZE), TIME)
     return opens, opens - 1, tl.zeros((ROWS, JOBS), TIME), tl.zeros((ROWS, MACHINES), TIME)
 
@@ -116,7 +124,10 @@ def _latest_first(
         where, length = _needs(tables, base, operation, FLEXIBLE, TIME)
         state = _occupy(state, machines, job, operation, where, length, NEVER)
         cursor = put(cursor, job, operation + DIRECTION)
-        ends, new_ends = put(ends, operation, tl.zeros_like(job) - 1), put(new_ends, operation, pick(state[2], job))
+        ends, new_ends = (
+            put(ends, operation, tl.zeros_like(job) - 1),
+            put(new_ends, operation, pick(state[2], job)),
+        )
     return new_ends, tl.max(state[2], 1)
 
 
@@ -146,8 +157,12 @@ def active(
     if FULL:
         gains = sound
         while tl.max(gains.to(tl.int32), 0) > 0:
-            back, _back_length = _latest_first(empty, tables, base, size, job_of, machines, ends, stop - 1, -1, FLEXIBLE, TIME, NEVER)
-            forth, shorter = _latest_first(empty, tables, base, size, job_of, machines, back, begin, 1, FLEXIBLE, TIME, NEVER)
+            back, _back_length = _latest_first(
+                empty, tables, base, size, job_of, machines, ends, stop - 1, -1, FLEXIBLE, TIME, NEVER
+            )
+            forth, shorter = _latest_first(
+                empty, tables, base, size, job_of, machines, back, begin, 1, FLEXIBLE, TIME, NEVER
+            )
             gains = sound & (shorter < best)
             ends, best = tl.where(gains[:, None], forth, ends), tl.where(gains, shorter, best)
     if STARTS:
@@ -162,7 +177,9 @@ def _next_place(chromosome: Tile, job: Tile, after: Tile, NEVER: tl.constexpr) -
 
 
 @triton.jit
-def _winner(start: Tile, lengths: Tile, machines: Tile, priority: Tile, NON_DELAY: tl.constexpr, LAST: tl.constexpr) -> Tile:
+def _winner(
+    start: Tile, lengths: Tile, machines: Tile, priority: Tile, NON_DELAY: tl.constexpr, LAST: tl.constexpr
+) -> Tile:
     """The job of lowest priority in the conflict set."""
     if NON_DELAY:
         conflict = start == tl.min(start, 1)[:, None]
@@ -192,7 +209,9 @@ def by_priority(
         priority = tl.load(genes + base[:, None] + cursor).to(tl.int32)
     else:
         place = tl.arange(0, SIZE)[None, :]
-        chromosome = tl.where(place < size, _read_job(genes, base[:, None] + tl.minimum(place, size - 1), jobs), -1)
+        chromosome = tl.where(
+            place < size, _read_job(genes, base[:, None] + tl.minimum(place, size - 1), jobs), -1
+        )
         priority = tl.zeros((ROWS, JOBS), tl.int32)
         for number in range(jobs):
             each = tl.zeros((ROWS,), tl.int32) + number
@@ -211,6 +230,10 @@ def by_priority(
         where, length = _needs(tables, base, following, FLEXIBLE, TIME)
         ready = tl.where(operation + 1 < pick(stop, job), tl.maximum(end, pick(machine_free, where)), NEVER)
         rank = tl.load(genes + base + following) if GIVEN else _next_place(chromosome, job, rank, MISSING)
-        cursor, start, priority = put(cursor, job, following), put(start, job, ready), put(priority, job, rank)
+        cursor, start, priority = (
+            put(cursor, job, following),
+            put(start, job, ready),
+            put(priority, job, rank),
+        )
         machines, lengths = put(machines, job, where), put(lengths, job, length)
     tl.store(makespan + row, tl.where(worst < MISSING, latest, -1), mask=real)

@@ -34,7 +34,12 @@ def plan(
     starts = genes.new_empty(genes.shape, dtype=torch.int64) if with_starts else None
     tiles = _tiles(shop, decoder, given)
     rows, warps = tiling(max(tiles.values()))
-    constants: dict[str, Any] = {"FLEXIBLE": choices is not None, "STARTS": with_starts, "ROWS": rows, **tiles}
+    constants: dict[str, Any] = {
+        "FLEXIBLE": choices is not None,
+        "STARTS": with_starts,
+        "ROWS": rows,
+        **tiles,
+    }
     constants["TIME"], never = (tl.int32, 2**30) if narrow else (tl.int64, 2**62)
     if decoder == SEMI_ACTIVE:
         kernel = kernels.semi_active
@@ -44,13 +49,24 @@ def plan(
         kernel = kernels.by_priority
         constants |= {"NEVER": never, "NON_DELAY": decoder == NON_DELAY, "GIVEN": given}
     # An argument that the kernel will not touch still needs some tensor.
-    batch = genes, genes if choices is None else choices.contiguous(), makespan, makespan if starts is None else starts
+    batch = (
+        genes,
+        genes if choices is None else choices.contiguous(),
+        makespan,
+        makespan if starts is None else starts,
+    )
     arguments = (*shop.on(genes.device), *batch, len(genes), shop.jobs, shop.operations)
     return Launch(kernel, arguments, constants, warps), (makespan, starts)
 
 
 def _serve(
-    shop: Shop, genes: Tensor, choices: Tensor | None, decoder: int, with_starts: bool, given: bool, check: bool
+    shop: Shop,
+    genes: Tensor,
+    choices: Tensor | None,
+    decoder: int,
+    with_starts: bool,
+    given: bool,
+    check: bool,
 ) -> Outcome:
     def through(module: Any, rows: Tensor, chosen: Tensor | None, check: bool) -> Outcome:
         if given:
@@ -66,7 +82,9 @@ def _serve(
         """Rows of our own, since the caller's may be wrong."""
         generator, job = torch.Generator().manual_seed(0), shop.on(torch.device("cpu")).job
         order = torch.rand(SAMPLE_ROWS, shop.operations, generator=generator, device="cpu").argsort(1)
-        return (order if given else job[order]).to(genes), None if choices is None else (order % 3).to(choices)
+        return (order if given else job[order]).to(genes), None if choices is None else (order % 3).to(
+            choices
+        )
 
     def filled(outcome: Outcome) -> list[Tensor]:
         return [tensor for tensor in outcome if tensor is not None]
@@ -76,14 +94,25 @@ def _serve(
         # The torch path would need several launches for each of thousands of genes.
         makespan, starts = through(cpu, genes.cpu(), None if choices is None else choices.cpu(), check)
         return makespan.to(genes.device), None if starts is None else starts.to(genes.device)
-    key = genes.device, genes.dtype, shop.duration.dtype, choices is None, decoder, with_starts, given, *tiles.values()
+    key = (
+        genes.device,
+        genes.dtype,
+        shop.duration.dtype,
+        choices is None,
+        decoder,
+        with_starts,
+        given,
+        *tiles.values(),
+    )
     if not launch.needs_check(genes) or launch.trusted(
         key, lambda: filled(fast(*sample())), lambda: filled(through(reference, *sample(), False))
     ):
         return fast(genes, choices)
     size = reference.chunk_rows(shop, decoder, genes)
     parts = [
-        through(reference, genes[low : low + size], None if choices is None else choices[low : low + size], check)
+        through(
+            reference, genes[low : low + size], None if choices is None else choices[low : low + size], check
+        )
         for low in range(0, max(len(genes), 1), size)
     ]
     makespan, *starts_if_any = (torch.cat(column) for column in zip(*map(filled, parts), strict=True))
@@ -95,7 +124,9 @@ def chunk_rows(shop: Shop, decoder: int, like: Tensor) -> int:
     return max(reference.working_memory(like.device) // (16 * shop.operations), 1)
 
 
-def decode(shop: Shop, genes: Tensor, choices: Tensor | None, decoder: int, with_starts: bool, check: bool) -> Outcome:
+def decode(
+    shop: Shop, genes: Tensor, choices: Tensor | None, decoder: int, with_starts: bool, check: bool
+) -> Outcome:
     return _serve(shop, genes, choices, decoder, with_starts, False, check)
 
 

@@ -8,6 +8,8 @@ from torch import Tensor
 from jssp_kernels.shop import Shop
 
 SWAP, INSERT, INVERT = range(3)
+# The orders of three genes, with the present one last so that it loses ties.
+ORDERS = ((2, 1, 0), (2, 0, 1), (1, 2, 0), (1, 0, 2), (0, 2, 1), (0, 1, 2))
 
 
 def _places(genes: Tensor) -> Tensor:
@@ -41,9 +43,14 @@ def sequence(shop: Shop, keys: Tensor) -> Tensor:
 
 
 def key_sequence(shop: Shop, keys: Tensor) -> Tensor:
-    """As `sequence`, for keys below 2**32, but an operation waits for its job's earlier ones."""
+    """As `sequence`, for any int32 keys, but an operation waits for its job's earlier ones."""
     offset = shop.on(keys.device).job << 32
     return sequence(shop, (keys + offset).cummax(1).values - offset)
+
+
+def ranks(shop: Shop, keys: Tensor) -> Tensor:
+    """Each operation's place in `sequence`, as int32."""
+    return _inverse(keys.argsort(dim=1, stable=True)).int()
 
 
 def least_loaded(shop: Shop, genes: Tensor) -> Tensor:
@@ -53,7 +60,9 @@ def least_loaded(shop: Shop, genes: Tensor) -> Tensor:
     load = tables.duration.new_zeros(len(genes), shop.machines)
     choices = torch.zeros_like(genes, dtype=torch.int64)
     for operation in _inverse(positions(shop, genes)).split(1, dim=1):
-        option = torch.minimum(tables.first_option[operation] + alternative, tables.first_option[operation + 1] - 1)
+        option = torch.minimum(
+            tables.first_option[operation] + alternative, tables.first_option[operation + 1] - 1
+        )
         total, best = (load.gather(1, tables.machine[option]) + tables.duration[option]).min(1, keepdim=True)
         load.scatter_(1, tables.machine[option.gather(1, best)], total)
         choices.scatter_(1, operation, best)
@@ -107,6 +116,13 @@ def eppx(shop: Shop, parents: Tensor, source: Tensor) -> Tensor:
         cursor.scatter_(1, job, cursor.gather(1, job) + 1)
         child.append(job)
     return torch.cat(child, 1).to(parents.dtype)
+
+
+def n_point(first: Tensor, second: Tensor, cuts: Tensor) -> Tensor:
+    """The child changes parent at each of cuts [..., n], which lie in 1 to the rows' length."""
+    size = first.shape[-1]
+    changes = cuts.new_zeros(*first.shape[:-1], size + 1).scatter_add_(-1, cuts, torch.ones_like(cuts))
+    return torch.where((changes[..., :size].cumsum(-1) & 1).bool(), second, first)
 
 
 def rearrange(shop: Shop, genes: Tensor, pairs: Tensor, kind: int) -> Tensor:

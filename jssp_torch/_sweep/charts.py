@@ -1,0 +1,94 @@
+"""A sweep's plots: quality against each varied parameter, and against time."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from jssp_torch._plots import literal
+from jssp_torch._sweep.report import Summary, described
+
+_MOST_IN_LEGEND = 24
+
+
+def _chart(across: str) -> tuple[Figure, Axes]:
+    figure = Figure(figsize=(9, 4.5), layout="constrained")
+    axes = figure.subplots()
+    axes.set(xlabel=across, ylabel="mean gap (%)")
+    axes.grid(alpha=0.3)
+    return figure, axes
+
+
+def _finished(figure: Figure, lines: int) -> Figure:
+    if lines <= _MOST_IN_LEGEND:
+        figure.legend(loc="outside right upper", fontsize=8, frameon=False)
+    return figure
+
+
+def _style(line: int) -> dict[str, Any]:
+    return {"color": f"C{line % 10}", "linestyle": ("-", "--", ":")[line // 10 % 3]}
+
+
+def _against_parameter(summaries: list[Summary], name: str) -> Figure:
+    """A line for each setting of the other parameters; a point is the mean over instances and seeds."""
+    lines: dict[str, dict[Any, list[float]]] = defaultdict(lambda: defaultdict(list))
+    for summary in (summary for summary in summaries if name in summary.varied):
+        others = {key: value for key, value in summary.varied.items() if key != name}
+        lines[f"{summary.algorithm} {described(others)}"][summary.varied[name]].append(
+            summary.figures()["gap"]
+        )
+    values = {value for line in lines.values() for value in line}
+    numeric = all(type(value) in (int, float) for value in values)
+    figure, axes = _chart(name)
+    for number, (label, line) in enumerate(lines.items()):
+        across = sorted(line, key=None if numeric else str)
+        means = [np.mean(line[value]) for value in across]
+        axes.plot(
+            across if numeric else [str(value) for value in across],
+            means,
+            marker="o",
+            label=literal(label),
+            **_style(number),
+        )
+    if numeric and 0 < 10 * min(values) <= max(values):
+        axes.set_xscale("log")
+    if numeric and len(values) <= 12:
+        axes.set_xticks(sorted(values), [f"{value:g}" for value in sorted(values)])
+        axes.minorticks_off()
+    return _finished(figure, len(lines))
+
+
+def _against_time(summaries: list[Summary]) -> Figure:
+    """A line for each configuration, from the moment when all its runs have a schedule."""
+    lines: dict[str, list[tuple[list[float], list[float], float]]] = defaultdict(list)
+    for summary in summaries:
+        for run in summary.runs:
+            seconds, gaps = (
+                [p["seconds"] for p in run["history"]],
+                [summary.gap(p["makespan"]) for p in run["history"]],
+            )
+            lines[f"{summary.algorithm} {described(summary.varied)}"].append((seconds, gaps, run["seconds"]))
+    figure, axes = _chart("seconds")
+    for number, (label, runs) in enumerate(lines.items()):
+        begin = max(1e-4, *(seconds[0] for seconds, _, _ in runs))
+        times = np.geomspace(begin, max(begin * 1.1, *(end for _, _, end in runs)), 200)
+        curves = [
+            np.array(gaps)[np.maximum(np.searchsorted(seconds, times, "right") - 1, 0)]
+            for seconds, gaps, _ in runs
+        ]
+        axes.plot(times, np.mean(curves, 0), label=literal(label), **_style(number))
+    axes.set_xscale("log")
+    return _finished(figure, len(lines))
+
+
+def charts(summaries: list[Summary]) -> Iterator[tuple[str, Figure]]:
+    """File names and figures."""
+    for name in dict.fromkeys(name for summary in summaries for name in summary.varied):
+        if name.isidentifier():
+            yield f"gap-by-{name}.png", _against_parameter(summaries, name)
+    yield "gap-by-time.png", _against_time(summaries)

@@ -1,0 +1,133 @@
+"""Reading a plan, and checking all of it before anything runs."""
+
+from __future__ import annotations
+
+import fnmatch
+import glob
+import hashlib
+import itertools
+import json
+import math
+import os
+import tomllib
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from jssp_torch._algorithms.parameters import as_dict
+from jssp_torch._errors import InputError, check_count, listed, shown
+from jssp_torch._instance import Instance
+from jssp_torch._io.bundled import catalogue
+from jssp_torch._io.files import naming, read_bytes
+from jssp_torch._io.load import load
+from jssp_torch._io.reading import Reading, decode_text
+from jssp_torch._solver.settings import Settings, check_settings
+
+MAX_RUNS = 1_000_000
+BUDGETS = ("generations", "time_limit", "target")
+_KEYS = ("instances", "seeds", *BUDGETS, "runs")
+
+Plan = str | os.PathLike[str] | Mapping[str, Any]
+
+
+class Configuration(NamedTuple):
+    """Everything about a run but its seed."""
+
+    settings: Settings
+    budget: dict[str, Any]
+    key: str
+    """Stored runs are found by it, so its recipe must not change."""
+
+
+def _as_list(name: str, value: Any) -> list[Any]:
+    values = list(value) if isinstance(value, list | tuple | range) else [value]
+    if not values:
+        raise InputError(f"{name} is an empty list")
+    return values
+
+
+def _instances(entry: Any, folder: Path) -> Iterator[Instance]:
+    """Paths are relative to the plan."""
+    if isinstance(entry, Instance):
+        yield entry
+    elif not isinstance(entry, str | os.PathLike):
+        raise InputError(f"expected a name, a pattern or a path, not {shown(entry)}")
+    elif (path := folder / entry).is_file() or "::" in str(entry):
+        yield load(str(path))
+    elif names := fnmatch.filter(catalogue(), str(entry).lower()):
+        yield from map(load, names)
+    elif glob.escape(str(entry)) == str(entry):
+        yield load(path)
+    elif files := sorted(
+        file for name in glob.glob(str(entry), root_dir=folder) if (file := folder / name).is_file()
+    ):
+        yield from map(load, files)
+    else:
+        raise InputError(f"{shown(entry)} matches no bundled instance and no file")
+
+
+def _configuration(shop: Instance, point: dict[str, Any]) -> Configuration:
+    parameters = {key: value for key, value in point.items() if key not in ("algorithm", *BUDGETS)}
+    if any(map(callable, parameters.values())):
+        raise InputError("a sweep stores its parameters, so they cannot be functions")
+    settings = check_settings(
+        shop,
+        point.get("algorithm", "memetic"),
+        parameters,
+        *(point.get(key) for key in ("time_limit", "generations", "target")),
+    )
+    target = None if settings.target is None else float(point["target"])
+    budget = {"generations": settings.generations, "time_limit": settings.time_limit, "target": target}
+    # Defaults are left out, so that a parameter added in a later version does not orphan stored runs.
+    defaults = as_dict(type(settings.parameters)())
+    changed = {key: value for key, value in as_dict(settings.parameters).items() if value != defaults[key]}
+    identity = json.dumps([shop._fingerprint, shop.name, settings.algorithm, changed, budget], sort_keys=True)
+    return Configuration(settings, budget, hashlib.sha256(identity.encode()).hexdigest()[:16])
+
+
+def _expand(plan: Mapping[str, Any], folder: Path) -> tuple[list[Configuration], list[int]]:
+    if unknown := [shown(key) for key in plan if key not in _KEYS]:
+        raise InputError(
+            f"unknown key {listed(unknown)}; a plan has {listed(_KEYS)}, and parameters go under [[runs]]"
+        )
+    if "instances" not in plan:
+        raise InputError("the plan has no instances")
+    with naming("instances"):
+        shops = [shop for entry in _as_list("it", plan["instances"]) for shop in _instances(entry, folder)]
+        named = {shop.name: shop for shop in shops}
+        if clash := next((shop for shop in shops if shop != named[shop.name]), None):
+            raise InputError(f"two different shops are named {shown(clash.name)}; rename one file")
+    seeds = plan.get("seeds", 1)
+    seeds = (
+        seeds if isinstance(seeds, list | tuple | range) else range(check_count("seeds", seeds, 1, MAX_RUNS))
+    )
+    seeds = list(dict.fromkeys(check_count("a seed", seed) for seed in _as_list("seeds", seeds)))
+
+    found: dict[str, Configuration] = {}
+    for number, run in enumerate(_as_list("runs", plan.get("runs", {})), 1):
+        with naming(f"runs entry {number}"):
+            if not isinstance(run, Mapping):
+                raise InputError(f"expected a [[runs]] table, not {shown(run)}")
+            axes = {
+                key: _as_list(key, value)
+                for key, value in ({k: plan[k] for k in BUDGETS if k in plan} | dict(run)).items()
+            }
+            if (len(found) + len(named) * math.prod(map(len, axes.values()))) * len(seeds) > MAX_RUNS:
+                raise InputError(f"the plan has more than {MAX_RUNS:,} runs")
+            for shop, values in itertools.product(named.values(), itertools.product(*axes.values())):
+                configuration = _configuration(shop, dict(zip(axes, values, strict=True)))
+                found[configuration.key] = configuration
+    return list(found.values()), seeds
+
+
+def read_plan(plan: Plan) -> tuple[list[Configuration], list[int]]:
+    """The configurations, and the seeds that each runs with."""
+    if isinstance(plan, Mapping):
+        return _expand(plan, Path())
+    with naming(path := Path(plan)):
+        content = decode_text(read_bytes(path), Reading(str(path)))
+        try:
+            table = tomllib.loads(content)
+        except (ValueError, RecursionError) as error:
+            raise InputError(f"not valid TOML: {error}") from None
+        return _expand(table, path.parent)

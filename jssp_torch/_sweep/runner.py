@@ -1,0 +1,120 @@
+"""Running what a plan still lacks."""
+
+from __future__ import annotations
+
+import os
+import traceback
+from collections import deque
+from concurrent.futures import FIRST_COMPLETED, CancelledError, wait
+from contextlib import closing
+from pathlib import Path
+from typing import NamedTuple
+
+from tqdm import tqdm
+
+from jssp_torch._algorithms.parameters import as_dict
+from jssp_torch._errors import InputError, check_count
+from jssp_torch._sweep.plan import Plan, read_plan
+from jssp_torch._sweep.store import Store
+from jssp_torch._sweep.tasks import Task, file_name, tasks_of
+from jssp_torch._sweep.workers import Cluster, Processes, Records, ThisProcess, Workers
+
+ATTEMPTS = 2
+
+
+class SweepSummary(NamedTuple):
+    """Numbers of runs."""
+
+    finished: int
+    already_done: int
+    failed: int
+
+
+def _record_failure(store: Store, task: Task, error: BaseException) -> None:
+    settings = task.configuration.settings
+    for seed in task.seeds:
+        record = {
+            "instance": settings.shop.name,
+            "algorithm": settings.algorithm,
+            "seed": seed,
+            "attempt": task.attempt,
+        }
+        record |= {"parameters": as_dict(settings.parameters), "error": f"{type(error).__name__}: {error}"}
+        store.put_failure(
+            file_name(task.configuration, seed), record | {"traceback": traceback.format_exception(error)}
+        )
+
+
+def _drain(waiting: deque[Task], workers: Workers, store: Store, bar: tqdm) -> int:
+    """Run the tasks; returns how many runs failed for good."""
+    running: dict[Records, Task] = {}
+    failed = 0
+    while waiting or running:
+        while waiting and len(running) < workers.capacity:
+            task = waiting.popleft()
+            # Another sweep on this folder may have done some meanwhile.
+            missing = tuple(seed for seed in task.seeds if not store.has(file_name(task.configuration, seed)))
+            bar.update(len(task.seeds) - len(missing))
+            if missing:
+                running[workers.submit(task := task._replace(seeds=missing))] = task
+        done = wait(running, 1, FIRST_COMPLETED).done
+        if not done:
+            bar.refresh()
+        workers.check()
+        for future in done:
+            task = running.pop(future)
+            if (error := CancelledError() if future.cancelled() else future.exception()) is None:
+                for seed, record in zip(task.seeds, future.result(), strict=True):
+                    store.put(file_name(task.configuration, seed), record)
+                bar.update(len(task.seeds))
+                continue
+            _record_failure(store, task, error)
+            if task.attempt < ATTEMPTS:
+                # One seed at a time, in case their number was the trouble.
+                waiting.extend(Task(task.configuration, (seed,), task.attempt + 1) for seed in task.seeds)
+            else:
+                failed += len(task.seeds)
+                bar.set_postfix(failed=failed)
+                bar.update(len(task.seeds))
+    return failed
+
+
+def sweep(
+    plan: Plan,
+    output: str | os.PathLike[str],
+    *,
+    workers: int = 1,
+    scheduler: str | None = None,
+    device: str = "auto",
+    threads: int | None = None,
+    progress: bool = False,
+) -> SweepSummary:
+    """Run a plan (a TOML file, or the same as a dict), storing each run under `output` as it ends.
+
+    Runs already there are skipped. `workers` are local processes, which share the threads and GPUs;
+    `scheduler` is the address of a Dask scheduler. `threads` is for each worker.
+    """
+    configurations, seeds = read_plan(plan)
+    threads = None if threads is None else check_count("threads", threads, 1, 1024)
+    if check_count("workers", workers, 1, 1024) > 1 and scheduler:
+        raise InputError("give local workers or a scheduler, not both")
+    pool: Workers
+    if scheduler:
+        pool = Cluster(scheduler, str(device), threads)
+    else:
+        pool = Processes(workers, str(device), threads) if workers > 1 else ThisProcess(str(device), threads)
+    with closing(pool):
+        store = Store(Path(output))
+        store.prepare()
+        missing = [[seed for seed in seeds if not store.has(file_name(c, seed))] for c in configurations]
+        total, todo = len(configurations) * len(seeds), sum(map(len, missing))
+        # Seeds go together only as far as that leaves every worker something to do.
+        most = -(-todo // (1 if pool.count == 1 else 2 * pool.count))
+        tasks = deque(
+            t
+            for c, own in zip(configurations, missing, strict=True)
+            for t in tasks_of(c, own, most, pool.on_gpu)
+        )
+        with tqdm(total=total, initial=total - todo, unit="run", disable=not progress, smoothing=0.05) as bar:
+            failed = _drain(tasks, pool, store, bar)
+    return SweepSummary(todo - failed, total - todo, failed)

@@ -1,0 +1,120 @@
+"""The command's arguments."""
+
+from __future__ import annotations
+
+import argparse
+from pathlib import Path
+from typing import NoReturn
+
+from jssp_torch import __version__
+from jssp_torch._errors import InputError, shown
+
+ALGORITHM_NAMES = "memetic, ga, cultural, coevolution, multiparent, steady-state, lamarckian, three-row"
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message} (see {self.prog} --help)")
+
+
+def pairs(flag: str, items: list[str]) -> dict[str, str]:
+    found = {}
+    for item in items:
+        key, equals, value = item.partition("=")
+        if not equals or not key.strip():
+            raise InputError(f"{flag} takes KEY=VALUE, not {shown(item)}")
+        found[key.strip().lower()] = value.strip()
+    return found
+
+
+def _add_instance(command: argparse.ArgumentParser) -> None:
+    command.add_argument(
+        "instance", help="a bundled name such as ft10, or a file; FILE::NAME or FILE::N picks one of several"
+    )
+    group = command.add_argument_group("when a file is ambiguous")
+    group.add_argument(
+        "--columns",
+        action="append",
+        default=[],
+        metavar="ROLE=NAME,...",
+        help="a table's columns for job, machine, duration and step",
+    )
+    group.add_argument("--encoding", help="the text encoding, such as cp1250")
+    group.add_argument("--decimal", choices=["point", "comma"], help="the decimal mark")
+
+
+def _add_resources(command: argparse.ArgumentParser, threads: str) -> None:
+    command.add_argument("--threads", type=int, metavar="N", help=threads)
+    command.add_argument("--device", default="auto", help="auto (default), cpu, cuda or cuda:N")
+    command.add_argument("--quiet", action="store_true", help="no progress bar and no notices")
+
+
+def _add_solve(solve: argparse.ArgumentParser) -> None:
+    _add_instance(solve)
+    solve.add_argument(
+        "--algorithm", default="memetic", metavar="NAME", help=f"{ALGORITHM_NAMES} (default: memetic)"
+    )
+    solve.add_argument(
+        "--set",
+        nargs="+",
+        action="extend",
+        default=[],
+        metavar="KEY=VALUE",
+        help="the algorithm's parameters; an unknown key lists them",
+    )
+    solve.add_argument(
+        "--time-limit", type=float, metavar="SECONDS", help="default: 10, unless --generations is given"
+    )
+    solve.add_argument(
+        "--generations", type=int, metavar="N", help="with --seed, this budget repeats a run exactly"
+    )
+    solve.add_argument("--target", type=float, metavar="MAKESPAN", help="stop at a schedule this good")
+    solve.add_argument("--seed", type=int, metavar="N", help="default: a random one, which is reported")
+    _add_resources(solve, "default: all cores")
+    solve.add_argument(
+        "--output", type=Path, metavar="FILE", help="save the schedule: .json, .csv, .tsv or .xlsx"
+    )
+    solve.add_argument("--gantt", type=Path, metavar="FILE", help="save a Gantt chart: .png, .svg or .pdf")
+    solve.add_argument(
+        "--convergence", type=Path, metavar="FILE", help="save a plot of makespan against time"
+    )
+    solve.add_argument("--start-from", type=Path, metavar="FILE", help="a schedule to improve")
+    solve.add_argument(
+        "--checkpoint", type=Path, metavar="FILE", help="save the run as it goes; resume it if FILE exists"
+    )
+    solve.add_argument("--json", action="store_true", help="print the result as one JSON object")
+
+
+def parser() -> argparse.ArgumentParser:
+    root = _Parser(prog="jssp-torch", description="A fast job-shop solver.", allow_abbrev=False)
+    root.add_argument("--version", action="version", version=f"%(prog)s {__version__}")
+    commands = root.add_subparsers(dest="command", required=True, metavar="COMMAND")
+
+    def command(name: str, purpose: str) -> argparse.ArgumentParser:
+        # An abbreviation that works today would break when a flag is added.
+        return commands.add_parser(name, help=purpose, description=purpose, allow_abbrev=False)
+
+    _add_solve(command("solve", "find a short schedule"))
+
+    verify = command("verify", "check a schedule and list its violations")
+    _add_instance(verify)
+    verify.add_argument("schedule", type=Path, help="a .json, .csv, .tsv or .xlsx file")
+
+    sweep = command("sweep", "run a plan of instances, algorithms, parameters and seeds")
+    sweep.add_argument("plan", type=Path, help="a TOML file")
+    sweep.add_argument(
+        "--output", type=Path, required=True, metavar="DIR", help="runs already there are skipped"
+    )
+    sweep.add_argument("--workers", type=int, default=1, metavar="N", help="local processes")
+    sweep.add_argument(
+        "--scheduler", metavar="ADDRESS", help="a Dask scheduler, such as tcp://127.0.0.1:8786"
+    )
+    _add_resources(sweep, "for each worker; default: an equal share of the cores, or 1 on a cluster")
+
+    report = command("report", "sum up a sweep, and write its CSV and plots")
+    report.add_argument("folder", type=Path, metavar="DIR")
+    report.add_argument("--json", action="store_true", help="instead, print a list with one object a run")
+
+    command("instances", "list the bundled instances")
+    command("info", "show versions, devices and back ends")
+    return root

@@ -1,0 +1,64 @@
+"""The progress bar of a solve."""
+
+from __future__ import annotations
+
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+from tqdm import tqdm
+
+from jssp_torch._instance import Instance
+from jssp_torch._io.bundled import best_known
+from jssp_torch._solver.clock import Clock
+from jssp_torch._solver.result import Progress
+
+_TICK_SECONDS = 0.25
+
+
+def gap(shop: Instance, makespan: float) -> str:
+    """To the best-known makespan if there is one, else to the lower bound."""
+    known = best_known(shop)
+    reference = shop.lower_bound if known is None else known
+    percent = 100 * (makespan / reference - 1) if reference else 0
+    return f"gap {percent:.2f}% to {'lower bound' if known is None else 'best known'} {reference}"
+
+
+@contextmanager
+def progress_bar(
+    shop: Instance, seconds: float | None, generations: int | None
+) -> Iterator[Callable[[Progress], None]]:
+    """Gives the callback for `solve`. A thread moves the bar, because a generation can take long."""
+    latest: list[tuple[Progress, Clock]] = []
+    finished, clock = threading.Event(), Clock()
+    bar = tqdm(
+        total=1.0,
+        desc=shop.name,
+        bar_format="{desc} {percentage:3.0f}%|{bar}| {elapsed}{postfix}",
+        leave=False,
+    )
+
+    def draw() -> None:
+        progress, now = latest[0] if latest else (None, clock)
+        by_generations = progress.generation / generations if progress and generations else 0
+        bar.n = min(max(now() / seconds if seconds else 0, by_generations), 1.0)
+        bar.set_postfix_str(f"best {progress.makespan}, {gap(shop, progress.makespan)}" if progress else "")
+
+    def note(progress: Progress) -> None:
+        first = not latest
+        latest[:] = [(progress, Clock(progress.seconds))]
+        if first:
+            draw()
+
+    def tick() -> None:
+        while not finished.wait(_TICK_SECONDS):
+            draw()
+
+    ticker = threading.Thread(target=tick, daemon=True)
+    ticker.start()
+    try:
+        yield note
+    finally:
+        finished.set()
+        ticker.join()
+        bar.close()

@@ -1,0 +1,20 @@
+"""jssp-torch verify"""
+
+from argparse import Namespace
+
+from jssp_torch._io.timetable import check_timetable
+from jssp_torch._ticks import written
+from jssp_torch.cli import DONE, FOUND_FAULTS
+from jssp_torch.cli._common import open_instance
+
+
+def execute(options: Namespace) -> int:
+    shop = open_instance(options)
+    check = check_timetable(shop, options.schedule, options.encoding, options.decimal)
+    for violation in check.violations:
+        print(f"{violation.kind}: {violation.message}")
+    if count := len(check.violations):
+        print(f"not feasible: {count} violation{'s' * (count > 1)}")
+        return FOUND_FAULTS
+    print(f"valid: {shop.num_operations} operations, makespan {written(check.makespan)}")
+    return DONE

@@ -1,0 +1,85 @@
+"""Seeded shops, and plain checks that share nothing with the package."""
+
+import itertools
+import os
+import random
+import subprocess
+import sys
+from pathlib import Path
+
+import torch
+
+import jssp_torch as jt
+from jssp_torch import operators as op
+
+ROOT = Path(__file__).resolve().parents[1]
+DECODERS = ("semi-active", "active", "giffler-thompson", "non-delay", "full-active")
+COMMAND = [sys.executable, "-m", "jssp_torch"]
+
+
+def seeded(seed=0):
+    return torch.Generator().manual_seed(seed)
+
+
+def awkward_shop(seed, jobs=6, machines=4, steps=5, flexible=False, unit=1, zeros=True):
+    """Ragged, with revisits, zero durations and many ties."""
+    draw = random.Random(seed)
+
+    def operation():
+        chosen = draw.sample(range(machines), draw.randint(1, min(3, machines)) if flexible else 1)
+        return [(machine, unit * draw.choice([0 if zeros else 4, 1, 2, 2, 3, 5, 9])) for machine in chosen]
+
+    routes = [[operation() for _ in range(draw.randint(1, steps))] for _ in range(jobs)]
+    if flexible:
+        routes[0][0] = [(0, 2 * unit), (1, 3 * unit)]
+    return jt.Instance.from_jobs(routes)
+
+
+def individuals(shop, size, seed=0):
+    generator = seeded(seed)
+    genes = jt.random_population(shop, size, generator=generator)
+    return genes, op.random_choices(shop, size, generator=generator) if shop.flexible else None
+
+
+def is_valid(shop, population):
+    return bool((population.long().sort(-1).values == shop.jobs).all())
+
+
+def options(operation):
+    return operation if isinstance(operation, list) else [operation]
+
+
+def brute_force(shop):
+    """The optimum, by trying every order of operations and every machine."""
+    routes = shop.to_jobs()
+
+    def search(done, job_free, machine_free):
+        ends = []
+        for job, route in enumerate(routes):
+            for machine, length in options(route[done[job]]) if done[job] < len(route) else ():
+                end = max(job_free[job], machine_free.get(machine, 0) if length else 0) + length
+                after = {**machine_free, machine: end} if length else machine_free
+                ends.append(search({**done, job: done[job] + 1}, {**job_free, job: end}, after))
+        return min(ends, default=max(job_free.values()))
+
+    zeros = dict.fromkeys(range(len(routes)), 0)
+    return search(zeros, zeros, {})
+
+
+def all_chromosomes(shop):
+    return torch.tensor(sorted(set(itertools.permutations(shop.jobs.tolist()))))
+
+
+def run_python(*arguments, timeout=400, cwd=None, **environment):
+    """In a new process, for what must be set before an import. Returns stdout."""
+    env = {**os.environ, "PYTHONPATH": str(ROOT / "tests"), **environment}
+    done = subprocess.run(
+        [sys.executable, *map(str, arguments)],
+        env=env,
+        cwd=cwd,
+        capture_output=True,
+        text=True,
+        timeout=timeout,
+    )
+    assert done.returncode == 0, done.stdout[-3000:] + done.stderr[-3000:]
+    return done.stdout
