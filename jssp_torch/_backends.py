@@ -12,9 +12,9 @@ from jssp_kernels.cpu import decoders as cpu_decoders
 from jssp_kernels.cpu import keys as cpu_keys
 from jssp_kernels.cpu import operators as cpu_operators
 from jssp_kernels.cuda import decoders as cuda_decoders
+from jssp_kernels.cuda import keys as cuda_keys
 from jssp_kernels.cuda import operators as cuda_operators
 from jssp_kernels.reference import decoders as torch_decoders
-from jssp_kernels.reference import keys as torch_keys
 from jssp_kernels.reference import operators as torch_operators
 from jssp_torch._errors import InputError, check_choice
 
@@ -40,10 +40,8 @@ def decoder_kernels(backend: str, tensor: Tensor) -> ModuleType:
 
 
 def operator_kernels(backend: str, tensor: Tensor) -> ModuleType:
-    return {"torch": torch_operators, "numba": cpu_operators, "triton": cuda_operators}[
-        resolve(backend, tensor)
-    ]
+    return {"torch": torch_operators, "numba": cpu_operators, "triton": cuda_operators}[resolve(backend, tensor)]
 
 
 def key_kernels(tensor: Tensor) -> ModuleType:
-    return cpu_keys if tensor.is_cpu else torch_keys
+    return cpu_keys if tensor.is_cpu else cuda_keys

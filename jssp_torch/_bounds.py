@@ -27,9 +27,7 @@ def lower_bound(routes: Routes) -> int:
     queues = np.split(fixed[order], np.flatnonzero(np.diff(machine[order])) + 1) if len(fixed) else []
     for queue in sorted(queues, key=lambda queue: -shortest[queue].sum()):
         if head[queue[-1]] + shortest[queue].sum() + tail[queue].max() > bound:
-            bound = max(
-                bound, _preemptive(head[queue].tolist(), shortest[queue].tolist(), tail[queue].tolist())
-            )
+            bound = max(bound, _preemptive(head[queue].tolist(), shortest[queue].tolist(), tail[queue].tolist()))
     if len(routes.machine) > len(shortest):
         bound = max(bound, _group_load(routes, shortest, head, tail))
     return bound
@@ -57,10 +55,7 @@ def _group_load(routes: Routes, shortest: Array, head: Array, tail: Array) -> in
     machines, first = routes.machine.tolist(), routes.first_option.tolist()
     for operation in np.flatnonzero(shortest).tolist():
         members[frozenset(machines[first[operation] : first[operation + 1]])].append(operation)
-    totals = {
-        g: (int(shortest[own].sum()), int(head[own].min()), int(tail[own].min()))
-        for g, own in members.items()
-    }
+    totals = {g: (int(shortest[own].sum()), int(head[own].min()), int(tail[own].min())) for g, own in members.items()}
     loaded = heapq.nlargest(_GROUPS, totals, key=lambda group: totals[group][0] / len(group))
     bound = 0
     for group in [*loaded, frozenset().union(*totals)] if totals else []:

@@ -101,9 +101,7 @@ def choice_rows(shop: Instance, choices: Tensor | None, like: Tensor) -> Tensor 
     """The choices as checked rows; None for a classic shop."""
     if choices is None:
         if shop.flexible:
-            raise InputError(
-                f"{shop.name} has alternative machines: pass choices, as from operators.random_choices"
-            )
+            raise InputError(f"{shop.name} has alternative machines: pass choices, as from operators.random_choices")
         return None
     check_tensor("choices", choices, shop.num_operations)
     check_alike("choices", choices, like)
@@ -129,7 +127,5 @@ def check_device(device: str | torch.device) -> torch.device:
     if chosen.type != "cuda":
         return torch.device(chosen.type)
     if (found := torch.cuda.device_count()) <= (chosen.index or 0):
-        raise InputError(
-            f"device {chosen} is not available: torch {torch.__version__} sees {found} CUDA GPUs; use cpu"
-        )
+        raise InputError(f"device {chosen} is not available: torch {torch.__version__} sees {found} CUDA GPUs; use cpu")
     return torch.device("cuda", torch.cuda.current_device() if chosen.index is None else chosen.index)

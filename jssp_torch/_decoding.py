@@ -40,9 +40,7 @@ class Decoded:
 
     def schedule(self, *index: int | Tensor) -> Schedule:
         """The verified schedule at an index of the batch."""
-        return Schedule(
-            self._shop, self.starts[index], None if self._choices is None else self._choices[index]
-        )
+        return Schedule(self._shop, self.starts[index], None if self._choices is None else self._choices[index])
 
 
 class _Outcome(NamedTuple):
@@ -77,12 +75,10 @@ def _decode(
     check = checking(population)
 
     def chunk(genes: Tensor, chosen: Tensor | None) -> tuple[Tensor, Tensor | None]:
-        return kernels.decode(tables, signed(genes), chosen, number, with_starts, check)  # type: ignore[no-any-return]
+        return kernels.decode(tables, signed(genes), chosen, number, with_starts, check)
 
     rows = population.reshape(-1, shop.num_operations)
-    outcome = in_chunks(
-        chunk, rows, choice_rows(shop, choices, population), kernels.chunk_rows(tables, number, rows)
-    )
+    outcome = in_chunks(chunk, rows, choice_rows(shop, choices, population), kernels.chunk_rows(tables, number, rows))
     if check and len(rows) and outcome.makespan.min() < 0:
         refuse_rows(shop, population, outcome.makespan >= 0)
     return outcome
@@ -118,9 +114,7 @@ def decode(
 
 def as_decoded(shop: Instance, outcome: _Outcome, like: Tensor, choices: Tensor | None) -> Decoded:
     assert outcome.starts is not None
-    return Decoded(
-        outcome.starts.reshape(like.shape), outcome.makespan.reshape(like.shape[:-1]), shop, choices
-    )
+    return Decoded(outcome.starts.reshape(like.shape), outcome.makespan.reshape(like.shape[:-1]), shop, choices)
 
 
 def start_rows(shop: Instance, starts: Tensor) -> Tensor:

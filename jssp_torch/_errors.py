@@ -39,11 +39,7 @@ def check_count(name: str, value: object, least: int = 0, most: int = 2**63 - 1)
 
 
 def check_number(name: str, value: object, least: float = 0, most: float = math.inf) -> float:
-    if (
-        isinstance(value, bool)
-        or not isinstance(value, Real)
-        or not least <= float(value) <= min(most, 1e300)
-    ):
+    if isinstance(value, bool) or not isinstance(value, Real) or not least <= float(value) <= min(most, 1e300):
         span = f"of at least {least}" if most == math.inf else f"from {least} to {most}"
         raise InputError(f"{name} must be a finite number {span}, not {shown(value)}")
     return float(value)

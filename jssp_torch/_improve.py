@@ -31,9 +31,7 @@ class Workspace:
             rows, chosen = gene_rows(shop, population).cpu(), choice_rows(shop, choices, population)
         contiguous = torch.contiguous_format
         self.genes = rows.to(shop._tables.gene_dtype, copy=True, memory_format=contiguous)
-        self.choices = (
-            None if chosen is None else chosen.to("cpu", torch.int16, copy=True, memory_format=contiguous)
-        )
+        self.choices = None if chosen is None else chosen.to("cpu", torch.int16, copy=True, memory_format=contiguous)
         seeds = draws(generator, (*population.shape[:-1], 2), population.device).cpu().reshape(-1, 2)
         self._seeds = (seeds[:, 0] << 31 | seeds[:, 1]).numpy()
         self._shop, self._population, self._given_choices = shop, population, choices

@@ -88,9 +88,7 @@ class Instance:
                 for step, operation in enumerate(_items(route, "a list of operations")):  # noqa: B007
                     builder.add_operation(_options(operation))
             except InputError as error:
-                raise InputError(
-                    f"job {shown(job)}{'' if step is None else f', step {step}'}: {error}"
-                ) from None
+                raise InputError(f"job {shown(job)}{'' if step is None else f', step {step}'}: {error}") from None
         return cls(builder.build(builder.numbered_machines()), name)
 
     @classmethod
@@ -105,9 +103,7 @@ class Instance:
         """The routes as `from_jobs` takes them, with the user's machine labels and units."""
         routes = self._routes
         machines = [routes.machine_labels[machine] for machine in routes.machine.tolist()]
-        options = list(
-            zip(machines, [to_units(t, routes.scale) for t in routes.duration.tolist()], strict=True)
-        )
+        options = list(zip(machines, [to_units(t, routes.scale) for t in routes.duration.tolist()], strict=True))
         spans = zip(routes.first_option.tolist(), routes.first_option[1:].tolist(), strict=False)
         operations = [options[low] if high == low + 1 else options[low:high] for low, high in spans]
         return [operations[low:high] for low, high in zip(routes.first, routes.first[1:], strict=False)]
@@ -173,9 +169,7 @@ class Instance:
         routes = self._routes
         dense = np.unique(routes.machine, return_inverse=True)[1]
         parts = [[routes.scale, self.num_jobs, self.num_operations], routes.first, routes.first_option]
-        return hashlib.sha256(
-            np.concatenate([*parts, dense, routes.duration]).astype("<i8").tobytes()
-        ).hexdigest()
+        return hashlib.sha256(np.concatenate([*parts, dense, routes.duration]).astype("<i8").tobytes()).hexdigest()
 
     def __eq__(self, other: object) -> bool:
         """Equal shops have the same routes and durations; names and labels may differ."""
@@ -195,6 +189,4 @@ class Instance:
 
 def check_instance(shop: object) -> None:
     if not isinstance(shop, Instance):
-        raise InputError(
-            f"expected an Instance, not {shown(shop)}; use jssp_torch.load or Instance.from_jobs"
-        )
+        raise InputError(f"expected an Instance, not {shown(shop)}; use jssp_torch.load or Instance.from_jobs")

@@ -64,9 +64,7 @@ def plot_gantt(schedule: Schedule) -> Figure:
     job, busy = shop._routes.job, ends > starts
     colours = 1 - (1 - colormaps["hsv"](job * 0.618034 % 1)[:, :3]) * (0.32 + 0.11 * (job % 3))[:, None]
     edge = 0.4 if shop.num_operations <= 2500 else 0
-    bars = PolyCollection(
-        list(corners[busy]), facecolors=colours[busy], edgecolors="#555555", linewidths=edge
-    )
+    bars = PolyCollection(list(corners[busy]), facecolors=colours[busy], edgecolors="#555555", linewidths=edge)
     bars.set_rasterized(shop.num_operations > _MOST_VECTORS)
     axes.add_collection(bars)
 
@@ -74,9 +72,7 @@ def plot_gantt(schedule: Schedule) -> Figure:
     path = np.array(schedule.critical_path())
     blocks = np.split(path, np.flatnonzero(np.diff(rows[path])) + 1)
     outlines = [[corners[b[0], 0], corners[b[-1], 1], corners[b[-1], 2], corners[b[0], 3]] for b in blocks]
-    axes.add_collection(
-        PolyCollection(outlines, facecolors="none", edgecolors=_CRITICAL, linewidths=1.8, zorder=3)
-    )
+    axes.add_collection(PolyCollection(outlines, facecolors="none", edgecolors=_CRITICAL, linewidths=1.8, zorder=3))
     links = []
     for before, after in zip(blocks, blocks[1:], strict=False):
         here, there, time = rows[before[-1]], rows[after[0]], ends[before[-1]]
@@ -88,9 +84,7 @@ def plot_gantt(schedule: Schedule) -> Figure:
 
     ticks = range(0, machines, -(-machines // _MOST_TICKS))
     axes.set_yticks(ticks, [literal(shop.machine_labels[tick], 30) for tick in ticks], size=8)
-    axes.set(
-        xlim=(0, 1.005 * schedule.makespan or 1), ylim=(machines - 0.4, -0.6), xlabel="time", ylabel="machine"
-    )
+    axes.set(xlim=(0, 1.005 * schedule.makespan or 1), ylim=(machines - 0.4, -0.6), xlabel="time", ylabel="machine")
     axes.set_title(f"{literal(shop.name)}: makespan {schedule.makespan}", loc="left")
     key = Line2D([], [], color=_CRITICAL, linewidth=1.8, label="critical path")
     axes.legend(handles=[key], loc="lower right", bbox_to_anchor=(1, 1), frameon=False, borderaxespad=0)
@@ -110,9 +104,7 @@ def plot_convergence(result: Result) -> Figure:
     axes.plot(seconds, makespans, ".", color="C0")
     if (known := best_known(shop)) is not None:
         axes.axhline(known, color="C2", linestyle="--", linewidth=1, label=f"best known {known}")
-    axes.axhline(
-        shop.lower_bound, color="grey", linestyle=":", linewidth=1, label=f"lower bound {shop.lower_bound}"
-    )
+    axes.axhline(shop.lower_bound, color="grey", linestyle=":", linewidth=1, label=f"lower bound {shop.lower_bound}")
     axes.set(xlabel="seconds", ylabel="best makespan", xlim=(0, None))
     axes.set_title(f"{literal(shop.name)}: makespan {result.schedule.makespan}", loc="left")
     axes.legend(frameon=False)

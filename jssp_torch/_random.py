@@ -50,9 +50,7 @@ def draws(generator: Source, shape: Sequence[int], device: torch.device) -> Tens
     # A CPU generator cannot fill a CUDA tensor, so its numbers are drawn at home and copied.
     home = device if device.type == "meta" else generator.device
     return (
-        torch.empty(tuple(shape), dtype=torch.int32, device=home)
-        .random_(generator=generator)
-        .to(device, torch.int64)
+        torch.empty(tuple(shape), dtype=torch.int32, device=home).random_(generator=generator).to(device, torch.int64)
     )
 
 

@@ -43,9 +43,7 @@ class Routes(NamedTuple):
 def natural_order(label: Label) -> list[tuple[int, str, str]]:
     """A sort key under which O9 comes before O10."""
     parts = re.split(r"([0-9]+)", str(label).casefold())
-    return [
-        (len(p.lstrip("0")), p.lstrip("0"), "") if i % 2 else (0, "", p.strip()) for i, p in enumerate(parts)
-    ]
+    return [(len(p.lstrip("0")), p.lstrip("0"), "") if i % 2 else (0, "", p.strip()) for i, p in enumerate(parts)]
 
 
 class RouteBuilder:
@@ -88,9 +86,7 @@ class RouteBuilder:
         if max(len(self._machines), len(self._jobs)) > MAX_OPERATIONS:
             raise InputError(f"more than {MAX_OPERATIONS:,} operations, counting each alternative machine")
 
-    def build(
-        self, machine_labels: Iterable[Label] | None = None, steps: Sequence[Label] | None = None
-    ) -> Routes:
+    def build(self, machine_labels: Iterable[Label] | None = None, steps: Sequence[Label] | None = None) -> Routes:
         """`machine_labels` may name unused machines too; by default there are only the used ones."""
         if not self._jobs:
             raise InputError("the shop has no jobs")
@@ -100,16 +96,10 @@ class RouteBuilder:
         scale = common_scale(self._durations)
         ticks = self._durations if scale == 1 else [to_ticks(value, scale) for value in self._durations]
         if sum(ticks) >= MAX_TICKS:
-            advice = (
-                "use a larger unit"
-                if scale == 1
-                else f"round them to fewer than {len(str(scale)) - 1} decimals"
-            )
+            advice = "use a larger unit" if scale == 1 else f"round them to fewer than {len(str(scale)) - 1} decimals"
             raise InputError(f"the durations add up to more than 2**60 of their smallest unit; {advice}")
         labels = tuple(
-            sorted(dict.fromkeys(self._machines), key=natural_order)
-            if machine_labels is None
-            else machine_labels
+            sorted(dict.fromkeys(self._machines), key=natural_order) if machine_labels is None else machine_labels
         )
         number = {label: index for index, label in enumerate(labels)}
         machine = np.array([number[label] for label in self._machines], np.int64)

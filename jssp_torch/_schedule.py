@@ -49,15 +49,11 @@ class Schedule:
         self.instance = shop
         self._starts = _integers("starts", starts, size)
         self._choices = np.zeros(size, np.int64) if choices is None else _integers("choices", choices, size)
-        if len(
-            wrong := np.flatnonzero((self._choices < 0) | (self._choices >= np.diff(routes.first_option)))
-        ):
+        if len(wrong := np.flatnonzero((self._choices < 0) | (self._choices >= np.diff(routes.first_option)))):
             raise InputError(f"operation {wrong[0]} has no alternative {self._choices[wrong[0]]}")
         option = routes.first_option[:-1] + self._choices
         self._machines, self._ends = routes.machine[option], self._starts + routes.duration[option]
-        checks = timing_violations(
-            routes, np.arange(size), self._machines, self._starts, self._ends, routes.scale
-        )
+        checks = timing_violations(routes, np.arange(size), self._machines, self._starts, self._ends, routes.scale)
         if violation := next(checks, None):
             raise InputError(f"the schedule is not feasible: {violation.message}")
 
@@ -101,9 +97,7 @@ class Schedule:
         """Operation numbers of a chain without slack that ends at the makespan, earliest first."""
         job, starts, ends, machines = self.instance._routes.job, self._starts, self._ends, self._machines
         busy = np.flatnonzero(ends > starts)
-        ending = dict(
-            zip(zip(machines[busy].tolist(), ends[busy].tolist(), strict=True), busy.tolist(), strict=True)
-        )
+        ending = dict(zip(zip(machines[busy].tolist(), ends[busy].tolist(), strict=True), busy.tolist(), strict=True))
         path = [int(ends.argmax())]
         while True:
             last = path[-1]

@@ -52,9 +52,7 @@ def _decimals(number: Decimal) -> int:
 
 def common_scale(values: Iterable[Exact]) -> int:
     """The least power of ten that makes all the values whole."""
-    return int(
-        10 ** max((_decimals(value) for value in set(values) if isinstance(value, Decimal)), default=0)
-    )
+    return int(10 ** max((_decimals(value) for value in set(values) if isinstance(value, Decimal)), default=0))
 
 
 def to_ticks(value: Exact, scale: int) -> int:

@@ -15,9 +15,7 @@ from jssp_torch._instance import Instance, check_instance
 __all__ = ["decode_keys", "decode_preferences", "to_keys", "to_preferences"]
 
 
-def _by_priority(
-    shop: Instance, priority: Tensor, decoder: int, choices: Tensor | None, backend: str
-) -> Decoded:
+def _by_priority(shop: Instance, priority: Tensor, decoder: int, choices: Tensor | None, backend: str) -> Decoded:
     """Schedule by conflict sets, for integer priorities [..., operations] below NARROW_HORIZON."""
     kernels, tables = decoder_kernels(backend, priority), shop._tables
     rows = priority.reshape(-1, shop.num_operations)

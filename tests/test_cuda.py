@@ -43,21 +43,13 @@ def test_the_kernels_compile_without_spills(name, capability, tmp_path):
     from triton.compiler import ASTSource
 
     for call in launches(name):
-        kinds = [
-            f"*i{8 * a.dtype.itemsize}" if isinstance(a, torch.Tensor) else "i32" for a in call.arguments
-        ]
-        signature = dict(zip(call.kernel.arg_names, kinds, strict=False)) | dict.fromkeys(
-            call.constants, "constexpr"
-        )
-        source = ASTSource(
-            call.kernel, {key: signature[key] for key in call.kernel.arg_names}, call.constants
-        )
+        kinds = [f"*i{8 * a.dtype.itemsize}" if isinstance(a, torch.Tensor) else "i32" for a in call.arguments]
+        signature = dict(zip(call.kernel.arg_names, kinds, strict=False)) | dict.fromkeys(call.constants, "constexpr")
+        source = ASTSource(call.kernel, {key: signature[key] for key in call.kernel.arg_names}, call.constants)
         compiled = triton.compile(source, GPUTarget("cuda", capability, 32), {"num_warps": call.warps})
         (binary := tmp_path / "kernel.cubin").write_bytes(compiled.asm["cubin"])
         tool = Path(triton.__file__).parent / "backends/nvidia/bin/cuobjdump"
-        usage = subprocess.run(
-            [tool, "-res-usage", binary], capture_output=True, text=True, check=True
-        ).stdout
+        usage = subprocess.run([tool, "-res-usage", binary], capture_output=True, text=True, check=True).stdout
         assert re.search(r"STACK:0 .*LOCAL:0 ", usage), (call.constants, usage)
 
 
@@ -95,9 +87,7 @@ class DeviceWatch(TorchDispatchMode):
 
     def __torch_dispatch__(self, function, types, arguments=(), keywords=None):
         result = function(*arguments, **(keywords or {}))
-        tensors = [
-            leaf for leaf in tree_leaves([arguments, keywords, result]) if isinstance(leaf, torch.Tensor)
-        ]
+        tensors = [leaf for leaf in tree_leaves([arguments, keywords, result]) if isinstance(leaf, torch.Tensor)]
         self.calls += 1
         self.strays += [function for tensor in tensors if not tensor.is_meta]
         return result

@@ -21,9 +21,7 @@ def assert_backends_agree(shop, size, decoder, backend="numba", device="cpu"):
 @pytest.mark.parametrize(("flexible", "unit"), [(False, 1), (True, 1), (False, 2**40)])
 def test_numba_equals_the_definition(decoder, flexible, unit):
     for seed in range(12):
-        assert_backends_agree(
-            awkward_shop(seed, jobs=1 + seed, flexible=flexible, unit=unit), 1 + 3 * seed, decoder
-        )
+        assert_backends_agree(awkward_shop(seed, jobs=1 + seed, flexible=flexible, unit=unit), 1 + 3 * seed, decoder)
 
 
 @pytest.mark.parametrize("decoder", DECODERS)
@@ -63,9 +61,7 @@ def test_some_chromosome_decodes_to_the_optimum(decoder):
 def test_each_decoder_improves_on_the_one_that_it_extends():
     shop = jt.load("ft10")
     genes, _ = individuals(shop, 50)
-    semi, active, full = (
-        jt.makespan(shop, genes, decoder) for decoder in ("semi-active", "active", "full-active")
-    )
+    semi, active, full = (jt.makespan(shop, genes, decoder) for decoder in ("semi-active", "active", "full-active"))
     assert (semi >= active).all() and (active >= full).all() and semi.sum() > active.sum() > full.sum()
 
 
@@ -75,9 +71,7 @@ def test_a_zero_duration_neither_waits_for_nor_blocks_its_machine():
         assert jt.decode(shop, torch.tensor([0, 1, 1, 1]), decoder).starts.tolist() == [0, 0, 3, 3]
 
 
-@pytest.mark.parametrize(
-    "dtype", [torch.uint8, torch.int8, torch.int32, torch.int64, torch.uint16, torch.uint64]
-)
+@pytest.mark.parametrize("dtype", [torch.uint8, torch.int8, torch.int32, torch.int64, torch.uint16, torch.uint64])
 def test_any_integer_type_strides_and_batch_shape_are_accepted(dtype):
     shop = jt.load("ft06")
     genes, _ = individuals(shop, (2, 3, 4))
@@ -95,9 +89,7 @@ def test_a_wrong_chromosome_is_named_by_its_row(backend, decoder, gene):
     genes, _ = individuals(shop, 20)
     genes[13, 5] = (genes[13, 5] + 1) % 6 if gene is None else gene
     for function in (jt.makespan, jt.decode):
-        with pytest.raises(
-            ValueError, match="row 13: " + ("job . occurs" if gene is None else f"{gene} is not a job")
-        ):
+        with pytest.raises(ValueError, match="row 13: " + ("job . occurs" if gene is None else f"{gene} is not a job")):
             function(shop, genes, decoder, backend)
 
 
@@ -155,9 +147,7 @@ def test_threads_and_chunks_change_nothing(monkeypatch):
         with using_threads(3):
             assert torch.equal(jt.makespan(shop, genes, decoder), wanted)
     monkeypatch.setattr(decoders, "working_memory", lambda device: 20_000)
-    assert torch.equal(
-        jt.decode(shop, genes[:20], backend="torch").starts, jt.decode(shop, genes[:20]).starts
-    )
+    assert torch.equal(jt.decode(shop, genes[:20], backend="torch").starts, jt.decode(shop, genes[:20]).starts)
 
 
 @pytest.mark.parametrize("decoder", DECODERS)
@@ -166,9 +156,7 @@ def test_every_write_back_gives_the_schedule_again(decoder):
         shop = awkward_shop(seed)
         starts = jt.decode(shop, individuals(shop, 9)[0], decoder).starts
         assert torch.equal(jt.decode(shop, jt.encode(shop, starts)).starts, starts)
-        assert torch.equal(
-            encodings.decode_keys(shop, encodings.to_keys(shop, starts), "semi-active").starts, starts
-        )
+        assert torch.equal(encodings.decode_keys(shop, encodings.to_keys(shop, starts), "semi-active").starts, starts)
 
 
 @pytest.mark.parametrize("dtype", [torch.int8, torch.int32, torch.int64, torch.float32])
@@ -176,9 +164,7 @@ def test_keys_pick_the_lowest_of_the_next_operations(dtype):
     shop = awkward_shop(4)
     keys = torch.randint(-5, 5, (20, shop.num_operations), generator=seeded())
     for row, starts in zip(keys.tolist(), encodings.decode_keys(shop, keys.to(dtype)).starts, strict=True):
-        queues = [
-            [key for key, j in zip(row, shop.jobs, strict=True) if j == job] for job in range(shop.num_jobs)
-        ]
+        queues = [[key for key, j in zip(row, shop.jobs, strict=True) if j == job] for job in range(shop.num_jobs)]
         genes = []
         while any(queues):
             genes.append(min((queue[0], job) for job, queue in enumerate(queues) if queue)[1])
@@ -187,9 +173,7 @@ def test_keys_pick_the_lowest_of_the_next_operations(dtype):
 
 
 def test_zhou_and_wangs_preference_lists():
-    shop = jt.Instance.from_jobs(
-        [[(0, 3), (1, 3), (2, 2)], [(0, 1), (2, 5), (1, 3)], [(1, 3), (0, 2), (2, 3)]]
-    )
+    shop = jt.Instance.from_jobs([[(0, 3), (1, 3), (2, 2)], [(0, 1), (2, 5), (1, 3)], [(1, 3), (0, 2), (2, 3)]])
     lists = torch.tensor([[2, 3, 1], [1, 3, 2], [2, 1, 3]]) - 1
     for backend in ("torch", "numba"):
         batch = encodings.decode_preferences(shop, lists, backend)

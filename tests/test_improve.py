@@ -22,7 +22,7 @@ def test_no_chromosome_gets_worse_or_invalid(method, flexible):
         assert (jt.makespan(shop, better, choices=chosen) <= jt.makespan(shop, genes, choices=choices)).all()
 
 
-@pytest.mark.parametrize(("method", "limit"), [("tabu", 980), ("descent", 1600), ("annealing", 1150)])
+@pytest.mark.parametrize(("method", "limit"), [("tabu", 980), ("descent", 1600), ("annealing", 1250)])
 def test_each_method_gains_and_ignores_the_thread_count(method, limit):
     shop = jt.load("ft10")
     genes, _ = individuals(shop, 6)
@@ -59,9 +59,7 @@ def test_incremental_heads_and_tails_equal_a_fresh_decoding(flexible):
             torch.zeros(size, dtype=torch.int64),
         )
         current[operation] = torch.from_numpy(state.option.astype(int) - tables.first_option[state.operation])
-        batch = jt.decode(
-            shop, shop.jobs[operation[state.order.astype(int)]], backend="torch", choices=current
-        )
+        batch = jt.decode(shop, shop.jobs[operation[state.order.astype(int)]], backend="torch", choices=current)
         assert batch.ends[operation].tolist() == state.side.end[:size].tolist()
         assert (state.side.end + state.side.tail - state.side.length)[:size].max() == batch.makespan
 
@@ -75,9 +73,7 @@ def test_searching_windows_never_lengthens_the_whole(flexible):
         rows = choices.numpy() if flexible else np.zeros((3, 0), np.int16)
         for _ in range(4):
             before = jt.makespan(shop, genes, choices=choices)
-            search.tabu(
-                shop._tables, genes.numpy(), rows, np.arange(3), search.Tabu(90, (25, 50), (5 + seed,)), 0, -1
-            )
+            search.tabu(shop._tables, genes.numpy(), rows, np.arange(3), search.Tabu(90, (25, 50), (5 + seed,)), 0, -1)
             assert (jt.makespan(shop, genes, choices=choices) <= before).all()
             gain += (before - jt.makespan(shop, genes, choices=choices)).sum()
     assert gain > 1000

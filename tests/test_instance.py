@@ -73,9 +73,7 @@ def test_the_lower_bound_is_at_least_the_preemptive_one():
             for other, _, _, tail in work
             if other == machine
         )
-        assert shop.lower_bound == max(
-            head + sum(lengths) + tail for head, lengths, tail in subsets if lengths
-        )
+        assert shop.lower_bound == max(head + sum(lengths) + tail for head, lengths, tail in subsets if lengths)
 
 
 def test_all_bundled_instances_load_and_respect_their_published_bounds():

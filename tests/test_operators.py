@@ -74,21 +74,20 @@ def test_the_other_fused_steps_equal_their_definitions():
         }
         steps |= {"sequence": [keys], "ranks": [keys], "key_sequence": [keys.int()]}
         for name, inputs in steps.items():
-            assert torch.equal(
-                getattr(fused, name)(tables, *inputs), getattr(plain, name)(tables, *inputs)
-            ), name
+            assert torch.equal(getattr(fused, name)(tables, *inputs), getattr(plain, name)(tables, *inputs)), name
 
 
 @pytest.mark.parametrize("reverse", [False, True])
 def test_the_fused_steady_state_steps_equal_their_definitions(reverse):
     for seed in range(20):
         generator = seeded(seed)
-        keys = torch.randint(0, 50, (30, 1 + seed), generator=generator, dtype=torch.int32)
+        shop = awkward_shop(seed, jobs=1 + seed)
+        keys = torch.randint(0, 50, (30, shop.num_operations), generator=generator, dtype=torch.int32)
         cost, child_cost = (torch.randint(10, 18, (size,), generator=generator) for size in (30, 12))
         draws = torch.randint(0, 2**31, (12, plain_keys.CUTS + 4), generator=generator)
         outcomes = []
         for module in (plain_keys, fused_keys):
-            children, parents = module.breed(keys, cost, draws, 2**30, 60)
+            children, parents = module.breed(shop._tables, keys, cost, draws, 2**30, 60)
             own = keys.clone(), cost.clone()
             gained = module.admit(*own, children, child_cost - seed % 2, 5, reverse)
             outcomes.append([children, parents, *own, torch.tensor(gained)])
@@ -98,12 +97,8 @@ def test_the_fused_steady_state_steps_equal_their_definitions(reverse):
 @pytest.mark.parametrize("kernels", [plain, fused])
 def test_the_papers_crossover_examples(kernels):
     def splice(shop, donor, receiver, *cuts):
-        rows = (
-            torch.tensor([[int(job) - 1 for job in genes]], dtype=torch.int16) for genes in (donor, receiver)
-        )
-        return "".join(
-            str(job + 1) for job in kernels.splice(shop._tables, *rows, torch.tensor([cuts]))[0].tolist()
-        )
+        rows = (torch.tensor([[int(job) - 1 for job in genes]], dtype=torch.int16) for genes in (donor, receiver))
+        return "".join(str(job + 1) for job in kernels.splice(shop._tables, *rows, torch.tensor([cuts]))[0].tolist())
 
     wang_li = jt.Instance.from_jobs([[(0, 1)] * 3, [(0, 1)] * 2])
     assert splice(wang_li, "21211", "11122", 1, 4, 1, 0) == "11212"
@@ -116,6 +111,13 @@ def test_the_papers_crossover_examples(kernels):
     assert "".join(str(job + 1) for job in shifted[0].tolist()) == "3234213423124141"
 
 
+def test_the_fused_evaluation_of_keys_equals_its_definition():
+    for seed in range(10):
+        shop = awkward_shop(seed)
+        keys = torch.randint(-9, 9, (7, shop.num_operations), generator=seeded(seed), dtype=torch.int32)
+        assert all(map(torch.equal, fused_keys.evaluate(shop._tables, keys), plain_keys.evaluate(shop._tables, keys)))
+
+
 def precedes(shop, genes):
     place = genes.argsort(dim=-1, stable=True)
     return place[..., :, None] < place[..., None, :]
@@ -125,9 +127,7 @@ def precedes(shop, genes):
 def test_an_order_that_both_parents_share_is_kept(crossover):
     shop = jt.load("ft06")
     a, b = parents_for(crossover, shop, 30)
-    assert precedes(shop, crossover(shop, a, b, generator=seeded()))[
-        precedes(shop, a) & precedes(shop, b)
-    ].all()
+    assert precedes(shop, crossover(shop, a, b, generator=seeded()))[precedes(shop, a) & precedes(shop, b)].all()
 
 
 def test_path_relinking_runs_from_one_parent_to_the_other():
@@ -153,12 +153,8 @@ def test_neighbour_search_never_worsens_and_its_rounds_follow_one_another():
     genes, choices = individuals(shop, 20)
     places = torch.randint(0, shop.num_operations, (20, 6, 3), generator=seeded())
     better = op.neighbour_search(shop, genes, places=places, choices=choices)
-    assert torch.equal(
-        better, op.neighbour_search(shop, genes, places=places, choices=choices, backend="torch")
-    )
-    gain = jt.makespan(shop, genes, "active", choices=choices) - jt.makespan(
-        shop, better, "active", choices=choices
-    )
+    assert torch.equal(better, op.neighbour_search(shop, genes, places=places, choices=choices, backend="torch"))
+    gain = jt.makespan(shop, genes, "active", choices=choices) - jt.makespan(shop, better, "active", choices=choices)
     assert gain.min() >= 0 and gain.max() > 0
 
 

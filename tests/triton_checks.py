@@ -14,9 +14,7 @@ from test_decoding import assert_backends_agree
 def decoders_equal_their_definitions(device):
     for decoder in DECODERS:
         assert_backends_agree(awkward_shop(1, jobs=5, steps=4), 37, decoder, "triton", device)
-        assert_backends_agree(
-            awkward_shop(2, jobs=3, steps=4, flexible=True, unit=2**40), 7, decoder, "triton", device
-        )
+        assert_backends_agree(awkward_shop(2, jobs=3, steps=4, flexible=True, unit=2**40), 7, decoder, "triton", device)
         assert_backends_agree(jt.Instance.from_jobs([[(0, 0)]]), 1, decoder, "triton", device)
         shop = awkward_shop(3, jobs=3, steps=3)
         for wrong in (-1, 99, None):
@@ -35,9 +33,7 @@ def priorities_and_operators_equal_their_definitions(device):
         lambda backend: encodings.decode_preferences(shop, lists, backend).starts,
         lambda backend: encodings._by_priority(shop, tied, NON_DELAY, None, backend).starts,
         lambda backend: op.eppx(shop, parents, generator=seeded(), backend=backend),
-        lambda backend: op.least_loaded_choices(
-            flexible, 7, generator=seeded(), device=device, backend=backend
-        ),
+        lambda backend: op.least_loaded_choices(flexible, 7, generator=seeded(), device=device, backend=backend),
     ]
     for call in calls:
         assert torch.equal(call("triton"), call("torch"))

@@ -31,9 +31,7 @@ def algorithm_for(name: str, shop: Instance) -> type[Algorithm[Any, Any]]:
     algorithm = ALGORITHMS[name]
     if shop.flexible and not algorithm.chooses_machines:
         able = listed([other for other, kind in ALGORITHMS.items() if kind.chooses_machines])
-        raise InputError(
-            f"{shop.name} has alternative machines, and {name} cannot choose machines; these can: {able}"
-        )
+        raise InputError(f"{shop.name} has alternative machines, and {name} cannot choose machines; these can: {able}")
     if reason := algorithm.objection(shop):
         raise InputError(f"{name} cannot solve {shop.name}: {reason}")
     return algorithm

@@ -42,13 +42,9 @@ class Group(NamedTuple):
 
     def join(self, other: Group) -> Group:
         choices = (
-            None
-            if self.choices is None or other.choices is None
-            else torch.cat([self.choices, other.choices], -2)
+            None if self.choices is None or other.choices is None else torch.cat([self.choices, other.choices], -2)
         )
-        return Group(
-            torch.cat([self.genes, other.genes], -2), choices, torch.cat([self.cost, other.cost], -1)
-        )
+        return Group(torch.cat([self.genes, other.genes], -2), choices, torch.cat([self.cost, other.cost], -1))
 
 
 class Offer(NamedTuple):
@@ -81,15 +77,13 @@ class Run:
     offers: list[Offer] = field(default_factory=list)
 
     def offer(
-        self, genes: Tensor, choices: Tensor | None, cost: Tensor | None, decoder: str = "semi-active"
+        self, rows: Tensor, choices: Tensor | None, cost: Tensor | None, decoder: str | None = "semi-active"
     ) -> None:
         """Reads no value, so a generation never waits for its device."""
-        self.offers.append(Offer(genes, choices, cost, decoder))
+        self.offers.append(Offer(rows, choices, cost, decoder))
 
     def offer_decoded(self, batch: Decoded, cost: Tensor | None = None) -> None:
-        self.offers.append(
-            Offer(batch.starts, batch._choices, batch.makespan if cost is None else cost, None)
-        )
+        self.offers.append(Offer(batch.starts, batch._choices, batch.makespan if cost is None else cost, None))
 
     def evaluate(self, genes: Tensor, choices: Tensor | None = None, decoder: str = "semi-active") -> Group:
         group = Group(genes, choices, makespan(self.shop, genes, decoder, choices=choices))
@@ -123,8 +117,8 @@ class Algorithm(ABC, Generic[P, S]):
     """A state is a NamedTuple of tensors and numbers, which is all that a checkpoint needs. `step` may
     change it in place."""
 
-    Parameters: ClassVar[type]
-    State: ClassVar[type] = Group
+    parameter_type: ClassVar[type]
+    state_type: ClassVar[type] = Group
     chooses_machines: ClassVar[bool] = False
 
     def __init__(self, run: Run, parameters: P) -> None:

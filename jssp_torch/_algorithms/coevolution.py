@@ -40,8 +40,8 @@ class State(NamedTuple):
 
 
 class Coevolution(Algorithm[Parameters, State]):
-    Parameters = Parameters
-    State = State
+    parameter_type = Parameters
+    state_type = State
 
     @staticmethod
     def objection(shop: Instance) -> str | None:
@@ -81,9 +81,7 @@ class Coevolution(Algorithm[Parameters, State]):
             lists.copy_(torch.where((child_cost < cost)[:, None], child, lists))
             cost.copy_(torch.minimum(child_cost, cost))
         if p.newcomers and (self.run.generation + 1) % p.newcomer_interval == 0:
-            for machine, (lists, cost, fresh) in enumerate(
-                zip(*state, self._fresh(p.newcomers), strict=True)
-            ):
+            for machine, (lists, cost, fresh) in enumerate(zip(*state, self._fresh(p.newcomers), strict=True)):
                 worst = cost.argsort(stable=True)[-p.newcomers :]
                 lists[worst], cost[worst] = self._evaluate(state, machine, fresh[None], p.partners, worst)
         return state

@@ -13,6 +13,9 @@ from jssp_torch._algorithms.base import Algorithm, Group
 from jssp_torch._algorithms.parameters import at_most, count, number, switch
 from jssp_torch._random import chance, draws
 
+# How many of the selected individuals count as good, and are compared with the beliefs.
+_GOOD = 4
+
 
 @dataclass(frozen=True)
 class Parameters:
@@ -21,12 +24,13 @@ class Parameters:
     mutation_rate: float = number(0.1)
     belief_space: bool = switch(True)
     belief_interval: int = count(5, 1)
-    beliefs: int = count(4, 1)
-    neighbours: int = count(2, 1)
+    beliefs: int = count(20, 1)
+    neighbours: int = count(18, 1)
+    write_back: bool = switch(True)
     patience: int = count(3000, 1)
 
     def __post_init__(self) -> None:
-        at_most(self, "population", "beliefs")
+        at_most(self, "population", "neighbours")
         at_most(self, "beliefs", "neighbours")
 
 
@@ -38,28 +42,24 @@ class State(NamedTuple):
 
 
 class Cultural(Algorithm[Parameters, State]):
-    Parameters = Parameters
-    State = State
+    parameter_type = Parameters
+    state_type = State
 
     def start(self) -> State:
         genes, _ = self.run.random(self.parameters.population)
         if self.parameters.belief_space:
-            ruled = [
-                op.dispatch(self.shop, 1, rule, device=self.run.device) for rule in ("spt", "mwkr", "lwkr")
-            ]
+            ruled = [op.dispatch(self.shop, 1, rule, device=self.run.device) for rule in ("spt", "mwkr", "lwkr")]
             genes[-len(ruled) :] = torch.cat(ruled)
-        group = self.run.evaluate(genes, decoder="active")
+        group = self._evaluate(genes)
         beliefs = group.best(self.parameters.beliefs)
-        return State(genes, group.cost, beliefs.genes, beliefs.cost)
+        return State(group.genes, group.cost, beliefs.genes, beliefs.cost)
 
     def step(self, state: State) -> State:
         p, run, generator = self.parameters, self.run, self.run.generator
         beliefs = Group(state.belief_genes, None, state.belief_cost)
-        pool = Group(state.genes, None, state.cost).take(
-            op.tournament(state.cost, p.population, generator=generator)
-        )
+        pool = Group(state.genes, None, state.cost).take(op.tournament(state.cost, p.population, generator=generator))
         if p.belief_space:
-            nearness = op.similarity(beliefs.genes, pool.best(p.beliefs).genes).amax(1)
+            nearness = op.similarity(beliefs.genes, pool.best(_GOOD).genes).amax(1)
             nearest = beliefs.take(nearness.argsort(descending=True, stable=True)[: p.neighbours])
             pool = pool.best(p.population - p.neighbours).join(nearest)
 
@@ -71,12 +71,16 @@ class Cultural(Algorithm[Parameters, State]):
                 genes[mutants] = self._mutate_towards(genes[mutants], beliefs.genes[0])
             else:
                 genes[mutants] = op.swap(self.shop, genes[mutants], generator=generator)
-        group = run.evaluate(genes, decoder="active")
+        group = self._evaluate(genes)
 
         if p.belief_space and (run.generation + 1) % p.belief_interval == 0:
             known = group.join(beliefs)
-            beliefs = known.take(op.distinct(known.genes, known.cost, p.beliefs))
-        return State(genes, group.cost, beliefs.genes, beliefs.cost)
+            # One belief for each makespan, the newest, or they would soon all be one schedule.
+            beliefs = known.take(op.distinct(known.cost[:, None], known.cost, len(beliefs.cost)))
+        return State(group.genes, group.cost, beliefs.genes, beliefs.cost)
+
+    def _evaluate(self, genes: Tensor) -> Group:
+        return self.run.written_back(genes) if self.parameters.write_back else self.run.evaluate(genes, None, "active")
 
     def stagnated(self) -> bool:
         return self.run.idle >= self.parameters.patience
@@ -86,9 +90,7 @@ class Cultural(Algorithm[Parameters, State]):
         differs = genes != best
         differences = differs.sum(1, keepdim=True)
         # Differing places come first, in random order; a row equal to the best thus gets random places.
-        places = (draws(self.run.generator, genes.shape, genes.device) - differs * 2**31).argsort(
-            dim=1, stable=True
-        )
+        places = (draws(self.run.generator, genes.shape, genes.device) - differs * 2**31).argsort(dim=1, stable=True)
         rounds = torch.where(differences <= 1, min(genes.shape[1] // 3, 1), differences // 3)
         most = int(rounds.max())
         trios = places[:, : 3 * most].reshape(len(genes), most, 3)

@@ -69,7 +69,7 @@ def _returned(name: str, result: Tensor, like: Tensor) -> Tensor:
 
 
 class Ga(Algorithm[Parameters, Group]):
-    Parameters = Parameters
+    parameter_type = Parameters
     chooses_machines = True
 
     def start(self) -> Group:
@@ -88,11 +88,7 @@ class Ga(Algorithm[Parameters, Group]):
         children = self._evaluate(*self._mutate(*self._breed(state)))
         everyone = state.join(children)
         if p.replacement == "distinct":
-            rows = (
-                everyone.genes
-                if everyone.choices is None
-                else torch.cat([everyone.genes, everyone.choices], -1)
-            )
+            rows = everyone.genes if everyone.choices is None else torch.cat([everyone.genes, everyone.choices], -1)
             state = everyone.take(op.distinct(rows, everyone.cost, p.population))
         elif p.replacement == "steady-state":
             state = everyone.take(op.steady_state(state.cost, children.cost))
@@ -127,17 +123,13 @@ class Ga(Algorithm[Parameters, Group]):
     def _breed(self, state: Group) -> tuple[Tensor, Tensor | None]:
         """Parents are drawn independently, so crossing a fixed share of the pairs is as good as a random one."""
         p, generator = self.parameters, self.run.generator
-        select = (
-            partial(op.tournament, size=p.tournament_size) if p.selection == "tournament" else p.selection
-        )
+        select = partial(op.tournament, size=p.tournament_size) if p.selection == "tournament" else p.selection
         crossed = round(p.crossover_rate * p.population)
         picks = (SELECTIONS[select] if isinstance(select, str) else select)(
             state.cost, p.population + crossed, generator=generator
         )
         if callable(p.selection):
-            _returned(
-                "selection", picks, state.cost[..., :1].expand(*state.cost.shape[:-1], p.population + crossed)
-            )
+            _returned("selection", picks, state.cost[..., :1].expand(*state.cost.shape[:-1], p.population + crossed))
             if not 0 <= picks.min() <= picks.max() < p.population:
                 raise InputError(f"the selection's result must lie in 0 to {p.population - 1}")
         (genes, choices, _), mates = (
@@ -161,9 +153,7 @@ class Ga(Algorithm[Parameters, Group]):
             picks = rows.expand(*genes.shape[:-2], -1)
             _put(genes, rows, self._vary("mutation", MUTATIONS, op.take(genes, picks)))
             if choices is not None:
-                _put(
-                    choices, rows, op.mutate_choices(self.shop, op.take(choices, picks), generator=generator)
-                )
+                _put(choices, rows, op.mutate_choices(self.shop, op.take(choices, picks), generator=generator))
         return genes, choices
 
     def _search_elites(self, state: Group) -> Group:

@@ -25,7 +25,6 @@ _JOX = 0.5
 _STEPS = 95
 _POP = 0.6
 _DEC = "active"
-_BROOD = 8
 
 
 @dataclass(frozen=True)
@@ -45,8 +44,8 @@ class State(NamedTuple):
 
 
 class Memetic(Algorithm[Parameters, State]):
-    Parameters = Parameters
-    State = State
+    parameter_type = Parameters
+    state_type = State
     chooses_machines = True
 
     @property
@@ -82,9 +81,7 @@ class Memetic(Algorithm[Parameters, State]):
             children = self._breed(elites)
         children, steps = self._search(children, state.steps, state.pace)
         apart = 0 if self._large else max(_FIRST_DISTANCE * state.spread * (1 - self._progress()), 1)
-        return State(
-            *self._survivors(children.join(elites), len(elites.cost), apart), state.spread, steps, state.pace
-        )
+        return State(*self._survivors(children.join(elites), len(elites.cost), apart), state.spread, steps, state.pace)
 
     def _progress(self) -> float:
         """From 0 to 1 over a time limit. Otherwise over rounds that double in length, so that a run is
@@ -98,7 +95,7 @@ class Memetic(Algorithm[Parameters, State]):
 
         Path relinking mixes the orders on the machines; JOX moves whole jobs, which tabu search cannot.
         """
-        run, size, brood = self.run, len(elites.cost), _BROOD
+        run, size, brood = self.run, len(elites.cost), self.parameters.brood
         own = torch.arange(size, device=run.device)
         mates = (own + 1 + below(size - 1, run.generator, (size,), run.device)) % size
         turn = own.roll(run.generation)

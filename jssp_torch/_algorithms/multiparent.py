@@ -20,7 +20,7 @@ class Parameters:
     parents: int = count(3, 2, 64)
     crossover_rate: float = number(0.7)
     mutation_rate: float = number(1.0)
-    pressure: float = number(1.5, 1, 1000)
+    pressure: float = number(3, 1, 1000)
     survivors: int = count(2)
     forward_backward: bool = switch(True)
     local_search: bool = switch(True)
@@ -30,7 +30,7 @@ class Parameters:
 
 
 class Multiparent(Algorithm[Parameters, Group]):
-    Parameters = Parameters
+    parameter_type = Parameters
 
     def start(self) -> Group:
         return self._develop(self.run.random(self.parameters.population)[0])
@@ -42,13 +42,9 @@ class Multiparent(Algorithm[Parameters, Group]):
         )
         parents = op.take(state.genes, picks).reshape(p.population, p.parents, -1)
         crossed = op.eppx(self.shop, parents, generator=run.generator)
-        genes = torch.where(
-            chance(p.crossover_rate, run.generator, shape, run.device), crossed, parents[:, 0]
-        )
+        genes = torch.where(chance(p.crossover_rate, run.generator, shape, run.device), crossed, parents[:, 0])
         mutated = op.swap(self.shop, genes, generator=run.generator)
-        children = self._develop(
-            torch.where(chance(p.mutation_rate, run.generator, shape, run.device), mutated, genes)
-        )
+        children = self._develop(torch.where(chance(p.mutation_rate, run.generator, shape, run.device), mutated, genes))
         return state.join(children).take(op.elitist(state.cost, children.cost, p.survivors))
 
     def _develop(self, genes: Tensor) -> Group:

@@ -42,9 +42,7 @@ class _Accepts(NamedTuple):
         elif self.kind is bool:
             if (word := str(value).lower()) in _SWITCH:
                 return _SWITCH[word]
-        elif not isinstance(value, bool) and isinstance(
-            value, str | (Integral if self.kind is int else Real)
-        ):
+        elif not isinstance(value, bool) and isinstance(value, str | (Integral if self.kind is int else Real)):
             if self.least <= (number := self.kind(value)) <= self.most:
                 return number
         raise ValueError
@@ -97,14 +95,10 @@ def at_most(parameters: object, limit: str, *names: str) -> None:
     """That none of the named parameters exceeds the one called `limit`."""
     for name in names:
         if getattr(parameters, name) > getattr(parameters, limit):
-            raise InputError(
-                f"{name} ({getattr(parameters, name)}) exceeds {limit} ({getattr(parameters, limit)})"
-            )
+            raise InputError(f"{name} ({getattr(parameters, name)}) exceeds {limit} ({getattr(parameters, limit)})")
 
 
 def as_dict(parameters: Any) -> dict[str, Any]:
     """For JSON; a function is given by its name."""
     values = {field.name: getattr(parameters, field.name) for field in dataclasses.fields(parameters)}
-    return {
-        key: getattr(v, "__qualname__", type(v).__name__) if callable(v) else v for key, v in values.items()
-    }
+    return {key: getattr(v, "__qualname__", type(v).__name__) if callable(v) else v for key, v in values.items()}

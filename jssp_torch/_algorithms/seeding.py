@@ -57,9 +57,7 @@ def first_schedules(run: Run, copies: int) -> Group:
         # short, they should come one after another, at random offsets.
         progress = (whole - left + duration / 2) / whole.clamp(min=1)
         pace = torch.minimum(2 * whole / max(shop._bound, 1), torch.ones_like(whole))
-        offset = uniform(run.generator, (copies, shop.num_jobs), run.device)[
-            :, shop._tables.on(run.device).job
-        ]
+        offset = uniform(run.generator, (copies, shop.num_jobs), run.device)[:, shop._tables.on(run.device).job]
         even = progress + 0.01 * _noise(run, copies, shop.num_operations)
         random = op.random_population(shop, copies, generator=run.generator, device=run.device)
         for genes in (

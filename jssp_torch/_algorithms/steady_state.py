@@ -48,8 +48,8 @@ class State(NamedTuple):
 
 
 class SteadyState(Algorithm[Parameters, State]):
-    Parameters: type = Parameters  # type: ignore[misc]
-    State = State
+    parameter_type = Parameters
+    state_type = State
 
     def start(self) -> State:
         genes, _ = self.run.random(self.parameters.population)
@@ -61,14 +61,14 @@ class SteadyState(Algorithm[Parameters, State]):
         p, run, kernels = self.parameters, self.run, key_kernels(state.keys)
         lots = draws(run.generator, (p.offspring, CUTS + self.shop.num_jobs), run.device)
         keys, parents = kernels.breed(
-            state.keys, state.cost, lots, round(p.crossover_rate * 2**BITS), p.mutation_range
+            self.shop._tables, state.keys, state.cost, lots, round(p.crossover_rate * 2**BITS), p.mutation_range
         )
         self._learn(state, keys, parents, lots)
-        batch = decode_keys(self.shop, keys)
-        run.offer_decoded(batch)
-        keys = to_keys(self.shop, batch.starts) if p.write_back else keys
+        cost, starts, written_back = kernels.evaluate(self.shop._tables, keys)
+        run.offer(starts, None, cost, None)
+        keys = written_back if p.write_back else keys
         niche = p.niche_size if p.niching else 2 * p.population
-        gained = kernels.admit(state.keys, state.cost, keys, batch.makespan, niche, state.bootstrapping > 0)
+        gained = kernels.admit(state.keys, state.cost, keys, cost, niche, state.bootstrapping > 0)
         if state.bootstrapping:
             return state._replace(idle=0, bootstrapping=state.bootstrapping - 1)
         idle = 0 if gained else state.idle + 1
@@ -80,7 +80,7 @@ class SteadyState(Algorithm[Parameters, State]):
 
 
 class Lamarckian(SteadyState):
-    Parameters = LearningParameters
+    parameter_type = LearningParameters
     parameters: LearningParameters
 
     def _learn(self, state: State, keys: Tensor, parents: Tensor, lots: Tensor) -> None:

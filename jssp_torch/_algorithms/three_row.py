@@ -24,7 +24,7 @@ class Parameters:
 
 
 class ThreeRow(Algorithm[Parameters, Group]):
-    Parameters = Parameters
+    parameter_type = Parameters
     chooses_machines = True
 
     def start(self) -> Group:
@@ -34,19 +34,14 @@ class ThreeRow(Algorithm[Parameters, Group]):
         p, shop, generator = self.parameters, self.shop, self.run.generator
         a, b = (state.take(op.uniform(state.cost, p.population, generator=generator)) for _ in range(2))
         crossed, mutated = (
-            chance(rate, generator, (p.population, 1), self.run.device)
-            for rate in (p.crossover_rate, p.mutation_rate)
+            chance(rate, generator, (p.population, 1), self.run.device) for rate in (p.crossover_rate, p.mutation_rate)
         )
         # The second half of b is implanted in a, so a child that is not crossed is a itself.
         children = op.lox(shop, b.genes, a.genes, earliest=shop.num_operations // 2, generator=generator)
         genes, choices = torch.where(crossed, children, a.genes), a.choices
         if choices is not None and b.choices is not None:
-            choices = torch.where(
-                crossed, op.uniform_crossover(choices, b.choices, generator=generator), choices
-            )
+            choices = torch.where(crossed, op.uniform_crossover(choices, b.choices, generator=generator), choices)
         genes = torch.where(mutated, op.shift(shop, genes, generator=generator), genes)
         everyone = self.run.evaluate(genes, choices).join(state)
-        rows = (
-            everyone.genes if everyone.choices is None else torch.cat([everyone.genes, everyone.choices], -1)
-        )
+        rows = everyone.genes if everyone.choices is None else torch.cat([everyone.genes, everyone.choices], -1)
         return everyone.take(op.distinct(rows, everyone.cost, p.population))

@@ -29,9 +29,7 @@ class Listing(NamedTuple):
 @cache
 def catalogue() -> dict[str, Listing]:
     with (_FOLDER / "bounds.csv").open(encoding="utf-8") as file:
-        return {
-            row["name"]: Listing(*(int(row[key]) for key in Listing._fields)) for row in csv.DictReader(file)
-        }
+        return {row["name"]: Listing(*(int(row[key]) for key in Listing._fields)) for row in csv.DictReader(file)}
 
 
 def instance_names() -> list[str]:

@@ -35,8 +35,7 @@ _NAMES = {
     "end": ("end endtime finish finishtime completion completiontime ends", "to stop"),
 }
 _RANKS = {
-    role: {n: rank for rank, group in enumerate(groups) for n in group.split()}
-    for role, groups in _NAMES.items()
+    role: {n: rank for rank, group in enumerate(groups) for n in group.split()} for role, groups in _NAMES.items()
 }
 _SUFFIX = re.compile(
     r"(id|ids|no|nr|num|number|index|idx|code|name|(in)?(minutes|mins?|hours|hrs?|h|seconds|secs?|s|ms|days))$"
@@ -95,15 +94,9 @@ class Layout:
     def _candidates(self, role: str, header: Sequence[Any]) -> list[int]:
         """The columns whose names fit the role best."""
         if role in self.named:
-            return [
-                i
-                for i, cell in enumerate(header)
-                if text(cell).casefold() == text(self.named[role]).casefold()
-            ]
+            return [i for i, cell in enumerate(header) if text(cell).casefold() == text(self.named[role]).casefold()]
         taken = {text(name).casefold() for name in self.named.values()}
-        ranks = {
-            i: _rank(role, cell) for i, cell in enumerate(header[:1000]) if text(cell).casefold() not in taken
-        }
+        ranks = {i: _rank(role, cell) for i, cell in enumerate(header[:1000]) if text(cell).casefold() not in taken}
         best = min((rank for rank in ranks.values() if rank is not None), default=None)
         return [i for i, rank in ranks.items() if rank is not None and rank == best]
 
@@ -138,14 +131,10 @@ class Layout:
                 wanted = f"column {shown(self.named[role])}" if role in self.named else f"{role} column"
                 advice = ",".join(f"{role}=NAME" for role in self.needed)
                 names = listed([shown(name) for name in header if name], 12)
-                raise InputError(
-                    f"{place}: no {wanted} among {names}; name the columns with --columns {advice}"
-                )
+                raise InputError(f"{place}: no {wanted} among {names}; name the columns with --columns {advice}")
             if not all(_agree(role, table.texts(found[0]), table.texts(other)) for other in found[1:]):
                 names = " and ".join(shown(header[index]) for index in found)
-                raise InputError(
-                    f"{place}: {names} could each be the {role}; choose with --columns {role}=NAME"
-                )
+                raise InputError(f"{place}: {names} could each be the {role}; choose with --columns {role}=NAME")
             if found:
                 table.column[role] = found[0]
         if not table.grid.rows:
@@ -161,11 +150,7 @@ def _is_aside(cells: Sequence[Any], header: Sequence[Any]) -> bool:
         return False
     filled = [text(cell) for cell in cells if text(cell)]
     is_comment = len(filled) == 1 and filled[0].startswith("#")
-    return (
-        is_comment
-        or filled == [text(cell) for cell in header if text(cell)]
-        or not "".join(filled).strip("-: ")
-    )
+    return is_comment or filled == [text(cell) for cell in header if text(cell)] or not "".join(filled).strip("-: ")
 
 
 def _agree(role: str, one: list[str], other: list[str]) -> bool:

@@ -46,9 +46,7 @@ def naming(place: object) -> Iterator[None]:
 
 def check_format(found: object, newest: int) -> None:
     if type(found) is not int or not 1 <= found <= newest:
-        raise InputError(
-            f"its format is {shown(found)}, and this version reads up to {newest}; upgrade jssp-torch"
-        )
+        raise InputError(f"its format is {shown(found)}, and this version reads up to {newest}; upgrade jssp-torch")
 
 
 def _beside(path: Path) -> Path:

@@ -122,18 +122,14 @@ def sheets(data: bytes) -> dict[str, Grid]:
                 rows: list[Row] = []
                 for number, values in enumerate(sheet.iter_rows(values_only=True), 1):
                     if (cells := cells + len(values) + 1) > MAX_CELLS or number > _SHEET_ROWS:
-                        raise InputError(
-                            f"the workbook has more than {MAX_CELLS:,} cells or {_SHEET_ROWS:,} rows"
-                        )
+                        raise InputError(f"the workbook has more than {MAX_CELLS:,} cells or {_SHEET_ROWS:,} rows")
                     if any(value is not None and text(value) for value in values):
                         rows.append((number, [str(v) if isinstance(v, bool) else v for v in values]))
                 if rows:
                     grids[sheet.title] = Grid(rows, f"sheet {shown(sheet.title)}, row")
     except InputError:
         raise
-    except (
-        Exception
-    ) as error:  # A damaged workbook fails inside zipfile, zlib, XML or openpyxl, under many names.
+    except Exception as error:  # A damaged workbook fails inside zipfile, zlib, XML or openpyxl, under many names.
         raise InputError(f"not a readable xlsx workbook ({shown(error)})") from None
     if not grids:
         raise InputError("the workbook is empty")

@@ -38,9 +38,7 @@ def _text_entries(content: str, reading: Reading) -> list[Entry]:
     if entries := read_numbers(content, reading):
         return entries
     if delimiter == " " or max(widths, default=0) < 2:
-        raise InputError(
-            "no shop found: expected a line with the numbers of jobs and machines, or a table's header"
-        )
+        raise InputError("no shop found: expected a line with the numbers of jobs and machines, or a table's header")
     return table
 
 
@@ -56,9 +54,7 @@ def _pick(entries: list[Entry], wanted: str | None, path: Path) -> int:
     if wanted is None and len(entries) == 1:
         return 0
     if wanted is not None:
-        named = [
-            i for i, entry in enumerate(entries) if (entry.name or "").casefold() == wanted.casefold() != ""
-        ]
+        named = [i for i, entry in enumerate(entries) if (entry.name or "").casefold() == wanted.casefold() != ""]
         if len(named) == 1:
             return named[0]
         if wanted.isdecimal() and len(wanted) < 10 and 1 <= int(wanted) <= len(entries):
@@ -93,14 +89,10 @@ def load(
     with naming(name):
         if not os.path.exists(name):
             close = difflib.get_close_matches(name.lower(), catalogue(), 3)
-            advice = (
-                f"did you mean {listed(close)}?" if close else "`jssp-torch instances` lists the bundled ones"
-            )
+            advice = f"did you mean {listed(close)}?" if close else "`jssp-torch instances` lists the bundled ones"
             raise InputError(f"no such file or bundled instance; {advice}")
         path = Path(name)
         entries = _entries(read_bytes(path), Reading(name, columns or {}, encoding, decimal))
         index = _pick(entries, wanted, path)
         entry = entries[index]
-        return Instance(
-            entry.build(), path.stem if len(entries) == 1 else entry.name or f"{path.stem}::{index + 1}"
-        )
+        return Instance(entry.build(), path.stem if len(entries) == 1 else entry.name or f"{path.stem}::{index + 1}")

@@ -39,9 +39,7 @@ class _Row(NamedTuple):
 def _rows(lines: list[Line], reading: Reading) -> list[_Row]:
     # A comma between the header's first two numbers shows that commas separate; otherwise they mark decimals.
     commas = re.match(r"[0-9]+\s*,", lines[0].text) or any(", " in line.text for line in lines[:3])
-    words = [
-        (line.text.replace(",", " ") if commas else line.text).replace(";", " ").split() for line in lines
-    ]
+    words = [(line.text.replace(",", " ") if commas else line.text).replace(";", " ").split() for line in lines]
     if sum(map(len, words)) > 4 * MAX_OPERATIONS:
         raise InputError(f"more than {MAX_OPERATIONS:,} operations")
     number = Numbers((word for row in words for word in row if not word.isdigit()), reading, ".")
@@ -64,14 +62,10 @@ def _machine_labels(rows: Iterable[_Row], count: int) -> range:
     for place, machines in rows:
         for machine in set(machines):
             if not isinstance(machine, int) or not 0 <= machine <= count:
-                raise InputError(
-                    f"{place}: {shown(machine)} is not a machine; the header gives {count} machines"
-                )
+                raise InputError(f"{place}: {shown(machine)} is not a machine; the header gives {count} machines")
             zero, top = zero or (machine == 0 and place), top or (machine == count and place)
     if zero and top:
-        raise InputError(
-            f"{top}: machine {count} beside machine 0 ({zero}), but the header gives {count} machines"
-        )
+        raise InputError(f"{top}: machine {count} beside machine 0 ({zero}), but the header gives {count} machines")
     return range(1, count + 1) if top else range(count)
 
 
@@ -97,16 +91,12 @@ def _pairs(rows: list[_Row], count: int, unfinished: bool, reading: Reading) -> 
         while end >= 2 and values[end - 2 : end] == [-1, -1]:
             end -= 2
         if end % 2:
-            raise InputError(
-                f"{place}: {end} numbers do not make (machine, duration) pairs; is the line cut?"
-            )
+            raise InputError(f"{place}: {end} numbers do not make (machine, duration) pairs; is the line cut?")
         routes.append(_Row(place, values[:end]))
         closed.append(end < len(values))
     if len(rows) >= _REGULAR and not closed[-1] and len(rows[-1].values) < 2 * count:
         if all(closed[:-1]) and unfinished:
-            raise InputError(
-                f"{rows[-1].place}: the file is cut; this job lacks the -1 -1 that ends the others"
-            )
+            raise InputError(f"{rows[-1].place}: the file is cut; this job lacks the -1 -1 that ends the others")
         if all(len(row.values) == 2 * count for row in routes[:-1]):
             short = f"{rows[-1].place}: the last job has {len(rows[-1].values) // 2} operations and all others {count}"
             if unfinished:
@@ -136,9 +126,7 @@ def _alternatives(row: _Row) -> list[list[tuple[Any, Any]]]:
     while at < len(values):
         count = values[at]
         if not isinstance(count, int) or count < 1 or at + 2 * count >= len(values):
-            raise InputError(
-                f"{row.place}: operation {len(operations) + 1} claims {count} machines; is the line cut?"
-            )
+            raise InputError(f"{row.place}: operation {len(operations) + 1} claims {count} machines; is the line cut?")
         pairs = values[at + 1 : at + 1 + 2 * count]
         operations.append(list(zip(pairs[::2], pairs[1::2], strict=True)))
         at += 1 + 2 * count
@@ -149,10 +137,7 @@ def _alternatives(row: _Row) -> list[list[tuple[Any, Any]]]:
 
 def _flexible(rows: list[_Row], count: int) -> Routes:
     jobs, builder = [_alternatives(row) for row in rows], RouteBuilder()
-    used = [
-        _Row(row.place, [m for options in job for m, _ in options])
-        for row, job in zip(rows, jobs, strict=True)
-    ]
+    used = [_Row(row.place, [m for options in job for m, _ in options]) for row, job in zip(rows, jobs, strict=True)]
     labels = _machine_labels(used, count)
     for number, (row, job) in enumerate(zip(rows, jobs, strict=True)):
         with naming(row.place):
@@ -197,17 +182,11 @@ def read_section(section: Section, reading: Reading) -> Routes:
     machines_first = headings[True] < headings[False] if len(headings) == 2 else None
     half, width = len(everything) // 2, len(sizes)
     square = len(everything) % 2 == 0 and all(len(row.values) == width for row in rows)
-    routed = (
-        square
-        and width > 2
-        and (_is_routing(everything[half:], width) or _is_routing(everything[:half], width))
-    )
-    if 0 in headings.values() or (routed and sizes[0] != len(rows)):
+    routed = square and width > 2 and (_is_routing(everything[half:], width) or _is_routing(everything[:half], width))
+    if 0 in headings.values() or routed:
         rows, jobs, count = everything, max(headings.values(), default=0) or half, width
     elif not 2 <= width <= 6 or not all(isinstance(size, int) and size > 0 for size in sizes[:2]):
-        raise InputError(
-            f"{place}: expected the numbers of jobs and machines, not {shown(section.lines[0].text)}"
-        )
+        raise InputError(f"{place}: expected the numbers of jobs and machines, not {shown(section.lines[0].text)}")
     else:
         jobs, count = sizes[:2]
     if max(jobs, count) > MAX_OPERATIONS:
@@ -219,9 +198,7 @@ def read_section(section: Section, reading: Reading) -> Routes:
         expected = jobs * (1 + two_matrices)
         cause = "the file is cut" if len(rows) < expected else "there are too many"
         where = everything[-1].place if len(rows) < expected else rows[expected].place
-        raise InputError(
-            f"{where}: {jobs} jobs ({place}) need {expected} rows, but there are {len(rows)}; {cause}"
-        )
+        raise InputError(f"{where}: {jobs} jobs ({place}) need {expected} rows, but there are {len(rows)}; {cause}")
     if len(headings) == 2 and abs(headings[True] - headings[False]) != jobs:
         raise InputError(f"{place}: the blocks Times and Machines do not have {jobs} rows each")
     if two_matrices:

@@ -21,8 +21,7 @@ def _is_data(line: str) -> bool:
         return any(character.isdigit() for character in line)
     words = re.split(r"[\s,;]+", line[:2000])
     return (
-        sum(word.lstrip("-").replace(".", "").isdigit() for word in words) * 2 >= len(words)
-        and not line[0].isalpha()
+        sum(word.lstrip("-").replace(".", "").isdigit() for word in words) * 2 >= len(words) and not line[0].isalpha()
     )
 
 
@@ -39,9 +38,7 @@ def _sections(content: str) -> list[Section]:
                 sections.append(Section(name, [], {}))
             sections[-1].headings[heading[1].lower() == "machines"] = len(sections[-1].lines)
             inside = True
-        elif _is_data(line) and (
-            inside or (_NUMBERS.fullmatch(line) and len(re.findall("[0-9.]+", line[:99])) > 1)
-        ):
+        elif _is_data(line) and (inside or (_NUMBERS.fullmatch(line) and len(re.findall("[0-9.]+", line[:99])) > 1)):
             if not inside:
                 sections.append(Section(name, [], {}))
             sections[-1].lines.append(Line(number, line))

@@ -27,9 +27,7 @@ _SHEET_ROWS = 2**20 - 1
 
 def check_suffix(path: Path, suffixes: Sequence[str]) -> str:
     if (suffix := path.suffix.lower()) not in suffixes:
-        raise InputError(
-            f"{path}: cannot tell the format from the name; end it with one of {listed(suffixes)}"
-        )
+        raise InputError(f"{path}: cannot tell the format from the name; end it with one of {listed(suffixes)}")
     return suffix
 
 
@@ -44,9 +42,7 @@ def schedule_json(schedule: Schedule, details: Mapping[str, Any]) -> str:
     """One object on one line. Times are written by hand, because a float could lose their last digits."""
     shop, routes = schedule.instance, schedule.instance._routes
     steps = routes.step_labels
-    quoted = {
-        label: json.dumps(label) for label in {*routes.job_labels, *routes.machine_labels, *(steps or ())}
-    }
+    quoted = {label: json.dumps(label) for label in {*routes.job_labels, *routes.machine_labels, *(steps or ())}}
 
     def time(ticks: int) -> str:
         return str(ticks) if shop.scale == 1 else written(to_exact(ticks, shop.scale))

@@ -66,20 +66,11 @@ def read_json(content: str, reading: Reading) -> list[Entry]:
     if isinstance(root, dict) and root and all(map(_is_instance, root.values())):
         return [Entry(name, partial(_read_object, value, reading)) for name, value in root.items()]
     if isinstance(root, list) and root and all(map(_is_instance, root)):
-        return [
-            Entry(text(v.get("name", v.get("instance"))) or None, partial(_read_object, v, reading))
-            for v in root
-        ]
+        return [Entry(text(v.get("name", v.get("instance"))) or None, partial(_read_object, v, reading)) for v in root]
     if isinstance(root, list):
         return [Entry(None, lambda: read_table(from_records(root), reading))]
-    advice = (
-        "this is a schedule, not a shop"
-        if "operations" in root and "makespan" in root
-        else "no shop in this JSON"
-    )
-    raise InputError(
-        f"{advice}: expected duration_matrix and machines_matrix, or a list of operations under data"
-    )
+    advice = "this is a schedule, not a shop" if "operations" in root and "makespan" in root else "no shop in this JSON"
+    raise InputError(f"{advice}: expected duration_matrix and machines_matrix, or a list of operations under data")
 
 
 def _states_something(value: Any) -> bool:
@@ -88,9 +79,7 @@ def _states_something(value: Any) -> bool:
 
 def _read_object(given: dict[str, Any], reading: Reading) -> Routes:
     fields = {key.lower(): value for key, value in given.items()}
-    if ignored := [
-        shown(key) for key, value in fields.items() if unmodelled(key) and _states_something(value)
-    ]:
+    if ignored := [shown(key) for key, value in fields.items() if unmodelled(key) and _states_something(value)]:
         reading.warn(f"ignored, because the model has no such constraint: {listed(ignored)}")
     if "duration_matrix" in fields or "machines_matrix" in fields:
         return _read_matrices(fields.get("machines_matrix"), fields.get("duration_matrix"), reading)
@@ -136,9 +125,7 @@ def read_npy(data: bytes) -> list[Entry]:
     """[instance, (times, machines), job, step], or one such instance."""
     file, npy = io.BytesIO(data), np.lib.format
     try:
-        read_header = (
-            npy.read_array_header_1_0 if npy.read_magic(file) == (1, 0) else npy.read_array_header_2_0
-        )
+        read_header = npy.read_array_header_1_0 if npy.read_magic(file) == (1, 0) else npy.read_array_header_2_0
         shape, fortran_order, dtype = read_header(file)
     except Exception:  # NumPy parses the header as Python text, which can fail in many ways.
         raise InputError("the header of this .npy file is damaged") from None

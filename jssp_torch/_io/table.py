@@ -79,14 +79,10 @@ def _step_keys(steps: tuple[str, ...]) -> list[Any] | None:
     if all(_NUMBER.fullmatch(step) for step in steps):
         return [Decimal(step.replace(",", ".")) for step in steps]
     numbered = len(set(map(_skeleton, steps))) == 1 or all(step[0].isdigit() for step in steps)
-    return (
-        [natural_order(step) for step in steps] if numbered or all(len(step) == 1 for step in steps) else None
-    )
+    return [natural_order(step) for step in steps] if numbered or all(len(step) == 1 for step in steps) else None
 
 
-def _operations(
-    rows: list[int], steps: list[str], table: Table, known: dict[tuple[str, ...], Any]
-) -> list[list[int]]:
+def _operations(rows: list[int], steps: list[str], table: Table, known: dict[tuple[str, ...], Any]) -> list[list[int]]:
     """A job's rows, grouped by step and in route order."""
     own = tuple(steps[row] for row in rows)
     if own not in known:
@@ -116,18 +112,14 @@ def _find_steps(table: Table, jobs: list[str], reading: Reading) -> None:
             and len(set(zip(jobs, table.texts(index), strict=True))) > len(set(jobs))
         ):
             table.column["step"] = index
-    unused_columns = (
-        i for i, name in enumerate(table.header) if i not in table.column.values() and unmodelled(name)
-    )
+    unused_columns = (i for i, name in enumerate(table.header) if i not in table.column.values() and unmodelled(name))
     if ignored := [shown(table.header[i]) for i in unused_columns if set(table.texts(i)) - {"", "0"}]:
         reading.warn(f"ignored, because the model has no such constraint: {listed(ignored)}")
 
 
 def _without_totals(table: Table) -> Table:
     rows = zip(table.grid.rows, table.texts(table.column["machine"]), strict=True)
-    kept = [
-        row for row, machine in rows if machine or not any(_TOTAL.fullmatch(text(cell)) for cell in row[1])
-    ]
+    kept = [row for row, machine in rows if machine or not any(_TOTAL.fullmatch(text(cell)) for cell in row[1])]
     return table._replace(grid=table.grid._replace(rows=kept))
 
 
@@ -154,9 +146,7 @@ def read_table(grid: Grid, reading: Reading) -> Routes:
     # Where rows may come in any order, the order of the jobs must not depend on theirs.
     for job in sorted(rows_of, key=natural_order) if steps else rows_of:
         builder.add_job(job)
-        for group in (
-            _operations(rows_of[job], steps, table, orders) if steps else ([row] for row in rows_of[job])
-        ):
+        for group in _operations(rows_of[job], steps, table, orders) if steps else ([row] for row in rows_of[job]):
             options: list[tuple[Label, object]] = []
             try:
                 for row in group:

@@ -68,13 +68,9 @@ def _open(path: Path, reading: Reading) -> tuple[Grid, Exact | None]:
 def _lines(grid: Grid, reading: Reading) -> list[_Line]:
     table = _LAYOUT.table(grid)
     blank = [""] * len(table.grid.rows)
-    words = [
-        table.texts(table.column[role]) if role in table.column else blank
-        for role in ("job", "step", "machine")
-    ]
+    words = [table.texts(table.column[role]) if role in table.column else blank for role in ("job", "step", "machine")]
     times = [
-        table.cells(table.column[role]) if role in table.column else blank
-        for role in ("start", "end", "duration")
+        table.cells(table.column[role]) if role in table.column else blank for role in ("start", "end", "duration")
     ]
     number = Numbers((cell for column in times for cell in column), reading, grid.decimal_mark)
     lines = []
@@ -83,9 +79,7 @@ def _lines(grid: Grid, reading: Reading) -> list[_Line]:
             if not job or not text(start):
                 raise InputError(f"the {'start' if job else 'job'} is empty")
             begin = number(start)
-            finish = (
-                number(end) if text(end) else exact(WIDE.add(begin, number(length))) if text(length) else None
-            )
+            finish = number(end) if text(end) else exact(WIDE.add(begin, number(length))) if text(length) else None
         except InputError as error:
             raise InputError(f"{grid.place(row)}: {error}") from None
         lines.append(_Line(grid.place(row), job, step, machine, begin, finish))
@@ -107,17 +101,15 @@ class _Check:
         self.violations = [*self._place_all(), *self._missing()]
         operations = sorted(self.placed)
         self.options, machines, self.starts, ends = (
-            np.array(
-                [self.placed[operation][field] for operation in operations], object if field > 1 else int
-            )
+            np.array([self.placed[operation][field] for operation in operations], object if field > 1 else int)
             for field in range(4)
         )
-        self.violations += timing_violations(
-            routes, np.array(operations, int), machines, self.starts, ends, self.scale
-        )
+        self.violations += timing_violations(routes, np.array(operations, int), machines, self.starts, ends, self.scale)
         self.makespan = to_exact(max(ends, default=0), self.scale)
         if claim is not None and claim != self.makespan:
-            message = f"the file gives the makespan {written(claim)}, but its operations end at {written(self.makespan)}"
+            message = (
+                f"the file gives the makespan {written(claim)}, but its operations end at {written(self.makespan)}"
+            )
             self.violations.append(Violation("makespan", None, None, message))
 
     def _option(self, operation: int, row: int) -> int | None:
@@ -192,9 +184,7 @@ class _Check:
             else:
                 option = self._option(operation, row)
                 if option is None:
-                    allowed = self.option_machine[
-                        self.first_option[operation] : self.first_option[operation + 1]
-                    ]
+                    allowed = self.option_machine[self.first_option[operation] : self.first_option[operation + 1]]
                     kind, cause = (
                         "machine",
                         f"must be on machine {' or '.join(str(routes.machine_labels[m]) for m in allowed)}",
@@ -238,9 +228,7 @@ class _Check:
                 )
 
 
-def check_timetable(
-    shop: Instance, source: Source, encoding: str | None = None, decimal: str | None = None
-) -> _Check:
+def check_timetable(shop: Instance, source: Source, encoding: str | None = None, decimal: str | None = None) -> _Check:
     check_instance(shop)
     if isinstance(source, str | os.PathLike):
         reading = Reading(os.fspath(source), encoding=encoding, decimal=decimal)

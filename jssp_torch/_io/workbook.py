@@ -33,10 +33,7 @@ def read_workbook(data: bytes, reading: Reading) -> list[Entry]:
     if ignored := [shown(name) for name in grids if name not in tables and unmodelled(name)]:
         reading.warn(f"ignored, because the model has no such constraint: sheet {listed(ignored)}")
     if tables:
-        return [
-            Entry(name if len(tables) > 1 else None, partial(read_table, grids[name], reading))
-            for name in tables
-        ]
+        return [Entry(name if len(tables) > 1 else None, partial(read_table, grids[name], reading)) for name in tables]
     times = [name for name in grids if _TIMES.search(name) and not unmodelled(name)]
     machines = [name for name in grids if _MACHINES.search(name) and not _TIMES.search(name)]
     if len(times) == len(machines) == 1 and not reading.columns:
@@ -50,9 +47,7 @@ def read_workbook(data: bytes, reading: Reading) -> list[Entry]:
 
 def _trimmed(grid: Grid) -> list[tuple[int, list[Any]]]:
     """The rows without a title above them, empty columns on their left and empty cells at their ends."""
-    filled = [
-        (number, cells, [i for i, cell in enumerate(cells) if text(cell)]) for number, cells in grid.rows
-    ]
+    filled = [(number, cells, [i for i, cell in enumerate(cells) if text(cell)]) for number, cells in grid.rows]
     top = next((at for at, row in enumerate(filled) if len(row[2]) > 1), 0)
     left = min(places[0] for _, _, places in filled[top:])
     return [(number, list(cells[left : places[-1] + 1])) for number, cells, places in filled[top:]]
@@ -88,8 +83,7 @@ def _read_two_sheets(machine_grid: Grid, time_grid: Grid, reading: Reading) -> R
     if machines.header and times.header:
         first = machines.header[0], times.header[0]
         by_machine = (
-            re.match(r"m(achine)?[ _]?[0-9]", first[1], re.IGNORECASE)
-            and first[0].casefold() != first[1].casefold()
+            re.match(r"m(achine)?[ _]?[0-9]", first[1], re.IGNORECASE) and first[0].casefold() != first[1].casefold()
         )
         if by_machine or (_JOB.fullmatch(first[1]) and _JOB.fullmatch(times.header[-1])):
             raise InputError(

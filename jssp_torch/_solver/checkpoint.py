@@ -71,15 +71,9 @@ def save(path: Path, settings: Settings, device: torch.device, snapshot: Snapsho
 def _arrays(path: Path) -> dict[str, Any]:
     with zipfile.ZipFile(path) as archive:
         # Ours are stored uncompressed, which also rules out an archive that unpacks to more than it is.
-        if (
-            any(entry.compress_type != zipfile.ZIP_STORED for entry in archive.infolist())
-            or archive.testzip()
-        ):
+        if any(entry.compress_type != zipfile.ZIP_STORED for entry in archive.infolist()) or archive.testzip():
             raise ValueError
-        return {
-            name.removesuffix(".npy"): np.lib.format.read_array(archive.open(name))
-            for name in archive.namelist()
-        }
+        return {name.removesuffix(".npy"): np.lib.format.read_array(archive.open(name)) for name in archive.namelist()}
 
 
 def _check_identity(header: dict[str, Any], wanted: dict[str, Any]) -> None:
@@ -110,12 +104,10 @@ def load(path: Path, settings: Settings, device: torch.device, seed: int | None)
             for n, a in arrays.items()
             if n.startswith("state_")
         }
-        state = ALGORITHMS[settings.algorithm].State(**tensors, **header["state"])
+        state = ALGORITHMS[settings.algorithm].state_type(**tensors, **header["state"])
         schedule = Schedule(settings.shop, arrays["starts"], arrays.get("choices"))
         history = tuple(Progress(*point) for point in header["history"])
-        best = Incumbent(
-            header["cost"], int(schedule._ends.max()), arrays["starts"], arrays.get("choices"), history
-        )
+        best = Incumbent(header["cost"], int(schedule._ends.max()), arrays["starts"], arrays.get("choices"), history)
         generator, ahead = (
             torch.from_numpy(arrays["generator"]),
             torch.from_numpy(arrays["drawn_ahead"]).to(device),

@@ -79,9 +79,7 @@ class Loop:
                 if any(best.starts is None for best in self.incumbents):
                     raise
                 for seed in self._running():
-                    self._end(
-                        seed, self._reached(seed) or ("time" if isinstance(stop, _TimeUp) else "interrupted")
-                    )
+                    self._end(seed, self._reached(seed) or ("time" if isinstance(stop, _TimeUp) else "interrupted"))
         if self.file and self.snapshot:
             if self.settings.generations is None:
                 # Without a generation budget there is no unbroken run to equal, so keep the latest best.
@@ -115,9 +113,7 @@ class Loop:
             first = self.snapshot is None
             generator = self.generators[0].get_state()
             state = type(self.state)(*(v.clone() if isinstance(v, torch.Tensor) else v for v in self.state))
-            self.snapshot = Snapshot(
-                self.seeds[0], run.generation, now, state, generator, self.streams.ahead, best
-            )
+            self.snapshot = Snapshot(self.seeds[0], run.generation, now, state, generator, self.streams.ahead, best)
             if first or now >= self.saved_at + CHECKPOINT_SECONDS:
                 self._save()
         if self.interrupts:

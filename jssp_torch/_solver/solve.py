@@ -67,9 +67,7 @@ def solve(
         if file.exists():
             snapshot = checkpoints.load(file, settings, device, seed)
             seed = snapshot.seed
-    loop = Loop(
-        settings, [secrets.randbits(31) if seed is None else seed], device, start_from, callback, file
-    )
+    loop = Loop(settings, [secrets.randbits(31) if seed is None else seed], device, start_from, callback, file)
     if snapshot is not None:
         loop.resume(snapshot)
     return loop.results(threads)[0]

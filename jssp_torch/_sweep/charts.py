@@ -39,9 +39,7 @@ def _against_parameter(summaries: list[Summary], name: str) -> Figure:
     lines: dict[str, dict[Any, list[float]]] = defaultdict(lambda: defaultdict(list))
     for summary in (summary for summary in summaries if name in summary.varied):
         others = {key: value for key, value in summary.varied.items() if key != name}
-        lines[f"{summary.algorithm} {described(others)}"][summary.varied[name]].append(
-            summary.figures()["gap"]
-        )
+        lines[f"{summary.algorithm} {described(others)}"][summary.varied[name]].append(summary.figures()["gap"])
     values = {value for line in lines.values() for value in line}
     numeric = all(type(value) in (int, float) for value in values)
     figure, axes = _chart(name)
@@ -78,8 +76,7 @@ def _against_time(summaries: list[Summary]) -> Figure:
         begin = max(1e-4, *(seconds[0] for seconds, _, _ in runs))
         times = np.geomspace(begin, max(begin * 1.1, *(end for _, _, end in runs)), 200)
         curves = [
-            np.array(gaps)[np.maximum(np.searchsorted(seconds, times, "right") - 1, 0)]
-            for seconds, gaps, _ in runs
+            np.array(gaps)[np.maximum(np.searchsorted(seconds, times, "right") - 1, 0)] for seconds, gaps, _ in runs
         ]
         axes.plot(times, np.mean(curves, 0), label=literal(label), **_style(number))
     axes.set_xscale("log")

@@ -58,12 +58,20 @@ def _instances(entry: Any, folder: Path) -> Iterator[Instance]:
         yield from map(load, names)
     elif glob.escape(str(entry)) == str(entry):
         yield load(path)
-    elif files := sorted(
-        file for name in glob.glob(str(entry), root_dir=folder) if (file := folder / name).is_file()
-    ):
+    elif files := sorted(file for name in glob.glob(str(entry), root_dir=folder) if (file := folder / name).is_file()):
         yield from map(load, files)
     else:
         raise InputError(f"{shown(entry)} matches no bundled instance and no file")
+
+
+def _shops(entries: Any, folder: Path, known: dict[str, Instance]) -> list[Instance]:
+    """Reports tell shops apart by name, so two different ones may not share one."""
+    with naming("instances"):
+        shops = [shop for entry in _as_list("it", entries) for shop in _instances(entry, folder)]
+        for shop in shops:
+            if known.setdefault(shop.name, shop) != shop:
+                raise InputError(f"two different shops are named {shown(shop.name)}; rename one file")
+    return shops
 
 
 def _configuration(shop: Instance, point: dict[str, Any]) -> Configuration:
@@ -87,20 +95,11 @@ def _configuration(shop: Instance, point: dict[str, Any]) -> Configuration:
 
 def _expand(plan: Mapping[str, Any], folder: Path) -> tuple[list[Configuration], list[int]]:
     if unknown := [shown(key) for key in plan if key not in _KEYS]:
-        raise InputError(
-            f"unknown key {listed(unknown)}; a plan has {listed(_KEYS)}, and parameters go under [[runs]]"
-        )
-    if "instances" not in plan:
-        raise InputError("the plan has no instances")
-    with naming("instances"):
-        shops = [shop for entry in _as_list("it", plan["instances"]) for shop in _instances(entry, folder)]
-        named = {shop.name: shop for shop in shops}
-        if clash := next((shop for shop in shops if shop != named[shop.name]), None):
-            raise InputError(f"two different shops are named {shown(clash.name)}; rename one file")
+        raise InputError(f"unknown key {listed(unknown)}; a plan has {listed(_KEYS)}, and parameters go under [[runs]]")
+    known: dict[str, Instance] = {}
+    common = _shops(plan["instances"], folder, known) if "instances" in plan else []
     seeds = plan.get("seeds", 1)
-    seeds = (
-        seeds if isinstance(seeds, list | tuple | range) else range(check_count("seeds", seeds, 1, MAX_RUNS))
-    )
+    seeds = seeds if isinstance(seeds, list | tuple | range) else range(check_count("seeds", seeds, 1, MAX_RUNS))
     seeds = list(dict.fromkeys(check_count("a seed", seed) for seed in _as_list("seeds", seeds)))
 
     found: dict[str, Configuration] = {}
@@ -108,13 +107,14 @@ def _expand(plan: Mapping[str, Any], folder: Path) -> tuple[list[Configuration],
         with naming(f"runs entry {number}"):
             if not isinstance(run, Mapping):
                 raise InputError(f"expected a [[runs]] table, not {shown(run)}")
-            axes = {
-                key: _as_list(key, value)
-                for key, value in ({k: plan[k] for k in BUDGETS if k in plan} | dict(run)).items()
-            }
-            if (len(found) + len(named) * math.prod(map(len, axes.values()))) * len(seeds) > MAX_RUNS:
+            shops = _shops(run["instances"], folder, known) if "instances" in run else common
+            if not shops:
+                raise InputError("there are no instances")
+            given = {key: plan[key] for key in BUDGETS if key in plan} | dict(run)
+            axes = {key: _as_list(key, value) for key, value in given.items() if key != "instances"}
+            if (len(found) + len(shops) * math.prod(map(len, axes.values()))) * len(seeds) > MAX_RUNS:
                 raise InputError(f"the plan has more than {MAX_RUNS:,} runs")
-            for shop, values in itertools.product(named.values(), itertools.product(*axes.values())):
+            for shop, values in itertools.product(shops, itertools.product(*axes.values())):
                 configuration = _configuration(shop, dict(zip(axes, values, strict=True)))
                 found[configuration.key] = configuration
     return list(found.values()), seeds

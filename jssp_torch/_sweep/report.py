@@ -55,8 +55,7 @@ def _settings(run: Record) -> dict[str, Any]:
 
 def _order(run: Record) -> list[Any]:
     values = [
-        (0, value, "") if isinstance(value, int | float) else (1, 0, str(value))
-        for value in _settings(run).values()
+        (0, value, "") if isinstance(value, int | float) else (1, 0, str(value)) for value in _settings(run).values()
     ]
     return [natural_order(run["instance"]), run["algorithm"], values, run["seed"]]
 
@@ -73,10 +72,7 @@ def _stored(folder: Path) -> Iterator[Record]:
 
 def load_sweep(folder: str | os.PathLike[str], *, schedules: bool = True) -> list[Record]:
     """The finished runs in a sweep's folder, as stored. Without `schedules`, they lack their operations."""
-    kept = (
-        run if schedules else {k: v for k, v in run.items() if k != "operations"}
-        for run in _stored(Path(folder))
-    )
+    kept = (run if schedules else {k: v for k, v in run.items() if k != "operations"} for run in _stored(Path(folder)))
     return sorted(kept, key=_order)
 
 
@@ -92,9 +88,7 @@ def summarise(runs: list[Record]) -> list[Summary]:
     summaries = []
     for group in groups.values():
         run = group[0]
-        varied = {
-            key: value for key, value in _settings(run).items() if len(values[run["algorithm"], key]) > 1
-        }
+        varied = {key: value for key, value in _settings(run).items() if len(values[run["algorithm"], key]) > 1}
         summaries.append(
             Summary(run["instance"], run["algorithm"], varied, group, run["best_known"] or run["lower_bound"])
         )

@@ -111,9 +111,7 @@ def sweep(
         # Seeds go together only as far as that leaves every worker something to do.
         most = -(-todo // (1 if pool.count == 1 else 2 * pool.count))
         tasks = deque(
-            t
-            for c, own in zip(configurations, missing, strict=True)
-            for t in tasks_of(c, own, most, pool.on_gpu)
+            t for c, own in zip(configurations, missing, strict=True) for t in tasks_of(c, own, most, pool.on_gpu)
         )
         with tqdm(total=total, initial=total - todo, unit="run", disable=not progress, smoothing=0.05) as bar:
             failed = _drain(tasks, pool, store, bar)

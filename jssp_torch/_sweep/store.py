@@ -45,9 +45,7 @@ class Store:
             try:
                 folder.mkdir(parents=True, exist_ok=True)
             except OSError as error:
-                raise InputError(
-                    f"{folder}: cannot make the folder: {(error.strerror or '').lower()}"
-                ) from None
+                raise InputError(f"{folder}: cannot make the folder: {(error.strerror or '').lower()}") from None
             check_writable(folder / "probe")
             # What a killed sweep left half written; a recent one may belong to a living sweep.
             for part in folder.glob(".*.part"):

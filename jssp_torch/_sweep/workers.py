@@ -130,9 +130,7 @@ class Cluster(Workers):
 
     def check(self) -> None:
         if self.client.status != "running":
-            raise InputError(
-                f"lost the scheduler at {shown(self.address)}; the same command resumes the sweep"
-            )
+            raise InputError(f"lost the scheduler at {shown(self.address)}; the same command resumes the sweep")
 
     def close(self) -> None:
         self.client.close()

@@ -51,9 +51,7 @@ def _add_resources(command: argparse.ArgumentParser, threads: str) -> None:
 
 def _add_solve(solve: argparse.ArgumentParser) -> None:
     _add_instance(solve)
-    solve.add_argument(
-        "--algorithm", default="memetic", metavar="NAME", help=f"{ALGORITHM_NAMES} (default: memetic)"
-    )
+    solve.add_argument("--algorithm", default="memetic", metavar="NAME", help=f"{ALGORITHM_NAMES} (default: memetic)")
     solve.add_argument(
         "--set",
         nargs="+",
@@ -62,22 +60,14 @@ def _add_solve(solve: argparse.ArgumentParser) -> None:
         metavar="KEY=VALUE",
         help="the algorithm's parameters; an unknown key lists them",
     )
-    solve.add_argument(
-        "--time-limit", type=float, metavar="SECONDS", help="default: 10, unless --generations is given"
-    )
-    solve.add_argument(
-        "--generations", type=int, metavar="N", help="with --seed, this budget repeats a run exactly"
-    )
+    solve.add_argument("--time-limit", type=float, metavar="SECONDS", help="default: 10, unless --generations is given")
+    solve.add_argument("--generations", type=int, metavar="N", help="with --seed, this budget repeats a run exactly")
     solve.add_argument("--target", type=float, metavar="MAKESPAN", help="stop at a schedule this good")
     solve.add_argument("--seed", type=int, metavar="N", help="default: a random one, which is reported")
     _add_resources(solve, "default: all cores")
-    solve.add_argument(
-        "--output", type=Path, metavar="FILE", help="save the schedule: .json, .csv, .tsv or .xlsx"
-    )
+    solve.add_argument("--output", type=Path, metavar="FILE", help="save the schedule: .json, .csv, .tsv or .xlsx")
     solve.add_argument("--gantt", type=Path, metavar="FILE", help="save a Gantt chart: .png, .svg or .pdf")
-    solve.add_argument(
-        "--convergence", type=Path, metavar="FILE", help="save a plot of makespan against time"
-    )
+    solve.add_argument("--convergence", type=Path, metavar="FILE", help="save a plot of makespan against time")
     solve.add_argument("--start-from", type=Path, metavar="FILE", help="a schedule to improve")
     solve.add_argument(
         "--checkpoint", type=Path, metavar="FILE", help="save the run as it goes; resume it if FILE exists"
@@ -102,13 +92,9 @@ def parser() -> argparse.ArgumentParser:
 
     sweep = command("sweep", "run a plan of instances, algorithms, parameters and seeds")
     sweep.add_argument("plan", type=Path, help="a TOML file")
-    sweep.add_argument(
-        "--output", type=Path, required=True, metavar="DIR", help="runs already there are skipped"
-    )
+    sweep.add_argument("--output", type=Path, required=True, metavar="DIR", help="runs already there are skipped")
     sweep.add_argument("--workers", type=int, default=1, metavar="N", help="local processes")
-    sweep.add_argument(
-        "--scheduler", metavar="ADDRESS", help="a Dask scheduler, such as tcp://127.0.0.1:8786"
-    )
+    sweep.add_argument("--scheduler", metavar="ADDRESS", help="a Dask scheduler, such as tcp://127.0.0.1:8786")
     _add_resources(sweep, "for each worker; default: an equal share of the cores, or 1 on a cluster")
 
     report = command("report", "sum up a sweep, and write its CSV and plots")

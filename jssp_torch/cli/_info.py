@@ -28,9 +28,7 @@ def execute(options: Namespace) -> int:
     ]
     rows.append(("cpu", f"{binding.get_host_cpu_name()}, {torch.get_num_threads()} threads"))
     rows += [(f"cuda:{gpu}", torch.cuda.get_device_name(gpu)) for gpu in gpus] or [("cuda", "not available")]
-    rows.append(
-        ("back end", f"{'triton' if triton else 'torch'} on cuda, numba on cpu" if gpus else "numba on cpu")
-    )
+    rows.append(("back end", f"{'triton' if triton else 'torch'} on cuda, numba on cpu" if gpus else "numba on cpu"))
     rows.append(("kernel cache", str(cache_folder() or "none: no folder is writable")))
     print_table(rows, 2)
     return DONE

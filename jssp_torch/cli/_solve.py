@@ -62,11 +62,7 @@ def _search(options: Namespace, shop: Instance) -> Result:
     solver_device(options.device)
     names = "time_limit", "generations", "target", "seed", "threads", "device", "checkpoint"
     arguments = {name: getattr(options, name) for name in names} | parameters
-    with (
-        nullcontext()
-        if options.quiet
-        else progress_bar(shop, settings.time_limit, settings.generations) as callback
-    ):
+    with nullcontext() if options.quiet else progress_bar(shop, settings.time_limit, settings.generations) as callback:
         return solve(shop, options.algorithm, start_from=start, callback=callback, **arguments)
 
 

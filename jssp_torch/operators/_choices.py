@@ -48,9 +48,7 @@ def uniform_crossover(first: Tensor, second: Tensor, *, generator: Source = None
     return torch.where(chance(0.5, generator, first.shape, first.device), first, second)
 
 
-def mutate_choices(
-    shop: Instance, choices: Tensor, rate: float | None = None, *, generator: Source = None
-) -> Tensor:
+def mutate_choices(shop: Instance, choices: Tensor, rate: float | None = None, *, generator: Source = None) -> Tensor:
     """With chance `rate`, an operation moves to another of its machines; by default one a row does."""
     check_instance(shop)
     check_tensor("choices", choices, shop.num_operations)

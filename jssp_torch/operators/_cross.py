@@ -26,9 +26,7 @@ def like(rows: Tensor, population: Tensor) -> Tensor:
     return rows.to(population.dtype).reshape(population.shape)
 
 
-def jox(
-    shop: Instance, first: Tensor, second: Tensor, *, generator: Source = None, backend: str = "auto"
-) -> Tensor:
+def jox(shop: Instance, first: Tensor, second: Tensor, *, generator: Source = None, backend: str = "auto") -> Tensor:
     """Job-order crossover: a random half of the jobs keep their places in `first`; the rest follow `second`."""
     a, b = _pair(shop, first, second)
     keep = chance(0.5, generator, (*first.shape[:-1], shop.num_jobs), a.device).reshape(-1, shop.num_jobs)
@@ -49,9 +47,7 @@ def eppx(shop: Instance, parents: Tensor, *, generator: Source = None, backend: 
     return like(child, parents[..., 0, :])
 
 
-def ppx(
-    shop: Instance, first: Tensor, second: Tensor, *, generator: Source = None, backend: str = "auto"
-) -> Tensor:
+def ppx(shop: Instance, first: Tensor, second: Tensor, *, generator: Source = None, backend: str = "auto") -> Tensor:
     """Bierwirth's precedence-preserving crossover: `eppx` with two parents."""
     parents = torch.stack(_pair(shop, first, second), 1).reshape(*first.shape[:-1], 2, shop.num_operations)
     return like(eppx(shop, parents, generator=generator, backend=backend), first)
@@ -94,9 +90,7 @@ def order_crossover(
     return like(_splice(shop, a, b, [low, high, size - (high - low), high % size], backend), first)
 
 
-def gox(
-    shop: Instance, first: Tensor, second: Tensor, *, generator: Source = None, backend: str = "auto"
-) -> Tensor:
+def gox(shop: Instance, first: Tensor, second: Tensor, *, generator: Source = None, backend: str = "auto") -> Tensor:
     """Bierwirth's generalised order crossover: a substring of `first` is implanted where its first
     operation stands in `second`, and its operations are struck from their old places."""
     a, b = _pair(shop, first, second)
@@ -122,9 +116,7 @@ def path_relink(
     pace = (draws(generator, (*first.shape[:-1], _STRETCHES), a.device) >> 27).reshape(-1, _STRETCHES)
     pace = pace[:, torch.arange(size, device=a.device) * _STRETCHES // size]
     clocks = (1 + pace).cumsum(1) * (256 - share), (16 - pace).cumsum(1) * share
-    keys = sum(
-        c.gather(1, kernels.positions(shop._tables, rows)) for c, rows in zip(clocks, (a, b), strict=True)
-    )
+    keys = sum(c.gather(1, kernels.positions(shop._tables, rows)) for c, rows in zip(clocks, (a, b), strict=True))
     return like(kernels.sequence(shop._tables, keys), first)
 
 

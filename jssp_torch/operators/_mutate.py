@@ -29,16 +29,12 @@ def swap(shop: Instance, population: Tensor, *, generator: Source = None, backen
     return _rearrange(shop, population, SWAP, generator, backend)
 
 
-def insertion(
-    shop: Instance, population: Tensor, *, generator: Source = None, backend: str = "auto"
-) -> Tensor:
+def insertion(shop: Instance, population: Tensor, *, generator: Source = None, backend: str = "auto") -> Tensor:
     """Move one gene to another place."""
     return _rearrange(shop, population, INSERT, generator, backend)
 
 
-def inversion(
-    shop: Instance, population: Tensor, *, generator: Source = None, backend: str = "auto"
-) -> Tensor:
+def inversion(shop: Instance, population: Tensor, *, generator: Source = None, backend: str = "auto") -> Tensor:
     """Reverse the genes between two places."""
     return _rearrange(shop, population, INVERT, generator, backend)
 
@@ -49,9 +45,7 @@ def shift(shop: Instance, population: Tensor, *, generator: Source = None, backe
     origin = below(shop.num_operations, generator, shape, rows.device).reshape(-1, 1)
     place = torch.arange(shop.num_operations, device=rows.device)
     earliest = (((rows == rows.gather(1, origin)) & (place < origin)) * (place + 1)).amax(1, keepdim=True)
-    target = earliest + below((origin - earliest).reshape(shape), generator, shape, rows.device).reshape(
-        -1, 1
-    )
+    target = earliest + below((origin - earliest).reshape(shape), generator, shape, rows.device).reshape(-1, 1)
     pairs = torch.cat([origin, target], 1)
     return like(operator_kernels(backend, rows).rearrange(shop._tables, rows, pairs, INSERT), population)
 
@@ -78,9 +72,7 @@ def neighbour_search(
         places = draws(generator, population.shape, rows.device).topk(3).indices[..., None, :]
     check_tensor("places", places, 3)
     if places.ndim < 2 or places.shape[:-2] != population.shape[:-1]:
-        raise InputError(
-            f"places must have shape {[*population.shape[:-1], 'rounds', 3]}, not {list(places.shape)}"
-        )
+        raise InputError(f"places must have shape {[*population.shape[:-1], 'rounds', 3]}, not {list(places.shape)}")
     places = places.long().reshape(len(rows), places.shape[-2], 3)
     if checking(places) and places.numel() and not 0 <= places.min() <= places.max() < size:
         raise InputError(f"places must lie in 0 to {size - 1}")

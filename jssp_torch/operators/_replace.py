@@ -16,9 +16,7 @@ def _check_costs(cost: Tensor, child_cost: Tensor) -> None:
     check_cost(cost)
     check_cost(child_cost, "child_cost")
     if cost.shape[:-1] != child_cost.shape[:-1]:
-        raise InputError(
-            f"cost {list(cost.shape)} and child_cost {list(child_cost.shape)} differ in their batch"
-        )
+        raise InputError(f"cost {list(cost.shape)} and child_cost {list(child_cost.shape)} differ in their batch")
 
 
 def elitist(cost: Tensor, child_cost: Tensor, keep: int = 1) -> Tensor:
@@ -77,9 +75,7 @@ def similarity(first: Tensor, second: Tensor) -> Tensor:
     return first.shape[-1] - _pairwise(first, second, 0)
 
 
-def distance(
-    shop: Instance, first: Tensor, second: Tensor, *, choices: tuple[Tensor, Tensor] | None = None
-) -> Tensor:
+def distance(shop: Instance, first: Tensor, second: Tensor, *, choices: tuple[Tensor, Tensor] | None = None) -> Tensor:
     """[..., a, b]: how far operations stand from their places in the other's machine order, summed.
 
     It is 0 just when two chromosomes give every machine the same order. A flexible shop needs the
@@ -88,9 +84,7 @@ def distance(
     ranks = []
     for population, chosen in zip((first, second), choices or (None, None), strict=True):
         rows = gene_rows(shop, population)
-        rank = operator_kernels("auto", rows).machine_ranks(
-            shop._tables, rows, choice_rows(shop, chosen, population)
-        )
+        rank = operator_kernels("auto", rows).machine_ranks(shop._tables, rows, choice_rows(shop, chosen, population))
         ranks.append(rank.reshape(population.shape))
     apart = _pairwise(ranks[0], ranks[1], 1)
     return apart if choices is None else apart + 2 * _pairwise(*choices, 0)

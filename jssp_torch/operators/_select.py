@@ -18,14 +18,8 @@ def take(population: Tensor, indices: Tensor) -> Tensor:
     """The individuals at indices [..., count] of a population [..., size, *rest]."""
     check_tensor("indices", indices)
     lead = indices.shape[:-1]
-    if (
-        not isinstance(population, Tensor)
-        or population.ndim <= len(lead)
-        or population.shape[: len(lead)] != lead
-    ):
-        raise InputError(
-            f"population must be a tensor whose shape begins with {list(lead)}, as the indices' does"
-        )
+    if not isinstance(population, Tensor) or population.ndim <= len(lead) or population.shape[: len(lead)] != lead:
+        raise InputError(f"population must be a tensor whose shape begins with {list(lead)}, as the indices' does")
     size, groups = population.shape[len(lead)], math.prod(lead)
     if checking(indices) and indices.numel() and not 0 <= indices.min() <= indices.max() < size:
         raise InputError(f"indices must lie in 0 to {size - 1}")
@@ -59,9 +53,9 @@ def uniform(cost: Tensor, count: int, *, generator: Source = None) -> Tensor:
 def tournament(cost: Tensor, count: int, size: int = 2, *, generator: Source = None) -> Tensor:
     """Each pick is the best of `size` drawn with replacement."""
     *lead, count = _shape(cost, count)
-    first, *others = below(
-        cost.shape[-1], generator, (*lead, check_count("size", size, 1), count), cost.device
-    ).unbind(-2)
+    first, *others = below(cost.shape[-1], generator, (*lead, check_count("size", size, 1), count), cost.device).unbind(
+        -2
+    )
     for rival in others:
         first = torch.where(cost.gather(-1, rival) < cost.gather(-1, first), rival, first)
     return first

@@ -21,13 +21,14 @@ from jssp_kernels.cpu.simd import LANES
 from jssp_kernels.cpu.threads import over_rows
 from jssp_kernels.shop import ACTIVE, FULL_ACTIVE, NARROW_HORIZON, NON_DELAY, SEMI_ACTIVE, Array, Shop
 
-# Beyond this many jobs, or with too few rows to fill the lanes, keeping events in a tree is faster than scanning the jobs.
+# Beyond this many jobs, or with too few rows to fill the lanes, a tree of events beats scanning the jobs.
 _MANY_JOBS = 150
-_derived: WeakKeyDictionary[Shop, dict[Callable[[Shop], Array], Array]] = WeakKeyDictionary()
+_tables: WeakKeyDictionary[Shop, dict[Callable[[Shop], Array], Array]] = WeakKeyDictionary()
 
 
-def _table(shop: Shop, build: Callable[[Shop], Array]) -> Array:
-    tables = _derived.setdefault(shop, {})
+def derived(shop: Shop, build: Callable[[Shop], Array]) -> Array:
+    """A table that is built once for each shop."""
+    tables = _tables.setdefault(shop, {})
     if build not in tables:
         tables[build] = build(shop)
     return tables[build]
@@ -46,7 +47,7 @@ def _dispatcher(shop: Shop, decoder: int, rows: int, limit: int) -> tuple[Callab
     options = shop.first_option, shop.machine, shop.duration
     if decoder == NON_DELAY and (shop.jobs > _MANY_JOBS or rows < LANES):
         return (
-            partial(non_delay, shop.first, shop.job, *options, _table(shop, gap_slots)),
+            partial(non_delay, shop.first, shop.job, *options, derived(shop, gap_slots)),
             40 * shop.operations,
             1,
         )
@@ -65,9 +66,7 @@ def chunk_rows(shop: Shop, decoder: int, like: Tensor) -> int:
 
 def dispatch(shop: Shop, priority: Tensor, choices: Tensor | None, decoder: int) -> tuple[Tensor, Tensor]:
     makespan, starts = _outputs(shop, len(priority), True)
-    function, cost, multiple = _dispatcher(
-        shop, decoder, len(priority), int(priority.max()) if len(priority) else 0
-    )
+    function, cost, multiple = _dispatcher(shop, decoder, len(priority), int(priority.max()) if len(priority) else 0)
     work = partial(function, array(priority.int()), choice_array(choices), makespan, starts)
     over_rows(work, len(priority), cost, multiple)
     return torch.from_numpy(makespan), torch.from_numpy(starts)
@@ -81,15 +80,13 @@ def _decode_by_position(
     piece = max(2**17 // shop.operations // multiple, 1) * multiple
 
     def work(low: int, high: int) -> None:
-        position = np.empty((min(piece, high - low), shop.operations), _place_dtype(shop))
+        position: Array = np.empty((min(piece, high - low), shop.operations), _place_dtype(shop))
         sound = np.empty(piece, np.bool_)
         for begin in range(low, high, piece):
             count = min(piece, high - begin)
             rows = slice(begin, begin + count)
             fused.positions(shop.first, genes[rows], sound, position, 0, count)
-            function(
-                position, None if choices is None else choices[rows], makespan[rows], starts[rows], 0, count
-            )
+            function(position, None if choices is None else choices[rows], makespan[rows], starts[rows], 0, count)
             makespan[rows][~sound[:count]] = INVALID
 
     over_rows(work, len(genes), cost, multiple)
@@ -104,18 +101,14 @@ def decode(
     tables = shop.first, shop.job, shop.first_option, shop.machine, shop.duration
     batch = array(genes), choice_array(choices)
     if decoder == SEMI_ACTIVE and not with_starts and packs(shop):
-        table = _table(shop, packed_table)
-        over_rows(
-            partial(packed_makespan, table, shop.jobs, shop.machines, batch[0], makespan), rows, size, WAYS
-        )
+        table = derived(shop, packed_table)
+        over_rows(partial(packed_makespan, table, shop.jobs, shop.machines, batch[0], makespan), rows, size, WAYS)
     elif decoder == SEMI_ACTIVE:
         over_rows(partial(semi_active, *tables, shop.machines, *batch, makespan, starts), rows, 2 * size)
     elif decoder in (ACTIVE, FULL_ACTIVE):
         full = decoder == FULL_ACTIVE
         cost = size * (8 + int(shop.visits.max()) // LANES) * (8 if full else 1)
-        over_rows(
-            partial(active, *tables, _table(shop, gap_slots), full, *batch, makespan, starts), rows, cost
-        )
+        over_rows(partial(active, *tables, derived(shop, gap_slots), full, *batch, makespan, starts), rows, cost)
     else:
         _decode_by_position(shop, *batch, decoder, makespan, starts)
     return torch.from_numpy(makespan), torch.from_numpy(starts) if with_starts else None

@@ -116,9 +116,7 @@ def jox(first: Array, second: Array, keep: Array, child: Array, low: int, high: 
 
 
 @kernel
-def splice(
-    first: Array, donor: Array, receiver: Array, cuts: Array, child: Array, low: int, high: int
-) -> None:
+def splice(first: Array, donor: Array, receiver: Array, cuts: Array, child: Array, low: int, high: int) -> None:
     size = donor.shape[1]
     cursor, given, taken = np.empty_like(first), np.empty(size, np.uint32), np.empty(size, np.uint32)
     stays, rest = np.empty(size, np.uint32), np.empty(size + 1, child.dtype)

@@ -68,9 +68,7 @@ def empty_graph(shop: Shop, size: int) -> Graph:
     order, place, best_order, path, spare = np.zeros((5, size), link)
     operation, option, best_option = np.zeros((3, size), np.uint32)
     sources, marked, random = np.zeros(nodes - size, link), np.zeros(nodes, np.uint8), np.zeros(1, np.uint64)
-    return Graph(
-        side, order, place, operation, option, best_order, best_option, sources, path, spare, marked, random
-    )
+    return Graph(side, order, place, operation, option, best_order, best_option, sources, path, spare, marked, random)
 
 
 @step
@@ -193,9 +191,7 @@ def trace_path(graph: Graph, source: int) -> int:
     while node < len(graph.order):
         graph.path[index(count)] = node
         by_job, by_machine = side.job_after[node], side.after[node]
-        node = (
-            by_job if side.tail[by_job] + (coins >> (count & 31) & 1) > side.tail[by_machine] else by_machine
-        )
+        node = by_job if side.tail[by_job] + (coins >> (count & 31) & 1) > side.tail[by_machine] else by_machine
         count += 1
     return count
 

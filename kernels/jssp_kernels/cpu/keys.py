@@ -6,10 +6,15 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from jssp_kernels.cpu.active import active, gap_slots
+from jssp_kernels.cpu.decoders import derived
+from jssp_kernels.cpu.genes import key_sequence, ranks
 from jssp_kernels.cpu.jit import index, kernel, step
+from jssp_kernels.cpu.operators import empty_genes
 from jssp_kernels.cpu.rows import copy, fill
-from jssp_kernels.reference.keys import CHANGE, CUTS, LOT, PLACE
-from jssp_kernels.shop import Array
+from jssp_kernels.cpu.threads import over_rows
+from jssp_kernels.reference.keys import CHANGE, CUTS, LOT, PLACE, POINTS
+from jssp_kernels.shop import Array, Shop
 
 
 @step
@@ -20,7 +25,14 @@ def _winner(cost: Array, one: int, other: int) -> int:
 
 @kernel
 def _breed(
-    keys: Array, cost: Array, draws: Array, crossed_below: int, reach: int, children: Array, firsts: Array
+    origin: Array,
+    keys: Array,
+    cost: Array,
+    draws: Array,
+    crossed_below: int,
+    reach: int,
+    children: Array,
+    firsts: Array,
 ) -> None:
     size = keys.shape[1]
     changes = np.empty(size + 1, np.uint8)
@@ -33,8 +45,8 @@ def _breed(
             child[own[PLACE] * size >> 31] += (own[CHANGE] * (2 * reach + 1) >> 31) - reach
             continue
         fill(changes, 0)
-        for column in range(CUTS, len(own)):
-            changes[(own[column] * (size - 1) >> 31) + 1] ^= 1
+        for column in range(CUTS, CUTS + 1 + (own[POINTS] * (len(own) - CUTS) >> 31)):
+            changes[origin[(own[column] * (len(origin) - 2) >> 31) + 1]] ^= 1
         from_second = 0
         for place in range(size):
             from_second ^= changes[place]
@@ -78,14 +90,29 @@ def _admit(keys: Array, cost: Array, children: Array, child_cost: Array, niche: 
     return bool(cost.min() < best)
 
 
-def breed(keys: Tensor, cost: Tensor, draws: Tensor, crossed_below: int, reach: int) -> tuple[Tensor, Tensor]:
+def breed(
+    shop: Shop, keys: Tensor, cost: Tensor, draws: Tensor, crossed_below: int, reach: int
+) -> tuple[Tensor, Tensor]:
     old, lots = keys.numpy(), draws.numpy()
     children, firsts = np.empty((len(lots), old.shape[1]), old.dtype), np.empty(len(lots), np.int64)
-    _breed(old, cost.numpy(), lots, crossed_below, reach, children, firsts)
+    _breed(shop.first, old, cost.numpy(), lots, crossed_below, reach, children, firsts)
     return torch.from_numpy(children), torch.from_numpy(firsts)
 
 
-def admit(
-    keys: Tensor, cost: Tensor, children: Tensor, child_cost: Tensor, niche: int, reverse: bool
-) -> bool:
+def evaluate(shop: Shop, keys: Tensor) -> tuple[Tensor, Tensor, Tensor]:
+    given = keys.numpy()
+    genes, makespan = empty_genes(shop, keys), np.empty(len(given), np.int64)
+    starts, rank = np.empty(given.shape, np.int64), np.empty(given.shape, np.int32)
+    tables = shop.first, shop.job, shop.first_option, shop.machine, shop.duration, derived(shop, gap_slots)
+
+    def work(low: int, high: int) -> None:
+        key_sequence(shop.first, shop.job, given, genes, low, high)
+        active(*tables, False, genes, None, makespan, starts, low, high)
+        ranks(starts, rank, low, high)
+
+    over_rows(work, len(given), shop.operations * (12 + shop.jobs // 16))
+    return torch.from_numpy(makespan), torch.from_numpy(starts), torch.from_numpy(rank)
+
+
+def admit(keys: Tensor, cost: Tensor, children: Tensor, child_cost: Tensor, niche: int, reverse: bool) -> bool:
     return bool(_admit(keys.numpy(), cost.numpy(), children.numpy(), child_cost.numpy(), niche, reverse))

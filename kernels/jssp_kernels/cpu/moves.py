@@ -25,9 +25,7 @@ def _note(moves: Array, count: int, estimate: int, node: int, target: int, kind:
 
 
 @step
-def _first_inside(
-    graph: Graph, side: Side, begin: int, span: int, direction: int, moves: Array, count: int
-) -> int:
+def _first_inside(graph: Graph, side: Side, begin: int, span: int, direction: int, moves: Array, count: int) -> int:
     """The block's first node goes behind each of the next `span`."""
     node, kind = graph.path[index(begin)], LATER if direction > 0 else EARLIER
     ready, rest = side.end[side.job_before[node]], side.tail[side.job_after[node]]
@@ -43,9 +41,7 @@ def _first_inside(
 
 
 @step
-def _behind_last(
-    graph: Graph, side: Side, last: int, span: int, direction: int, moves: Array, count: int
-) -> int:
+def _behind_last(graph: Graph, side: Side, last: int, span: int, direction: int, moves: Array, count: int) -> int:
     """Each of the `span` nodes before the block's last goes behind it.
 
     The nodes that it passes are summed up by their longest paths: entered by machine or by job, and
@@ -63,9 +59,7 @@ def _behind_last(
         free = side.end[side.before[node]]
         head = max(max(job_machine, free + machine_machine), side.end[side.job_before[node]])
         through = head + side.length[node] + max(behind, side.tail[side.job_after[node]])
-        _note(
-            moves, count, max(max(job_job, free + machine_job), through), signed(node), signed(target), kind
-        )
+        _note(moves, count, max(max(job_job, free + machine_job), through), signed(node), signed(target), kind)
         # The adjacent swap is already among the last node's own moves.
         count += distance > 1
     return count
@@ -135,9 +129,7 @@ def machine_moves(graph: Graph, problem: Problem, nodes: int, moves: Array, coun
         node = graph.path[number]
         ready, rest = side.end[side.job_before[node]], side.tail[side.job_after[node]]
         operation, current = signed(graph.operation[node]), problem.machine[graph.option[node]]
-        for option in range(
-            signed(problem.first_option[operation]), signed(problem.first_option[operation + 1])
-        ):
+        for option in range(signed(problem.first_option[operation]), signed(problem.first_option[operation + 1])):
             if problem.machine[option] != current:
                 value, anchor = _best_place(side, len(graph.order) + problem.machine[option], ready, rest)
                 _note(moves, count, value + problem.duration[option], signed(node), anchor, option)

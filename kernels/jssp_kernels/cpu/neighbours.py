@@ -7,6 +7,7 @@ import torch
 from torch import Tensor
 
 from jssp_kernels.cpu.active import gap_slots, place_all
+from jssp_kernels.cpu.decoders import derived
 from jssp_kernels.cpu.jit import kernel
 from jssp_kernels.cpu.operators import array, choice_array
 from jssp_kernels.cpu.rows import fill, option_of, read_operations
@@ -32,7 +33,7 @@ def _search(
             where_to[operation], length[operation] = machine[option], duration[option]
         for turn in range(places.shape[1]):
             a, b, c = places[row, turn, 0], places[row, turn, 1], places[row, turn, 2]
-            if a == b or b == c or a == c:
+            if (a == b) | (b == c) | (a == c):
                 continue
             trio = best = (own[a], own[b], own[c])
             least = 2**62
@@ -40,9 +41,7 @@ def _search(
                 own[a], own[b], own[c] = trial = (trio[i], trio[j], trio[k])
                 cost = current
                 if (current < 0 or trial != trio) and read_operations(first, own, cursor, order):
-                    cost = place_all(
-                        order, job_of, where_to, length, slots, opens, closes, used, job_free, ends
-                    )
+                    cost = place_all(order, job_of, where_to, length, slots, opens, closes, used, job_free, ends)
                 if cost < least:
                     least, best = cost, trial
             own[a], own[b], own[c] = best
@@ -52,7 +51,7 @@ def _search(
 def neighbour_search(shop: Shop, genes: Tensor, choices: Tensor | None, places: Tensor) -> Tensor:
     """places [rows, rounds, 3] must lie inside the rows."""
     result, trios, chosen = array(genes).copy(), array(places), choice_array(choices)
-    tables = shop.first, shop.job, shop.first_option, shop.machine, shop.duration, gap_slots(shop)
+    tables = shop.first, shop.job, shop.first_option, shop.machine, shop.duration, derived(shop, gap_slots)
     cost = 40 * shop.operations * max(trios.shape[1], 1)
     over_rows(lambda low, high: _search(*tables, result, chosen, trios, low, high), len(result), cost)
     return torch.from_numpy(result)

@@ -30,9 +30,7 @@ def _run(function: Compiled, *arguments: object, into: Array, weight: int = 1) -
 def checked_positions(shop: Shop, genes: Tensor, wanted: bool) -> tuple[Array, Array]:
     sound = np.empty(len(genes), np.bool_)
     position = np.empty((len(genes) * wanted, shop.operations), np.int32)
-    over_rows(
-        partial(fused.positions, shop.first, array(genes), sound, position), len(genes), shop.operations
-    )
+    over_rows(partial(fused.positions, shop.first, array(genes), sound, position), len(genes), shop.operations)
     return sound, position
 
 
@@ -44,16 +42,16 @@ def positions(shop: Shop, genes: Tensor) -> Tensor:
     return torch.from_numpy(checked_positions(shop, genes, True)[1]).long()
 
 
-def _genes(shop: Shop, like: Tensor) -> Array:
+def empty_genes(shop: Shop, like: Tensor) -> Array:
     return np.empty(like.shape, np.int16 if shop.gene_dtype == torch.int16 else np.int32)
 
 
 def sequence(shop: Shop, keys: Tensor) -> Tensor:
-    return _run(fused.sequence, shop.job, array(keys), into=_genes(shop, keys), weight=4)
+    return _run(fused.sequence, shop.job, array(keys), into=empty_genes(shop, keys), weight=4)
 
 
 def key_sequence(shop: Shop, keys: Tensor) -> Tensor:
-    return _run(fused.key_sequence, shop.first, shop.job, array(keys), into=_genes(shop, keys), weight=4)
+    return _run(fused.key_sequence, shop.first, shop.job, array(keys), into=empty_genes(shop, keys), weight=4)
 
 
 def ranks(shop: Shop, keys: Tensor) -> Tensor:
@@ -83,9 +81,7 @@ def splice(shop: Shop, donor: Tensor, receiver: Tensor, cuts: Tensor) -> Tensor:
 
 def eppx(shop: Shop, parents: Tensor, source: Tensor) -> Tensor:
     genes = array(parents)
-    return _run(
-        fused.eppx, shop.first, genes, array(source), into=np.empty(source.shape, genes.dtype), weight=8
-    )
+    return _run(fused.eppx, shop.first, genes, array(source), into=np.empty(source.shape, genes.dtype), weight=8)
 
 
 def rearrange(shop: Shop, genes: Tensor, pairs: Tensor, kind: int) -> Tensor:

@@ -99,9 +99,7 @@ def _finish(words: Array, jobs: int, done: int) -> int:
 
 
 @step
-def _all_rows(
-    table: Array, jobs: int, words: Array, genes: Array, makespan: Array, low: int, high: int
-) -> None:
+def _all_rows(table: Array, jobs: int, words: Array, genes: Array, makespan: Array, low: int, high: int) -> None:
     size, row = genes.shape[1], low
     while row < high:
         if not _begin(table, jobs, genes[row], words[0]):
@@ -118,8 +116,6 @@ def _all_rows(
 
 
 @kernel
-def packed_makespan(
-    table: Array, jobs: int, machines: int, genes: Array, makespan: Array, low: int, high: int
-) -> None:
+def packed_makespan(table: Array, jobs: int, machines: int, genes: Array, makespan: Array, low: int, high: int) -> None:
     """Makespans alone, for shops that `packs` accepts."""
     _all_rows(table, jobs, np.empty((WAYS, jobs + machines), np.int64), genes, makespan, low, high)

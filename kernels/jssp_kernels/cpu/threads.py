@@ -39,9 +39,7 @@ def thread_count() -> int:
 def using_threads(threads: int | None, watch: Callable[[], None] | None = None) -> Iterator[None]:
     """Supervise the kernels called inside; what is not given stays as it was."""
     outer = supervisor.get()
-    token = supervisor.set(
-        Supervisor(threads or thread_count(), watch or (outer.poll if outer else lambda: None))
-    )
+    token = supervisor.set(Supervisor(threads or thread_count(), watch or (outer.poll if outer else lambda: None)))
     try:
         yield
     finally:

@@ -8,6 +8,7 @@ import triton
 import triton.language as tl
 
 Pointer = Tile = tl.tensor
+Tiles = tl.tuple
 
 
 @triton.jit
@@ -18,13 +19,11 @@ def pick(tile: Tile, column: Tile) -> Tile:
 
 @triton.jit
 def put(tile: Tile, column: Tile, value: Tile) -> Tile:
-    return tl.where(
-        tl.arange(0, tile.shape[1])[None, :] == column[:, None], value[:, None].to(tile.dtype), tile
-    )
+    return tl.where(tl.arange(0, tile.shape[1])[None, :] == column[:, None], value[:, None].to(tile.dtype), tile)
 
 
 @triton.jit
-def own_rows(rows: int, ROWS: tl.constexpr) -> tuple[Tile, Tile]:
+def own_rows(rows: int, ROWS: tl.constexpr) -> Tiles:
     """This program's rows, and which are real; spare ones repeat the last row and store nothing."""
     row = tl.program_id(0).to(tl.int64) * ROWS + tl.arange(0, ROWS)
     return tl.minimum(row, rows - 1), row < rows
@@ -38,9 +37,7 @@ def job_table(first: Pointer, jobs: int, shift: tl.constexpr, ROWS: tl.constexpr
 
 
 @triton.jit
-def _needs(
-    tables: tuple, base: Tile, operation: Tile, FLEXIBLE: tl.constexpr, TIME: tl.constexpr
-) -> tuple[Tile, Tile]:
+def _needs(tables: Tiles, base: Tile, operation: Tile, FLEXIBLE: tl.constexpr, TIME: tl.constexpr) -> Tiles:
     """The machine and duration of operations in the rows that begin at `base`."""
     first_option, machine, duration, choices = tables
     option = operation
@@ -89,8 +86,8 @@ def semi_active(
 
 @triton.jit
 def _occupy(
-    state: tuple, machines: Tile, job: Tile, operation: Tile, where: Tile, length: Tile, NEVER: tl.constexpr
-) -> tuple:
+    state: Tiles, machines: Tile, job: Tile, operation: Tile, where: Tile, length: Tile, NEVER: tl.constexpr
+) -> Tiles:
     """Take the earliest gap that fits. Each operation owns the gap before it, which closes at its start."""
     opens, closes, job_free, machine_free = state
     ready, last_end = pick(job_free, job), pick(machine_free, where)
@@ -105,16 +102,16 @@ def _occupy(
 @triton.jit
 def _empty_shop(
     TIME: tl.constexpr, ROWS: tl.constexpr, JOBS: tl.constexpr, MACHINES: tl.constexpr, SIZE: tl.constexpr
-) -> tuple:
+) -> Tiles:
     opens = tl.zeros((ROWS, SIZE), TIME)
     return opens, opens - 1, tl.zeros((ROWS, JOBS), TIME), tl.zeros((ROWS, MACHINES), TIME)
 
 
 @triton.jit
 def _latest_first(
-    state: tuple, tables: tuple, base: Tile, size: int, job_of: Pointer, machines: Tile, ends: Tile, cursor: Tile,
+    state: Tiles, tables: Tiles, base: Tile, size: int, job_of: Pointer, machines: Tile, ends: Tile, cursor: Tile,
     DIRECTION: tl.constexpr, FLEXIBLE: tl.constexpr, TIME: tl.constexpr, NEVER: tl.constexpr,
-) -> tuple[Tile, Tile]:  # fmt: skip
+) -> Tiles:  # fmt: skip
     """One pass of the full-active decoder, over the operations by falling `ends`; gives ends and makespan."""
     number, new_ends = tl.arange(0, ends.shape[1])[None, :], ends
     for _ in range(size):
@@ -209,9 +206,7 @@ def by_priority(
         priority = tl.load(genes + base[:, None] + cursor).to(tl.int32)
     else:
         place = tl.arange(0, SIZE)[None, :]
-        chromosome = tl.where(
-            place < size, _read_job(genes, base[:, None] + tl.minimum(place, size - 1), jobs), -1
-        )
+        chromosome = tl.where(place < size, _read_job(genes, base[:, None] + tl.minimum(place, size - 1), jobs), -1)
         priority = tl.zeros((ROWS, JOBS), tl.int32)
         for number in range(jobs):
             each = tl.zeros((ROWS,), tl.int32) + number

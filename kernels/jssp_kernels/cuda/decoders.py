@@ -70,8 +70,8 @@ def _serve(
 ) -> Outcome:
     def through(module: Any, rows: Tensor, chosen: Tensor | None, check: bool) -> Outcome:
         if given:
-            return module.dispatch(shop, rows, chosen, decoder)  # type: ignore[no-any-return]
-        return module.decode(shop, rows, chosen, decoder, with_starts, check)  # type: ignore[no-any-return]
+            return module.dispatch(shop, rows, chosen, decoder)
+        return module.decode(shop, rows, chosen, decoder, with_starts, check)
 
     def fast(rows: Tensor, chosen: Tensor | None) -> Outcome:
         call, outcome = plan(shop, rows, chosen, decoder, with_starts, given)
@@ -82,9 +82,7 @@ def _serve(
         """Rows of our own, since the caller's may be wrong."""
         generator, job = torch.Generator().manual_seed(0), shop.on(torch.device("cpu")).job
         order = torch.rand(SAMPLE_ROWS, shop.operations, generator=generator, device="cpu").argsort(1)
-        return (order if given else job[order]).to(genes), None if choices is None else (order % 3).to(
-            choices
-        )
+        return (order if given else job[order]).to(genes), None if choices is None else (order % 3).to(choices)
 
     def filled(outcome: Outcome) -> list[Tensor]:
         return [tensor for tensor in outcome if tensor is not None]
@@ -110,9 +108,7 @@ def _serve(
         return fast(genes, choices)
     size = reference.chunk_rows(shop, decoder, genes)
     parts = [
-        through(
-            reference, genes[low : low + size], None if choices is None else choices[low : low + size], check
-        )
+        through(reference, genes[low : low + size], None if choices is None else choices[low : low + size], check)
         for low in range(0, max(len(genes), 1), size)
     ]
     makespan, *starts_if_any = (torch.cat(column) for column in zip(*map(filled, parts), strict=True))
@@ -124,9 +120,7 @@ def chunk_rows(shop: Shop, decoder: int, like: Tensor) -> int:
     return max(reference.working_memory(like.device) // (16 * shop.operations), 1)
 
 
-def decode(
-    shop: Shop, genes: Tensor, choices: Tensor | None, decoder: int, with_starts: bool, check: bool
-) -> Outcome:
+def decode(shop: Shop, genes: Tensor, choices: Tensor | None, decoder: int, with_starts: bool, check: bool) -> Outcome:
     return _serve(shop, genes, choices, decoder, with_starts, False, check)
 
 

@@ -16,9 +16,7 @@ def eppx(
     cursor, stop = job_table(first, jobs, 0, ROWS, JOBS), job_table(first, jobs, 1, ROWS, JOBS)
     for place in range(size):
         giver = (row * parents + tl.load(source + row * size + place)) * size
-        job = tl.argmin(
-            tl.load(position + giver[:, None] + cursor, mask=cursor < stop, other=size).to(tl.int32), 1
-        )
+        job = tl.argmin(tl.load(position + giver[:, None] + cursor, mask=cursor < stop, other=size).to(tl.int32), 1)
         cursor = put(cursor, job, pick(cursor, job) + 1)
         tl.store(child + row * size + place, job, mask=real)
 

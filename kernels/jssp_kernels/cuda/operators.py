@@ -46,9 +46,7 @@ def plan_eppx(shop: Shop, parents: Tensor, source: Tensor) -> tuple[Launch, Tens
         shop.jobs,
         size,
     )
-    return Launch(
-        operator_kernels.eppx, arguments, {"ROWS": tile_rows, "JOBS": padded(shop.jobs)}, warps
-    ), child
+    return Launch(operator_kernels.eppx, arguments, {"ROWS": tile_rows, "JOBS": padded(shop.jobs)}, warps), child
 
 
 def plan_least_loaded(shop: Shop, genes: Tensor) -> tuple[Launch, Tensor]:
@@ -64,9 +62,7 @@ def plan_least_loaded(shop: Shop, genes: Tensor) -> tuple[Launch, Tensor]:
     return Launch(operator_kernels.least_loaded, arguments, constants, warps), choices
 
 
-def _serve(
-    name: str, plan: Callable[..., tuple[Launch, Tensor]], tile: int, shop: Shop, *inputs: Tensor
-) -> Tensor:
+def _serve(name: str, plan: Callable[..., tuple[Launch, Tensor]], tile: int, shop: Shop, *inputs: Tensor) -> Tensor:
     def fast(*tensors: Tensor) -> Tensor:
         call, result = plan(shop, *tensors)
         call.run(len(result), result.device)

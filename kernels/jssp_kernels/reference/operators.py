@@ -60,9 +60,7 @@ def least_loaded(shop: Shop, genes: Tensor) -> Tensor:
     load = tables.duration.new_zeros(len(genes), shop.machines)
     choices = torch.zeros_like(genes, dtype=torch.int64)
     for operation in _inverse(positions(shop, genes)).split(1, dim=1):
-        option = torch.minimum(
-            tables.first_option[operation] + alternative, tables.first_option[operation + 1] - 1
-        )
+        option = torch.minimum(tables.first_option[operation] + alternative, tables.first_option[operation + 1] - 1)
         total, best = (load.gather(1, tables.machine[option]) + tables.duration[option]).min(1, keepdim=True)
         load.scatter_(1, tables.machine[option.gather(1, best)], total)
         choices.scatter_(1, operation, best)

@@ -1,0 +1,125 @@
+"""Decoders and a GA generation through the public calls, as ratios to a plain C loop. Needs gcc.
+
+moptipy and job_shop_lib are shown too, if they are installed.
+"""
+
+from __future__ import annotations
+
+import argparse
+import ctypes
+import subprocess
+import tempfile
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from functools import partial
+from itertools import pairwise
+from pathlib import Path
+from statistics import median
+
+import numpy as np
+import torch
+
+import jssp_torch as jt
+from common import header, ratio, row, seconds
+
+ROWS, PEER_ROWS = 4096, 32
+DECODERS = ("semi-active", "giffler-thompson", "non-delay", "active", "full-active")
+Call = Callable[[], object]
+
+
+def yardstick(shop: jt.Instance, genes: torch.Tensor) -> Call:
+    with tempfile.TemporaryDirectory() as folder:
+        source, library = Path(__file__).with_name("yardstick.c"), f"{folder}/yardstick.so"
+        subprocess.run(["gcc", "-O3", "-march=native", "-shared", "-fPIC", source, "-o", library], check=True)
+        function = ctypes.CDLL(library).makespans
+    routes = shop.to_jobs()
+    machine, duration = np.array([step for route in routes for step in route], np.int32).T.copy()
+    first, result = np.cumsum([0, *map(len, routes)], dtype=np.int32), np.zeros(len(genes), np.int32)
+    pointers = [array.ctypes.data_as(ctypes.c_void_p) for array in (genes.numpy(), first, machine, duration, result)]
+    call = partial(function, len(genes), shop.num_jobs, shop.num_machines, shop.num_operations, *pointers)
+    call()
+    assert result.tolist() == jt.makespan(shop, genes).tolist()
+    return call
+
+
+def peers(shop: jt.Instance, genes: torch.Tensor) -> Iterator[tuple[str, Call]]:
+    """Each decodes a few rows one by one, and also builds the schedule."""
+    routes = shop.to_jobs()
+    with suppress(ImportError):
+        from moptipy.examples.jssp.gantt_space import GanttSpace
+        from moptipy.examples.jssp.instance import Instance
+        from moptipy.examples.jssp.ob_encoding import OperationBasedEncoding
+
+        instance = Instance("shop", shop.num_machines, shop.num_jobs, np.array(routes))
+        encoding, gantt = OperationBasedEncoding(instance), GanttSpace(instance).create()
+        yield "moptipy", lambda: [encoding.decode(chromosome, gantt) for chromosome in genes.numpy()]
+    with suppress(ImportError):
+        from job_shop_lib import JobShopInstance, Operation
+        from job_shop_lib.dispatching import Dispatcher
+
+        dispatcher = Dispatcher(JobShopInstance([[Operation(*step) for step in route] for route in routes]))
+
+        def dispatch_all() -> None:
+            for chromosome in genes.tolist():
+                dispatcher.reset()
+                for job in chromosome:
+                    dispatcher.dispatch(dispatcher.next_operation(job))
+
+        yield "job_shop_lib", dispatch_all
+
+
+def evaluation(shop: jt.Instance, genes: torch.Tensor, decoder: str = "semi-active", backend: str = "auto") -> Call:
+    """Reading a value makes a GPU finish."""
+    return lambda: jt.makespan(shop, genes, decoder, backend)[-1].item()
+
+
+def generation(shop: jt.Instance, baseline: Call, device: str) -> tuple[float, float]:
+    """As `ratio`; the baseline runs between generations."""
+    marks: list[tuple[float, float]] = []
+    jt.solve(
+        shop,
+        "ga",
+        population=ROWS,
+        generations=60,
+        seed=1,
+        device=device,
+        callback=lambda now: marks.append((now.seconds, seconds(baseline))),
+    )
+    times = [(later - earlier - between, between) for (earlier, between), (later, _) in pairwise(marks[2:])]
+    return median(own for own, _ in times), median(own / other for own, other in times)
+
+
+def with_threads(count: int, call: Call) -> Call:
+    return lambda: (torch.set_num_threads(count), call(), torch.set_num_threads(1))
+
+
+def measure(name: str, device: str) -> dict[str, str]:
+    shop = jt.load(name)
+    at_home = jt.random_population(shop, ROWS, generator=torch.Generator().manual_seed(1))
+    baseline, genes = yardstick(shop, at_home), at_home.to(device)
+    found = {"C yardstick": (ratio(baseline, baseline)[0], 1.0)}
+    found |= {decoder: ratio(evaluation(shop, genes, decoder), baseline) for decoder in DECODERS}
+    found["a whole `ga` generation"] = generation(shop, baseline, device)
+    found["semi-active, torch definition"] = ratio(evaluation(shop, genes, backend="torch"), baseline)
+    for peer, call in peers(shop, at_home[:PEER_ROWS]):
+        found[f"semi-active, {peer}"] = tuple(value * ROWS / PEER_ROWS for value in ratio(call, baseline, 0.5))
+    cells = {key: f"{times:.2f} ({1e9 * taken / genes.numel():.1f} ns)" for key, (taken, times) in found.items()}
+    for decoder in ("semi-active", "giffler-thompson", "active") if device == "cpu" else ():
+        call = evaluation(shop, genes, decoder)
+        cells[f"{decoder}: speed-up on 2 threads"] = f"{ratio(with_threads(1, call), with_threads(2, call))[1]:.2f}"
+    return cells
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--device", default="cpu")
+    device = parser.parse_args().device
+    torch.set_num_threads(1)
+    columns = {name: measure(name, device) for name in ("ta21", "ta41")}
+    header("time over the yardstick's (time a gene)", *columns)
+    for key in columns["ta21"]:
+        row(key, *(column[key] for column in columns.values()))
+
+
+if __name__ == "__main__":
+    main()

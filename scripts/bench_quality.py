@@ -1,0 +1,72 @@
+"""Schedule quality of the default solver at given time limits, with CP-SAT beside it.
+
+A run stops early on reaching a proven optimum, which changes its time and not its makespan.
+"""
+
+from __future__ import annotations
+
+import argparse
+import csv
+from pathlib import Path
+
+import torch
+
+import jssp_torch as jt
+from common import gap, header, mean, row
+
+SETS = {
+    "tuning": "la29 abz8 swv11 yn1 ta11 ta21 ta32 ta41 ta62 dmu16 dmu41 dmu71",
+    "held-out": "abz9 swv06 yn3 ta25 ta46 dmu07 dmu52 dmu76",
+    "optima": "ft10 la21 la24 la25 la36 la37 la38 la39",
+    "flexible": " ".join(f"mk{number:02}" for number in range(1, 16)),
+    "industrial": " ".join(f"bel{number:02}" for number in range(20)),
+    "large": "dct-short-100-10000-1 dct-long-100-10000-1 tai_100_100_1 dct-short-1000-100000-1 tai_1000_100_1",
+}
+BUNDLED_BOUNDS = Path(__file__).parents[1] / "instances" / "bounds.csv"
+
+
+def bounds(data: Path | None) -> dict[str, tuple[int, int]]:
+    """The published lower bound and best-known makespan of each instance."""
+    found = {}
+    for file in [BUNDLED_BOUNDS, *(data.glob("*/bounds.csv") if data else ())]:
+        for line in csv.DictReader(file.read_text().splitlines()):
+            found[line["name"]] = int(line["lower_bound"]), int(line.get("best_known") or line["upper_bound"])
+    return found
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("instances", nargs="+", help=f"names, or the sets {', '.join(SETS)}")
+    parser.add_argument("--seconds", type=float, nargs="+", default=[20])
+    parser.add_argument("--seeds", type=int, nargs="+", default=[1])
+    parser.add_argument("--cpsat", type=float, metavar="SECONDS", help="also run CP-SAT (the bench extra)")
+    parser.add_argument("--threads", type=int, default=torch.get_num_threads())
+    parser.add_argument("--device", default="cpu")
+    parser.add_argument("--data", type=Path, help="a folder of folders, each with instances and a bounds.csv")
+    options = parser.parse_args()
+    names = [name for entry in options.instances for name in SETS.get(entry, entry).split()]
+    known, gaps = bounds(options.data), []
+    if missing := [name for name in names if name not in known]:
+        parser.error(f"{missing[0]} is not bundled: give its folder's parent with --data")
+
+    columns = [f"{limit:g} s" for limit in options.seconds] + ([f"CP-SAT {options.cpsat:g} s"] if options.cpsat else [])
+    header("instance", "best known", *(f"{column}: makespan (gap %)" for column in columns), "longest run, s")
+    for name in names:
+        shop = jt.load(name if name in jt.instance_names() else next(options.data.glob(f"*/{name}.*")))
+        (lower, best), makespans = known[name], []
+        where = {"threads": options.threads, "device": options.device, "target": lower}
+        for limit in options.seconds:
+            results = [jt.solve(shop, time_limit=limit, seed=seed, **where) for seed in options.seeds]
+            makespans.append(mean(result.schedule.makespan for result in results))
+        if options.cpsat:
+            from cpsat import cpsat_makespan
+
+            makespans.append(cpsat_makespan(shop, options.cpsat, options.threads, options.seeds[0]))
+        gaps.append([gap(makespan, best) for makespan in makespans])
+        cells = (f"{makespan:.7g} ({gap(makespan, best):.2f})" for makespan in makespans)
+        row(name, best, *cells, max(result.seconds for result in results))
+    row("mean gap", "", *map(mean, zip(*gaps, strict=True)), "")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,44 @@
+"""A sweep's overhead, its gain from a second worker, and its gain from running seeds together."""
+
+from __future__ import annotations
+
+import argparse
+import tempfile
+from typing import Any
+
+import jssp_torch as jt
+from common import header, ratio, row, seconds
+
+
+def sweep(plan: dict[str, Any], **options: Any) -> tuple[float, float]:
+    """Wall seconds, and those spent inside runs."""
+    with tempfile.TemporaryDirectory() as folder:
+        taken = seconds(lambda: jt.sweep(plan, folder, threads=1, **options))
+        return taken, sum(run["seconds"] for run in jt.load_sweep(folder))
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--device", default="cpu")
+    device, shop = parser.parse_args().device, jt.load("ft10")
+    header("", "measured")
+
+    def one_by_one() -> None:
+        for seed in range(32):
+            jt.solve(shop, "ga", population=64, generations=50, seed=seed, threads=1, device=device)
+
+    batch = {"instances": ["ft10"], "seeds": 32, "generations": 50, "runs": [{"algorithm": "ga", "population": 64}]}
+    row("32 seeds of `ga` together, speed-up", ratio(one_by_one, lambda: sweep(batch, device=device))[1])
+
+    short = {"instances": ["ft06"], "seeds": 1000, "generations": 1, "runs": [{"algorithm": "three-row"}]}
+    taken, inside = sweep(short, device=device)
+    row("overhead of each of 1,000 short runs, ms", taken - inside)
+
+    long = {"instances": ["ta21"], "seeds": 24, "generations": 3, "runs": [{"algorithm": "memetic"}]}
+    jt.solve(shop, generations=1)
+    one, two = (sweep(long, workers=workers, device=device)[0] for workers in (1, 2))
+    row(f"two workers over one ({one:.0f} s), start-up included", one / two)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,125 @@
+"""Rerun a paper's table with its parameters, then its switches; `equal-time` compares all algorithms.
+
+Runs are stored as a sweep, so the same command resumes. Each has one thread, and stops early at the optimum.
+"""
+
+from __future__ import annotations
+
+import argparse
+import math
+import tomllib
+from pathlib import Path
+from typing import Any
+
+import jssp_torch as jt
+from common import gap, header, mean, row
+
+PAPERS = tomllib.loads(Path(__file__).with_name("papers.toml").read_text(encoding="utf-8"))
+ALGORITHMS = ["memetic", "ga", *PAPERS, "three-row"]
+EQUAL_TIME = ["ft10", "la21", "la36", "ta21"]
+Entry = dict[str, Any]
+
+
+def optimum(name: str) -> int:
+    return jt.best_known(jt.load(name))
+
+
+def entry(algorithm: str, name: str, **settings: Any) -> Entry:
+    return {"algorithm": algorithm, "instances": name, "target": optimum(name), **settings}
+
+
+class Runner:
+    def __init__(self, options: argparse.Namespace) -> None:
+        self.options = options
+        self.seeds = 1 if options.quick else options.runs
+
+    def budget(self, generations: int | dict[str, int], name: str) -> int:
+        full = generations[name] if isinstance(generations, dict) else generations
+        return max(full // 50, 2) if self.options.quick else full
+
+    def run(self, entries: list[Entry]) -> list[list[dict[str, Any]]]:
+        """The stored runs of each entry. One with no switch set is the algorithm at its defaults."""
+        options, folder = self.options, self.options.output / self.options.paper
+        where = {"workers": options.workers, "device": options.device, "threads": 1}
+        summary = jt.sweep({"seeds": self.seeds, "runs": entries}, folder, progress=True, **where)
+        assert not summary.failed, f"see {folder / 'failed'}"
+        stored = [run for run in jt.load_sweep(folder, schedules=False) if run["seed"] < self.seeds]
+        defaults = {
+            name: jt.solve(jt.load("ft06"), name, generations=0).parameters
+            for name in {e["algorithm"] for e in entries}
+        }
+
+        def matches(run: dict[str, Any], wanted: Entry) -> bool:
+            found = {"algorithm": run["algorithm"], "instances": run["instance"], **run["budget"], **run["parameters"]}
+            return found == {"generations": None, "time_limit": None, **defaults[wanted["algorithm"]], **wanted}
+
+        return [[run for run in stored if matches(run, wanted)] for wanted in entries]
+
+
+def figures(runs: list[dict[str, Any]]) -> list[float]:
+    makespans = [run["makespan"] for run in runs]
+    return [min(makespans), mean(makespans), max(makespans), mean(run["seconds"] for run in runs)]
+
+
+def beside(ours: float, theirs: float, digits: int) -> str:
+    return f"{ours:.{digits}f}" + ("" if math.isnan(theirs) else f" ({theirs:.{max(digits, 1) if theirs % 1 else 0}f})")
+
+
+def table(runner: Runner, algorithm: str) -> None:
+    paper = PAPERS[algorithm]
+    entries = [entry(algorithm, name, generations=runner.budget(paper["generations"], name)) for name in paper["table"]]
+    results, errors = runner.run(entries), []
+    print(f"\n{algorithm}, {runner.seeds} runs each. In brackets: {paper['source']}.")
+    header("instance", "optimum", "best", "mean", "worst", "seconds", "seconds for all generations")
+    for (name, published), runs in zip(paper["table"].items(), results, strict=True):
+        ours, best = figures(runs), optimum(name)
+        # Where runs stopped at the optimum, this extends their pace to the whole budget.
+        done = sum(run["generations"] for run in runs)
+        whole = f"{ours[3] * len(runs) / done * runs[0]['budget']['generations']:.1f}" if done > 100 else ""
+        row(name, best, *map(beside, ours, published, (0, 1, 0, 1)), whole)
+        errors.append([gap(value, best) for value in (*ours[:3], *published[:3])])
+    means = [mean(column) for column in zip(*errors, strict=True)]
+    cells = (f"{a:.2f}" + ("" if math.isnan(b) else f" ({b:.2f})") for a, b in zip(means[:3], means[3:], strict=True))
+    row("mean error, %", "", *cells, "", "")
+
+
+def comparison(runner: Runner, title: str, names: list[str], lines: dict[str, list[Entry]]) -> None:
+    results = iter(runner.run([item for line in lines.values() for item in line]))
+    header(title, *names, "mean")
+    for label in lines:
+        gaps = [gap(figures(next(results))[1], optimum(name)) for name in names]
+        row(label, *gaps, mean(gaps))
+
+
+def claims(runner: Runner, algorithm: str) -> None:
+    claim = PAPERS[algorithm]["claims"]
+    generations, lines = claim.get("generations", PAPERS[algorithm]["generations"]), {}
+    for variant in [{}, *claim["variants"]]:
+        label = " ".join(f"`{key}={value}`".lower() for key, value in variant.items()) or "defaults"
+        lines[label] = [
+            entry(algorithm, n, generations=runner.budget(generations, n), **variant) for n in claim["instances"]
+        ]
+    comparison(runner, "mean gap, %", claim["instances"], lines)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("paper", choices=[*PAPERS, "equal-time"])
+    parser.add_argument("--quick", action="store_true", help="one run each, at a fiftieth of the budget")
+    parser.add_argument("--runs", type=int, default=5)
+    parser.add_argument("--workers", type=int, default=1)
+    parser.add_argument("--device", default="cpu")
+    parser.add_argument("--output", type=Path, default=Path("results"))
+    options = parser.parse_args()
+    runner = Runner(options)
+    if options.paper == "equal-time":
+        limit = 0.04 if options.quick else 2.0
+        lines = {f"`{a}`": [entry(a, name, time_limit=limit) for name in EQUAL_TIME] for a in ALGORITHMS}
+        comparison(runner, f"mean gap at {limit:g} s, %", EQUAL_TIME, lines)
+    else:
+        table(runner, options.paper)
+        claims(runner, options.paper)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,191 @@
+import json
+import os
+import signal
+import socket
+import subprocess
+import sys
+import time
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+import torch
+
+import jssp_torch as jt
+from helpers import COMMAND, ROOT, awkward_shop
+from jssp_torch._sweep import workers
+from jssp_torch._sweep.plan import read_plan
+
+PLAN = """
+instances = ["ft06", "la1[67]"]
+seeds = 3
+generations = 4
+
+[[runs]]
+algorithm = "ga"
+population = [8, 16]
+decoder = ["semi-active", "active"]
+"""
+LONG = 'instances = ["ft10"]\nseeds = 14\ngenerations = 40\n[[runs]]\nalgorithm = "three-row"\n'
+
+
+def essence(folder):
+    return [(r["instance"], r["parameters"], r["seed"], r["operations"]) for r in jt.load_sweep(folder)]
+
+
+def wait_for_runs(folder, count):
+    deadline = time.monotonic() + 200
+    while len(list(folder.glob("runs/*.json"))) < count:
+        assert time.monotonic() < deadline
+        time.sleep(0.01)
+
+
+@pytest.fixture(scope="module")
+def long_plan(tmp_path_factory):
+    """The plan's file, and its results when run plainly."""
+    folder = tmp_path_factory.mktemp("long")
+    (folder / "plan.toml").write_text(LONG)
+    jt.sweep(folder / "plan.toml", folder)
+    return folder / "plan.toml", essence(folder)
+
+
+def test_a_sweep_does_only_what_is_missing_and_is_reported(command, write, tmp_path):
+    plan, out = write(PLAN, "plan.toml"), tmp_path / "out"
+    assert command("sweep", plan, "--output", out)[:2] == (0, "36 runs finished, 0 already done, 0 failed\n")
+    whole, (lost, cut, *_) = essence(out), sorted(out.glob("runs/*"))
+    lost.unlink()
+    cut.write_bytes(cut.read_bytes()[:200])
+    assert jt.sweep(plan, out) == (2, 34, 0) and essence(out) == whole
+    assert jt.sweep(write(PLAN.replace("seeds = 3", "seeds = 4"), "plan.toml"), out) == (12, 36, 0)
+
+    runs = json.loads(command("report", out, "--json")[1])
+    assert len(runs) == 48 and {"instance", "algorithm", "parameters", "seed", "makespan", "versions", "device"} <= set(
+        runs[0]
+    )
+    assert jt.verify(jt.load("ft06"), cut) == []
+    code, printed, _ = command("report", out)
+    assert code == 0 and len(printed.splitlines()) == len((out / "report.csv").read_text().splitlines()) == 13
+    assert printed.splitlines()[1].split()[4:6] == ["4", str(min(run["makespan"] for run in runs[:4]))]
+    assert {path.name for path in out.glob("*.png")} == {f"gap-by-{x}.png" for x in ("population", "decoder", "time")}
+
+
+@pytest.mark.parametrize(
+    "parameters",
+    [
+        {},
+        {"islands": 3, "migration_interval": 2, "elites": 1, "elite_steps": 3, "selection": "stochastic-universal"},
+        {"crossover": "ppx", "mutation": "shift", "replacement": "distinct", "start": "mor", "target": 42},
+    ],
+)
+def test_seeds_that_run_together_end_as_they_would_alone(parameters, tmp_path):
+    shops = [jt.load("ft06"), awkward_shop(4, jobs=12, machines=6, steps=9, flexible=True)]
+    settings = {"algorithm": "ga", "population": 200, "generations": 12, **parameters}
+    jt.sweep({"instances": shops, "seeds": [5, 0, 9], "runs": [settings]}, tmp_path)
+    for run in jt.load_sweep(tmp_path):
+        alone = jt.solve(shops[run["instance"] == "shop"], seed=run["seed"], **settings)
+        assert (run["seeds_together"], run["generations"]) == (3, alone.generations)
+        assert run["operations"] == [operation._asdict() for operation in alone.schedule.operations]
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("la1[67]", "zz*", "matches no"),
+        ("la1[67]", "la99", "no such file"),
+        ("16]", "1]", "runs entry 1: ga: population takes"),
+        ('"active"', '"lazy"', "decoder takes"),
+        ("seeds = 3", "seed = 3", "unknown key 'seed'"),
+        ("seeds = 3", "seeds = 900000", "more than 1,000,000 runs"),
+        ("[8, 16]", "[]", "empty list"),
+        ("= 4", "= ", "line 4"),
+    ],
+)
+def test_the_whole_plan_is_checked_before_any_run(old, new, message, write, tmp_path):
+    with pytest.raises(jt.InputError, match=f"plan.toml: .*{message}"):
+        jt.sweep(write(PLAN.replace(old, new), "plan.toml"), tmp_path / "out")
+    assert not (tmp_path / "out").exists()
+
+
+def test_paths_are_relative_to_the_plan_and_the_shipped_plans_are_sound(write):
+    write("1 1\n0 5\n", "mine.txt")
+    assert read_plan(write('instances = ["mine.*", "mine.txt"]', "plan.toml"))[0][0].settings.shop.name == "mine"
+    assert [len(read_plan(plan)[0]) for plan in sorted(ROOT.glob("scripts/plans/*.toml"))] == [8, 12, 10]
+
+
+def test_a_failed_run_is_recorded_retried_and_stops_no_other(write, tmp_path, monkeypatch):
+    plan, run_task = write(PLAN, "plan.toml"), workers.run_task
+
+    def faulty(task, *where):
+        if 1 in task.seeds and task.configuration.settings.shop.name == "ft06":
+            raise MemoryError("too big")
+        return run_task(task, *where)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(workers, "run_task", faulty)
+        assert jt.sweep(plan, tmp_path) == (32, 0, 4)
+    assert [json.loads(path.read_text())["error"] for path in tmp_path.glob("failed/*")] == ["MemoryError: too big"] * 4
+    assert jt.sweep(plan, tmp_path) == (4, 32, 0) and not list(tmp_path.glob("failed/*"))
+
+
+def test_a_full_disk_stops_the_sweep_and_loses_nothing(write, tmp_path, monkeypatch):
+    plan, room = write(PLAN, "plan.toml"), iter(range(5))
+
+    def sync(descriptor):
+        if next(room, None) is None:
+            raise OSError(28, "No space left on device")
+
+    with monkeypatch.context() as patch, pytest.raises(jt.InputError, match="no space"):
+        patch.setattr(os, "fsync", sync)
+        jt.sweep(plan, tmp_path)
+    assert len(list(tmp_path.glob("runs/*"))) == 5 and jt.sweep(plan, tmp_path) == (31, 5, 0)
+
+
+def test_a_killed_sweep_is_finished_by_two_at_once(long_plan, tmp_path):
+    plan, wanted = long_plan
+    with subprocess.Popen(
+        [*COMMAND, "sweep", plan, "--output", tmp_path, "--workers", "2", "--quiet"], stdout=subprocess.PIPE
+    ) as child:
+        wait_for_runs(tmp_path, 3)
+        child.kill()
+        # The pipe closes only when the workers have gone too.
+        child.communicate(timeout=60)
+    with ThreadPoolExecutor(2) as pool:
+        summaries = list(pool.map(lambda _: jt.sweep(plan, tmp_path), range(2)))
+    assert all(summary.already_done >= 3 and not summary.failed for summary in summaries)
+    assert essence(tmp_path) == wanted
+
+
+def test_workers_share_the_threads_and_take_turns_at_the_gpus(monkeypatch):
+    monkeypatch.setattr(torch, "get_num_threads", lambda: 8)
+    assert workers.Processes(3, "cpu", None).threads == 2
+    monkeypatch.setattr(torch.cuda, "device_count", lambda: 2)
+    monkeypatch.setattr(torch.cuda, "current_device", lambda: 0)
+    assert workers.worker_devices("cuda", 3) == ["cuda:0", "cuda:1", "cuda:0"]
+    assert workers.worker_devices("cuda:1", 2) == ["cuda:1", "cuda:1"]
+
+
+def test_a_cluster_survives_the_loss_of_a_worker(long_plan, tmp_path):
+    distributed = pytest.importorskip("distributed")
+    (plan, wanted), out = long_plan, tmp_path / "out"
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        port = probe.getsockname()[1]
+    address = f"tcp://127.0.0.1:{port}"
+    local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+    commands = [["scheduler", "--port", str(port)]] + [["worker", address, "--nthreads", "1", "--no-nanny"]] * 2
+    cluster = [
+        subprocess.Popen([sys.executable, "-m", "dask", *words, *local], cwd=tmp_path, stderr=subprocess.DEVNULL)
+        for words in commands
+    ]
+    try:
+        with distributed.Client(address, timeout=90) as client:
+            client.wait_for_workers(2, timeout=90)
+        with ThreadPoolExecutor(1) as pool:
+            summary = pool.submit(jt.sweep, plan, out, scheduler=address)
+            wait_for_runs(out, 2)
+            cluster[1].send_signal(signal.SIGKILL)
+            assert not summary.done() and summary.result(200) == (14, 0, 0)
+    finally:
+        for process in cluster:
+            process.kill()
+            process.wait()
+    assert essence(out) == wanted
