@@ -36,18 +36,17 @@ class Workspace:
         self._seeds = (seeds[:, 0] << 31 | seeds[:, 1]).numpy()
         self._shop, self._population, self._given_choices = shop, population, choices
 
-    def search(self, method: str, steps: int, goal: int = -1, temperature: float = 0) -> int:
-        """Returns the number of tabu moves made. A row that reaches `goal` ends the later rows' search."""
+    def search(self, method: str, steps: int, goal: int = -1, temperature: float = 0) -> None:
+        """In tabu search, a row that reaches `goal` ends the later rows' searches."""
         choices = np.empty((len(self.genes), 0), np.int16) if self.choices is None else self.choices.numpy()
         batch = self._shop._tables, self.genes.numpy(), choices, self._seeds
         if method == "tabu":
             windows = _WINDOWS if self._shop.num_operations > WHOLE_SHOP else (WHOLE_SHOP,)
-            return search.tabu(*batch, search.Tabu(steps, _TENURE, windows), self._shop._bound, goal)
-        if method == "descent":
+            search.tabu(*batch, search.Tabu(steps, _TENURE, windows), self._shop._bound, goal)
+        elif method == "descent":
             search.descent(*batch, steps)
         else:
             search.annealing(*batch, steps, temperature * self._shop.scale)
-        return 0
 
     def result(self) -> tuple[Tensor, Tensor | None]:
         """With the shape, type and device of what was given."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -74,7 +75,7 @@ def plot_gantt(schedule: Schedule) -> Figure:
     outlines = [[corners[b[0], 0], corners[b[-1], 1], corners[b[-1], 2], corners[b[0], 3]] for b in blocks]
     axes.add_collection(PolyCollection(outlines, facecolors="none", edgecolors=_CRITICAL, linewidths=1.8, zorder=3))
     links = []
-    for before, after in zip(blocks, blocks[1:], strict=False):
+    for before, after in pairwise(blocks):
         here, there, time = rows[before[-1]], rows[after[0]], ends[before[-1]]
         reach = _BAR * np.sign(there - here)
         links.append([(time, here + reach), (time, there - reach)])

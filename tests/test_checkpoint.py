@@ -35,7 +35,8 @@ def test_a_resumed_run_ends_as_an_unbroken_one(algorithm, tmp_path, monkeypatch)
 
 
 @pytest.mark.parametrize("algorithm", ["memetic", "ga", "three-row"])
-def test_a_flexible_run_resumes_with_its_choices(algorithm, tmp_path):
+def test_a_flexible_run_resumes_with_its_choices(algorithm, tmp_path, monkeypatch):
+    monkeypatch.setattr(jt.Instance, "_bound", -1)
     shop = awkward_shop(4, jobs=12, machines=6, steps=9, flexible=True)
     assert small(shop, algorithm, 2, checkpoint=tmp_path / "run").generations == 2
     assert outcome(small(shop, algorithm, checkpoint=tmp_path / "run")) == outcome(small(shop, algorithm))

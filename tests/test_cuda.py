@@ -21,7 +21,8 @@ from test_decoding import assert_backends_agree
 
 def test_the_kernels_equal_their_definitions_in_the_interpreter():
     pytest.importorskip("triton")
-    code = "from triton_checks import *\ndecoders_equal_their_definitions('cpu')\nthe_first_use_is_checked()\nprint('equal')"
+    code = "from triton_checks import *\ndecoders_equal_their_definitions('cpu')\n"
+    code += "the_first_use_is_checked()\nprint('equal')"
     assert run_python("-c", code, TRITON_INTERPRET="1").strip() == "equal"
 
 

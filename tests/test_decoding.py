@@ -21,7 +21,7 @@ def assert_backends_agree(shop, size, decoder, backend="numba", device="cpu"):
 @pytest.mark.parametrize(("flexible", "unit"), [(False, 1), (True, 1), (False, 2**40)])
 def test_numba_equals_the_definition(decoder, flexible, unit):
     for seed in range(12):
-        assert_backends_agree(awkward_shop(seed, jobs=1 + seed, flexible=flexible, unit=unit), 1 + 3 * seed, decoder)
+        assert_backends_agree(awkward_shop(seed, jobs=1 + seed, flexible=flexible, unit=unit), 1 + 7 * seed, decoder)
 
 
 @pytest.mark.parametrize("decoder", DECODERS)

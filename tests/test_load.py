@@ -43,7 +43,8 @@ LAYOUTS = {
     "commented": "# a\nMy shop, 2 jobs\n\n2\t3 # sizes\n0\t3\t1 2\u00a02 5\n\n1 4 2 6 0 1",
     "one-based": "2 3\n1 3 2 2 3 5 -1 -1\n2 4 3 6 1 1 -1 -1\n",
     "saved as csv": "2,3,,,,\n0,3,1,2,2,5\n1,4,2,6,0,1\n",
-    "taillard": f"Nb of jobs, Nb of Machines, Time seed, Machine seed, Upper bound, Lower bound\n2 3 9 9 9 9\nTimes\n{TIMES}Machines\n{MACHINES}",
+    "taillard": "Nb of jobs, Nb of Machines, Time seed, Machine seed, Upper bound, Lower bound\n"
+    f"2 3 9 9 9 9\nTimes\n{TIMES}Machines\n{MACHINES}",
     "no headings": f"2 3\n{TIMES}{MACHINES}",
     "machines first": f"2 3\n{MACHINES}\n{TIMES}",
     "no sizes": f"{TIMES}{MACHINES}",

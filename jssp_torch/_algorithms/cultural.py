@@ -27,7 +27,7 @@ class Parameters:
     beliefs: int = count(20, 1)
     neighbours: int = count(18, 1)
     write_back: bool = switch(True)
-    patience: int = count(3000, 1)
+    patience: int = count(5000, 1)
 
     def __post_init__(self) -> None:
         at_most(self, "population", "neighbours")
@@ -39,6 +39,15 @@ class State(NamedTuple):
     cost: Tensor
     belief_genes: Tensor  # the best chromosome first, then the other good ones
     belief_cost: Tensor
+    noted: Tensor  # what the beliefs will be at their next update
+    noted_cost: Tensor
+
+
+def _one_for_each_cost(group: Group, count: int) -> Group:
+    """The best, with repeated makespans last; otherwise the beliefs would soon all be one schedule."""
+    cost, order = group.cost.sort(stable=True)
+    repeated = cost.diff(prepend=cost[:1] - 1) == 0
+    return group.take(order[repeated.byte().argsort(stable=True)[:count]])
 
 
 class Cultural(Algorithm[Parameters, State]):
@@ -52,11 +61,11 @@ class Cultural(Algorithm[Parameters, State]):
             genes[-len(ruled) :] = torch.cat(ruled)
         group = self._evaluate(genes)
         beliefs = group.best(self.parameters.beliefs)
-        return State(group.genes, group.cost, beliefs.genes, beliefs.cost)
+        return State(group.genes, group.cost, beliefs.genes, beliefs.cost, beliefs.genes, beliefs.cost)
 
     def step(self, state: State) -> State:
         p, run, generator = self.parameters, self.run, self.run.generator
-        beliefs = Group(state.belief_genes, None, state.belief_cost)
+        beliefs, noted = Group(state.belief_genes, None, state.belief_cost), Group(state.noted, None, state.noted_cost)
         pool = Group(state.genes, None, state.cost).take(op.tournament(state.cost, p.population, generator=generator))
         if p.belief_space:
             nearness = op.similarity(beliefs.genes, pool.best(_GOOD).genes).amax(1)
@@ -73,11 +82,10 @@ class Cultural(Algorithm[Parameters, State]):
                 genes[mutants] = op.swap(self.shop, genes[mutants], generator=generator)
         group = self._evaluate(genes)
 
-        if p.belief_space and (run.generation + 1) % p.belief_interval == 0:
-            known = group.join(beliefs)
-            # One belief for each makespan, the newest, or they would soon all be one schedule.
-            beliefs = known.take(op.distinct(known.cost[:, None], known.cost, len(beliefs.cost)))
-        return State(group.genes, group.cost, beliefs.genes, beliefs.cost)
+        if p.belief_space:
+            noted = _one_for_each_cost(group.join(noted), p.beliefs)
+            beliefs = noted if (run.generation + 1) % p.belief_interval == 0 else beliefs
+        return State(group.genes, group.cost, beliefs.genes, beliefs.cost, noted.genes, noted.cost)
 
     def _evaluate(self, genes: Tensor) -> Group:
         return self.run.written_back(genes) if self.parameters.write_back else self.run.evaluate(genes, None, "active")

@@ -20,11 +20,8 @@ from jssp_torch._random import below
 
 # Without a time limit to plan by: the moves that sizes are chosen for, and the first round of generations.
 _NOMINAL_MOVES, _FIRST_ROUND = 8e6, 30
+# The least distance between elites at the start, as a share of the mean distance.
 _FIRST_DISTANCE = 0.5
-_JOX = 0.5
-_STEPS = 95
-_POP = 0.6
-_DEC = "active"
 
 
 @dataclass(frozen=True)
@@ -59,11 +56,12 @@ class Memetic(Algorithm[Parameters, State]):
         threads = 2 if seconds is None else thread_count()
         if self._large:
             return p.population or max(threads, 2), p.steps or min(2 * operations, 50_000), 0
+        # A first guess at the speed; the pace corrects it. The rules below were fitted on the tuning set.
         move_seconds = (0.6 + operations / 300) * (2 if self.shop.flexible else 1) * 1e-6
         moves = _NOMINAL_MOVES if seconds is None else min(seconds, 1e6) * threads / move_seconds
-        steps = p.steps or int(_STEPS * moves ** (1 / 3) * (operations / 400) ** 0.3) + 1
+        steps = p.steps or int(95 * moves ** (1 / 3) * (operations / 400) ** 0.3) + 1
         # A whole number of searches for each thread leaves none idle at the end of a generation.
-        wanted = min(max(_POP * math.sqrt(moves / steps), 2), 256)
+        wanted = min(max(0.6 * math.sqrt(moves / steps), 2), 256)
         size = p.population or max(max(round(wanted / threads), 1) * threads, 2)
         return size, steps, 0 if seconds is None or p.steps else size * steps * move_seconds / threads
 
@@ -100,13 +98,13 @@ class Memetic(Algorithm[Parameters, State]):
         mates = (own + 1 + below(size - 1, run.generator, (size,), run.device)) % size
         turn = own.roll(run.generation)
         a, b = (elites.take(rows[turn].repeat_interleave(brood)) for rows in (own, mates))
-        half = round(size * _JOX) * brood
+        half = size // 2 * brood
         by_job = op.jox(self.shop, a.genes[:half], b.genes[:half], generator=run.generator)
         by_path = op.path_relink(self.shop, a.genes[half:], b.genes[half:], generator=run.generator)
         choices = None
         if a.choices is not None and b.choices is not None:
             choices = op.uniform_crossover(a.choices, b.choices, generator=run.generator)
-        young = run.written_back(torch.cat([by_job, by_path]), choices, _DEC)
+        young = run.written_back(torch.cat([by_job, by_path]), choices, "active")
         return young.take(young.cost.reshape(size, brood).argmin(1) + own * brood)
 
     def _search(self, group: Group, steps: int, pace: float) -> tuple[Group, int]:

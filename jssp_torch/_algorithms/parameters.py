@@ -43,7 +43,8 @@ class _Accepts(NamedTuple):
             if (word := str(value).lower()) in _SWITCH:
                 return _SWITCH[word]
         elif not isinstance(value, bool) and isinstance(value, str | (Integral if self.kind is int else Real)):
-            if self.least <= (number := self.kind(value)) <= self.most:
+            number = self.kind(value)
+            if self.least <= number <= self.most:
                 return number
         raise ValueError
 

@@ -122,7 +122,8 @@ def _matrices(rows: list[_Row], count: int, machines_first: bool | None) -> Rout
 
 def _alternatives(row: _Row) -> list[list[tuple[Any, Any]]]:
     """A flexible row: the number of operations, then for each the number of machines and that many pairs."""
-    values, at, operations = row.values, 1, []
+    values, at = row.values, 1
+    operations: list[list[tuple[Any, Any]]] = []
     while at < len(values):
         count = values[at]
         if not isinstance(count, int) or count < 1 or at + 2 * count >= len(values):

@@ -48,8 +48,8 @@ def schedule_json(schedule: Schedule, details: Mapping[str, Any]) -> str:
         return str(ticks) if shop.scale == 1 else written(to_exact(ticks, shop.scale))
 
     operations = ", ".join(
-        f'{{"job": {quoted[job]}, "step": {step}, "machine": {quoted[machine]}, "start": {time(start)}, "end": {time(end)}'
-        + (f', "step_label": {quoted[steps[number]]}}}' if steps else "}")
+        f'{{"job": {quoted[job]}, "step": {step}, "machine": {quoted[machine]}, '
+        f'"start": {time(start)}, "end": {time(end)}' + (f', "step_label": {quoted[steps[number]]}}}' if steps else "}")
         for number, (job, step, machine, start, end) in enumerate(schedule._rows())
     )
     head = json.dumps({"format": FORMAT, "instance": shop.name})[:-1]

@@ -163,8 +163,7 @@ def read_table(grid: Grid, reading: Reading) -> Routes:
                 raise InputError(f"{grid.place(grid.rows[row][0])}: {error}") from None
             step_labels.append(steps[group[0]] if steps else "")
     if None in orders.values():
-        reading.warn(
-            f"column {shown(table.header[table.column['step']])} tells no order, so a job's rows are taken from the top down"
-        )
+        heading = shown(table.header[table.column["step"]])
+        reading.warn(f"column {heading} tells no order, so a job's rows are taken from the top down")
     named = {step: label(step) for step in set(step_labels)}
     return builder.build(steps=[named[step] for step in step_labels] if steps else None)

@@ -266,10 +266,9 @@ def load_schedule(
     name = source if isinstance(source, str | os.PathLike) else "schedule"
     with naming(name):
         if check.violations:
-            count = len(check.violations)
-            raise InputError(
-                f"not a valid schedule of {shop.name} ({count} violation{'s' * (count > 1)}): {check.violations[0].message}"
-            )
+            first, others = check.violations[0].message, len(check.violations) - 1
+            more = f" (and {others} more violations, which verify lists)" if others else ""
+            raise InputError(f"not a valid schedule of {shop.name}: {first}{more}")
         # Rounding down keeps every order, since all durations are whole ticks.
         starts = [int(start) // (check.scale // shop.scale) for start in check.starts]
         return Schedule(shop, starts, check.options - shop._routes.first_option[:-1])

@@ -86,9 +86,8 @@ def _read_two_sheets(machine_grid: Grid, time_grid: Grid, reading: Reading) -> R
             re.match(r"m(achine)?[ _]?[0-9]", first[1], re.IGNORECASE) and first[0].casefold() != first[1].casefold()
         )
         if by_machine or (_JOB.fullmatch(first[1]) and _JOB.fullmatch(times.header[-1])):
-            raise InputError(
-                f"{time_grid.place(time_grid.rows[0][0])}: expected a row a job and a column a step, not {shown(first[1])}"
-            )
+            place = time_grid.place(time_grid.rows[0][0])
+            raise InputError(f"{place}: expected a row a job and a column a step, not {shown(first[1])}")
     for one, other in ((machines, times), (times, machines)):
         for key in one.rows.keys() - other.rows.keys():
             raise InputError(f"{one.rows[key][1]}: job {shown(one.rows[key][0])} is not on the other sheet")

@@ -56,4 +56,5 @@ class Result:
         return details | {"seconds": round(self.seconds, 4), "history": history}
 
     def __repr__(self) -> str:
-        return f"<Result of {self.algorithm}: makespan {self.schedule.makespan} in {self.seconds:.2f} s ({self.stop_reason})>"
+        outcome = f"makespan {self.schedule.makespan} in {self.seconds:.2f} s"
+        return f"<Result of {self.algorithm}: {outcome} ({self.stop_reason})>"

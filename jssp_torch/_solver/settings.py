@@ -37,7 +37,7 @@ def check_settings(
     time_limit: float | None, generations: int | None, target: float | None,
 ) -> Settings:  # fmt: skip
     check_instance(shop)
-    checked = build(algorithm_for(algorithm, shop).parameter_type, algorithm, parameters)
+    checked: Any = build(algorithm_for(algorithm, shop).parameter_type, algorithm, parameters)
     if generations is not None:
         generations = check_count("generations", generations)
     if time_limit is not None:

@@ -14,6 +14,7 @@ from jssp_torch._solver.clock import Clock
 from jssp_torch._solver.result import Progress
 
 _TICK_SECONDS = 0.25
+_FORMAT = "{desc} {percentage:3.0f}%|{bar}| {elapsed}{postfix}"
 
 
 def gap(shop: Instance, makespan: float) -> str:
@@ -30,15 +31,15 @@ def progress_bar(
 ) -> Iterator[Callable[[Progress], None]]:
     """Gives the callback for `solve`. A thread moves the bar, because a generation can take long."""
     latest: list[tuple[Progress, Clock]] = []
-    finished, clock = threading.Event(), Clock()
-    bar = tqdm(
-        total=1.0,
-        desc=shop.name,
-        bar_format="{desc} {percentage:3.0f}%|{bar}| {elapsed}{postfix}",
-        leave=False,
-    )
+    finished, lock, clock = threading.Event(), threading.Lock(), Clock()
+    bars: list[tqdm] = []
 
     def draw() -> None:
+        with lock:
+            # It appears only now, so that an error about the arguments is the only output.
+            if not bars:
+                bars.append(tqdm(total=1.0, desc=shop.name, bar_format=_FORMAT, leave=False))
+        bar = bars[0]
         progress, now = latest[0] if latest else (None, clock)
         by_generations = progress.generation / generations if progress and generations else 0
         bar.n = min(max(now() / seconds if seconds else 0, by_generations), 1.0)
@@ -61,4 +62,5 @@ def progress_bar(
     finally:
         finished.set()
         ticker.join()
-        bar.close()
+        for bar in bars:
+            bar.close()

@@ -6,7 +6,7 @@ import os
 from argparse import Namespace
 from contextlib import nullcontext
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from jssp_torch._errors import InputError
 from jssp_torch._instance import Instance
@@ -61,7 +61,7 @@ def _search(options: Namespace, shop: Instance) -> Result:
     )
     solver_device(options.device)
     names = "time_limit", "generations", "target", "seed", "threads", "device", "checkpoint"
-    arguments = {name: getattr(options, name) for name in names} | parameters
+    arguments: dict[str, Any] = {name: getattr(options, name) for name in names} | parameters
     with nullcontext() if options.quiet else progress_bar(shop, settings.time_limit, settings.generations) as callback:
         return solve(shop, options.algorithm, start_from=start, callback=callback, **arguments)
 

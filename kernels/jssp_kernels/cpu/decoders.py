@@ -21,8 +21,9 @@ from jssp_kernels.cpu.simd import LANES
 from jssp_kernels.cpu.threads import over_rows
 from jssp_kernels.shop import ACTIVE, FULL_ACTIVE, NARROW_HORIZON, NON_DELAY, SEMI_ACTIVE, Array, Shop
 
-# Beyond this many jobs, or with too few rows to fill the lanes, a tree of events beats scanning the jobs.
-_MANY_JOBS = 150
+# With more jobs than this, a tree of events beats scanning the jobs. With few rows either takes no time,
+# and using the tree spares the default solver the compiling of the other kernel.
+_MANY_JOBS, _FEW_ROWS = 150, 64
 _tables: WeakKeyDictionary[Shop, dict[Callable[[Shop], Array], Array]] = WeakKeyDictionary()
 
 
@@ -45,7 +46,7 @@ def _outputs(shop: Shop, rows: int, with_starts: bool) -> tuple[Array, Array]:
 def _dispatcher(shop: Shop, decoder: int, rows: int, limit: int) -> tuple[Callable[..., None], int, int]:
     """The kernel that schedules by priorities up to `limit`, a row's cost, and the rows it takes at once."""
     options = shop.first_option, shop.machine, shop.duration
-    if decoder == NON_DELAY and (shop.jobs > _MANY_JOBS or rows < LANES):
+    if decoder == NON_DELAY and (shop.jobs > _MANY_JOBS or rows < _FEW_ROWS):
         return (
             partial(non_delay, shop.first, shop.job, *options, derived(shop, gap_slots)),
             40 * shop.operations,

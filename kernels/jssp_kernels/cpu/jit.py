@@ -16,8 +16,8 @@ import numba
 Compiled = Callable[..., Any]
 
 # Indexing with an unsigned integer spares Numba's wrap-around test.
-index: Compiled = numba.uint64
-signed: Compiled = numba.int64
+index: Callable[[Any], int] = numba.uint64
+signed: Callable[[Any], int] = numba.int64
 
 # A Numba event of our own, which spans the building of a GPU kernel, so that one listener hears of all.
 COMPILING = "jssp:compile"

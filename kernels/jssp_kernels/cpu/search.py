@@ -32,51 +32,46 @@ def _sort_by_start(shop: Shop, genes: Array, choices: Array) -> int:
     return int(makespan[0])
 
 
-def _tabu_row(
-    shop: Shop, genes: Array, choices: Array, seed: int, plan: Tabu, goal: int, stop: Array
-) -> tuple[int, int]:
-    """Returns the makespan and the moves made."""
+def _tabu_row(shop: Shop, genes: Array, choices: Array, seed: int, plan: Tabu, goal: int, stop: Array) -> int:
+    """Returns the makespan."""
     size = min(plan.windows[seed % len(plan.windows)], shop.operations)
     graph = empty_graph(shop, size)
     graph.random[0] = seed
     search = partial(search_window, graph, problem_of(shop), empty_memory(shop, size), genes, choices)
     if size == shop.operations:
-        return search(0, min(plan.steps, MOST_STEPS), plan.tenure, goal, stop)
+        return search(0, min(plan.steps, MOST_STEPS), plan.tenure, goal, stop)[0]
 
     # A move in a window costs the same however large the shop is. Each sweep cuts the windows anew.
-    random, budget, moves = np.random.default_rng(seed), plan.steps, 0
+    random, budget = np.random.default_rng(seed), plan.steps
     while (makespan := _sort_by_start(shop, genes, choices)) > goal and budget > 0 and not stop[0]:
         lows = np.arange(-random.integers(size), shop.operations, size).clip(0, shop.operations - size)
         for low in random.permutation(lows):
-            steps = min(size, budget)
-            longest, made = search(int(low), steps, plan.tenure, goal, stop)
-            budget, moves = budget - max(made, steps // 10, 1), moves + made
+            longest, moves = search(int(low), min(size, budget), plan.tenure, goal, stop)
+            # Loading a window is work too, even if it has no move.
+            budget -= max(moves, size // 10, 1)
             if budget <= 0 or stop[0] or longest <= goal:
                 break
-    return makespan, moves
+    return makespan
 
 
-def tabu(shop: Shop, genes: Array, choices: Array, seeds: Array, plan: Tabu, bound: int, goal: int) -> int:
-    """Tabu search on each row; returns the moves made. `choices` has no columns for a classic shop.
+def tabu(shop: Shop, genes: Array, choices: Array, seeds: Array, plan: Tabu, bound: int, goal: int) -> None:
+    """Tabu search on each row. `choices` has no columns for a classic shop.
 
-    A row ends at the lower `bound`. One that reaches `goal` also ends the later rows' searches and undoes them. Earlier rows run on, so the
-    outcome does not depend on which thread was faster.
+    A row ends at the lower `bound`. One that reaches `goal` also ends the later rows' searches and undoes
+    them. Earlier rows run on, so the outcome does not depend on which thread was faster.
     """
-    stop, moves = np.zeros((len(genes), 1), np.uint8), np.zeros(len(genes), np.int64)
+    stop = np.zeros((len(genes), 1), np.uint8)
     before = genes.copy(), choices.copy()
 
     def work(row: int) -> None:
         if not stop[row, 0]:
-            makespan, moves[row] = _tabu_row(
-                shop, genes[row], choices[row], int(seeds[row]), plan, max(goal, bound), stop[row]
-            )
+            makespan = _tabu_row(shop, genes[row], choices[row], int(seeds[row]), plan, max(goal, bound), stop[row])
             if makespan <= goal:
                 stop[row + 1 :] = 1
 
     over_tasks(work, len(genes), lambda: stop.fill(1))
     undone = stop[:, 0] == 1
     genes[undone], choices[undone] = before[0][undone], before[1][undone]
-    return int(moves.sum())
 
 
 def _walk(

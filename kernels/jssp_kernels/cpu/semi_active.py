@@ -32,7 +32,7 @@ def semi_active(
             operation = operations[place]
             job, option = job_of[operation], option_of(first_option, choices, row, operation)
             start = max(job_free[job], machine_free[machine[option]])
-            end = start + duration[option]
+            end = signed(start + duration[option])
             job_free[job] = machine_free[machine[option]] = end
             latest = max(latest, end)
             if len(starts):

@@ -65,7 +65,7 @@ def _is_tabu(memory: Memory, node: int, target: int, kind: int, now: int) -> boo
     if kind >= 0:
         return memory.option_until[kind] > now
     ahead, behind = (target, node) if kind == LATER else (node, target)
-    return memory.order_until[_slot(memory, ahead, index(behind))] > now
+    return signed(memory.order_until[_slot(memory, ahead, index(behind))]) > now
 
 
 @step

@@ -4,11 +4,14 @@ Tiles are read and written with one-hot selects, and no kernel reads back what i
 races. A dummy machine beyond the tile matches no column: it is always free, as it should be.
 """
 
+from typing import TypeAlias
+
 import triton
 import triton.language as tl
 
-Pointer = Tile = tl.tensor
-Tiles = tl.tuple
+Pointer: TypeAlias = tl.tensor
+Tile: TypeAlias = tl.tensor
+Tiles: TypeAlias = tl.tuple
 
 
 @triton.jit

@@ -25,8 +25,8 @@ from jssp_kernels.reference.operators import (
 from jssp_kernels.shop import Shop
 
 __all__ = [
-    "eppx", "jox", "key_sequence", "least_loaded", "machine_ranks", "positions", "ranks", "rearrange", "sequence", "splice",
-    "valid",
+    "eppx", "jox", "key_sequence", "least_loaded", "machine_ranks", "positions", "ranks", "rearrange",
+    "sequence", "splice", "valid",
 ]  # fmt: skip
 
 
