@@ -64,8 +64,9 @@ def plot_gantt(schedule: Schedule) -> Figure:
     # Hues a golden angle apart stay distinct for any number of jobs; paling them keeps labels legible.
     job, busy = shop._routes.job, ends > starts
     colours = 1 - (1 - colormaps["hsv"](job * 0.618034 % 1)[:, :3]) * (0.32 + 0.11 * (job % 3))[:, None]
-    edge = 0.4 if shop.num_operations <= 2500 else 0
-    bars = PolyCollection(list(corners[busy]), facecolors=colours[busy], edgecolors="#555555", linewidths=edge)
+    # In a crowded chart, an edge in the bar's own colour keeps it visible when it is thinner than a pixel.
+    edges = "#555555" if shop.num_operations <= 2500 else colours[busy]
+    bars = PolyCollection(list(corners[busy]), facecolors=colours[busy], edgecolors=edges, linewidths=0.4, snap=False)
     bars.set_rasterized(shop.num_operations > _MOST_VECTORS)
     axes.add_collection(bars)
 

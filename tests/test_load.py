@@ -62,6 +62,10 @@ LAYOUTS = {
         Times=[["", "O1", "O2", "O3"], ["J2", 4, "6\u00a0", 1], ["J1", 3, 2, 5]],
         Machines=[["order", "O1", "O2", "O3"], ["j1 ", 1, 2, 3], ["J2", 2, "3", 1]],
     ),
+    "two sheets without jobs": workbook(
+        Machines=[["First", "Then", "Last"], [1, 2, 3], [2, 3, 1]],
+        Times=[["First", "Then", "Last"], [3, 2, 5], [4, 6, 1]],
+    ),
     "two bare sheets": workbook(Machines=[[1, 2, 3], [2, 3, 1]], Times=[[3, 2, 5], [4, 6, 1]]),
     "two numbered sheets": workbook(
         Machines=[["Job", 1, 2, 3], [1, 1, 2, 3], [2, 2, 3, 1]], Times=[["Job", 1, 2, 3], [1, 3, 2, 5], [2, 4, 6, 1]]
@@ -123,6 +127,7 @@ def test_a_table_as_people_save_it(content, write):
         (TABLE.replace("10,Saw", "10,SAW"), "'SAW' is taken to be 'Saw'"),
         (TABLE.replace("duration", "duration,Due date").replace("2.5", "2.5,9"), "no such constraint: 'Due date'"),
         (TABLE.replace("duration", "duration,Set-up time").replace("2.5", "2.5,9"), "'Set-up time'"),
+        (TABLE.replace("Axle,20", "Ａxle,20").replace("Gear,10,Saw,4", "Gear,10,Saw,４"), "is taken to be"),
         (TABLE.replace("10", "Turn").replace("20", "Cut"), "tells no order"),
     ],
 )
@@ -169,6 +174,11 @@ def test_a_comma_in_one_machines_name_makes_no_alternative(write):
         assert jt.load(write('job,machine,time\nA,"Saw, large",3\n')).to_jobs() == [[("Saw, large", 3)]]
 
 
+def test_names_that_look_alike_stay_apart_with_a_warning(write):
+    with pytest.warns(jt.InputWarning, match="'M-01.' and 'M1' look alike"):
+        assert jt.load(write("```csv\njob,machine,time\n1-11,M1,3\n11-1,M-01.,3\n```")).num_machines == 2
+
+
 def zip_bomb():
     with zipfile.ZipFile(file := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("xl/sharedStrings.xml", bytes(2**25))
@@ -196,6 +206,10 @@ def zip_bomb():
         ("a,b,c\n1,2,3\n4,5,6\n", "no job column.*--columns"),
         ("job,machine,Resource,time\nA,M1,X,1\nA,M2,X,1\n".replace("Resource", "Machine"), "could each be the machine"),
         ("job,machine,time\nA,M,2,5\n", "line 2: 4 cells under a header of 3"),
+        ("job,machine,time\nA,#REF!,2\n", "line 2: the machine is '#REF!', which is no value"),
+        (TABLE.encode() + b"Gear,20,Fr\xe4se,1", "line 5: a byte that is not UTF-8"),
+        (workbook(Machines=[[1, "n/a"]], Times=[[3, 2]]), "row 1: the machine is 'n/a'"),
+        (workbook(Machines=[["A", "B"], [1, 2]], Times=[["B", "A"], [3, 2]]), "order their steps differently"),
         ("job,machine,time\nA,,2\n", "line 2: the machine is empty"),
         ('job,machine,time\nA,M,"1,250"\n', "line 2: .*decimals or thousands"),
         ("job,machine,time\nA,M,1:30\n", "line 2: '1:30' is not a plain number"),

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any, ClassVar, Generic, NamedTuple, TypeVar
 
@@ -12,6 +13,7 @@ from torch import Tensor
 
 from jssp_torch import operators
 from jssp_torch._decoding import Decoded, decode, encode, makespan
+from jssp_torch._improve import Workspace
 from jssp_torch._instance import Instance
 from jssp_torch._random import Source
 from jssp_torch._schedule import Schedule
@@ -48,12 +50,13 @@ class Group(NamedTuple):
 
 
 class Offer(NamedTuple):
-    """Candidates for the best schedule. Without a cost, they are decoded only when the loop looks."""
+    """Candidates for the best schedule. Without a cost, the loop works out their semi-active makespans."""
 
     rows: Tensor
     choices: Tensor | None
     cost: Tensor | None
     decoder: str | None  # None if the rows are starts, not chromosomes
+    seconds: float
 
 
 @dataclass
@@ -80,10 +83,19 @@ class Run:
         self, rows: Tensor, choices: Tensor | None, cost: Tensor | None, decoder: str | None = "semi-active"
     ) -> None:
         """Reads no value, so a generation never waits for its device."""
-        self.offers.append(Offer(rows, choices, cost, decoder))
+        self.offers.append(Offer(rows, choices, cost, decoder, self.clock()))
 
     def offer_decoded(self, batch: Decoded, cost: Tensor | None = None) -> None:
-        self.offers.append(Offer(batch.starts, batch._choices, batch.makespan if cost is None else cost, None))
+        self.offer(batch.starts, batch._choices, batch.makespan if cost is None else cost, None)
+
+    @contextmanager
+    def searching(self, workspace: Workspace) -> Iterator[None]:
+        """If the clock or Ctrl-C ends a search, what it has found so far is offered."""
+        try:
+            yield
+        except BaseException:
+            self.offer(workspace.genes, workspace.choices, None)
+            raise
 
     def evaluate(self, genes: Tensor, choices: Tensor | None = None, decoder: str = "semi-active") -> Group:
         group = Group(genes, choices, makespan(self.shop, genes, decoder, choices=choices))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from contextlib import nullcontext
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -164,9 +165,8 @@ class Ga(Algorithm[Parameters, Group]):
         # Written back, a chromosome gives the search the schedule that its decoder found.
         genes = encode(self.shop, decode(self.shop, elites.genes, p.decoder, choices=elites.choices).starts)
         workspace = Workspace(self.shop, genes, elites.choices, self.run.generator)
-        if p.objective is None:
-            self.run.offer(workspace.genes, workspace.choices, None)
-        workspace.search("tabu", p.elite_steps)
+        with self.run.searching(workspace) if p.objective is None else nullcontext():
+            workspace.search("tabu", p.elite_steps)
         improved = self._evaluate(*workspace.result())
         place = torch.arange(p.population, device=genes.device).expand_as(ranked.cost).clone()
         place[..., : p.elites] += p.population * (improved.cost <= elites.cost)

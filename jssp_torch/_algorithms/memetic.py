@@ -111,8 +111,8 @@ class Memetic(Algorithm[Parameters, State]):
         """Tabu search on each; also gives the steps that would have kept the pace."""
         run, began = self.run, self.run.clock()
         workspace = Workspace(self.shop, group.genes, group.choices, run.generator)
-        run.offer(workspace.genes, workspace.choices, None)
-        workspace.search("tabu", steps, run.goal)
+        with run.searching(workspace):
+            workspace.search("tabu", steps, run.goal)
         if pace:
             steps = min(int(steps * min(pace / max(run.clock() - began, 1e-6), 2)) + 1, 2**30)
         return run.written_back(*workspace.result(), "semi-active"), steps

@@ -5,6 +5,7 @@ from __future__ import annotations
 import datetime
 import re
 import unicodedata
+from collections import Counter
 from collections.abc import Iterable
 from decimal import Decimal
 
@@ -16,6 +17,9 @@ from jssp_torch._ticks import Exact, exact
 _WHOLE = re.compile(r"(0|[1-9][0-9]{0,17})(\.0+)?")
 _PLAIN = re.compile(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]{1,4})?")
 _EITHER_MARK = re.compile(r"[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}")
+_NO_VALUE = re.compile(r"#(n/a|div/0!|ref!|value!|name\?|num!|null!)|n/a|nan|null|inf|[-?]+", re.IGNORECASE)
+# Spaces and punctuation, except between digits, and zeros in front of a number.
+_UNIMPORTANT = re.compile(r"(?<![0-9])[ ._'-]|[ ._'-](?![0-9])|(?<![0-9])0+(?=[0-9])")
 _GROUPED = re.compile(r"[-+]?[1-9][0-9]{0,2}(_[0-9]{3})+(\.[0-9]*)?")
 
 
@@ -33,6 +37,27 @@ def text(cell: object) -> str:
 def label(words: str) -> Label:
     """A whole number if it is written as one, so that a number stored as text is the same label."""
     return int(whole[1]) if (whole := _WHOLE.fullmatch(words)) else words
+
+
+def spellings(kind: str, names: Iterable[str], reading: Reading) -> dict[str, Label]:
+    """The label of each name. Names that differ only in letter case or width are one, in the commonest spelling."""
+    usual: dict[str, str] = {}
+    alike: dict[str, str] = {}
+    labels = {}
+    for name, _ in Counter(names).most_common():
+        folded = str(label(unicodedata.normalize("NFKC", name).casefold()))
+        first = usual.setdefault(folded, name)
+        labels[name] = label(first)
+        if labels[name] != label(name):
+            reading.warn(f"{kind} {shown(name)} is taken to be {shown(first)}")
+        elif name == first and (other := alike.setdefault(_UNIMPORTANT.sub("", folded), name)) != name:
+            reading.warn(f"{shown(name)} and {shown(other)} look alike, but are taken to be different {kind}s")
+    return labels
+
+
+def is_blank(words: str) -> bool:
+    """Empty, or what a spreadsheet or a data frame writes for a value that it lacks."""
+    return not words or bool(_NO_VALUE.fullmatch(words))
 
 
 def _mark_shown_by(words: str) -> str | None:
@@ -63,7 +88,8 @@ class Numbers:
         return self._known[cell]
 
     def _parse(self, words: str) -> Exact:
-        plain = words.removeprefix("'").replace("\u2212", "-")
+        plain = unicodedata.normalize("NFKC", words) if words.replace("．", "").isdecimal() else words
+        plain = plain.removeprefix("'").replace("\u2212", "-")
         mark = self._given or _mark_shown_by(plain) or self._mark
         if mark is None and _EITHER_MARK.fullmatch(plain):
             if plain[-4] != self._usual:

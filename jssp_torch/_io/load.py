@@ -26,12 +26,13 @@ def _text_entries(content: str, reading: Reading) -> list[Entry]:
     delimiter, early = preview(content, columns.fitness)
     # Prose may name a job, a machine and a time, but then its rows are not as wide as it is.
     widths = [len(cells) for _, cells in early.rows]
-    tabular = delimiter != " " or any(columns.fitness(c) == 3 and widths[-1] == len(c) for _, c in early.rows)
+    headers = [at for at, (_, cells) in enumerate(early.rows) if columns.fitness(cells) == len(columns.needed)]
+    tabular = bool(headers) and (delimiter != " " or len(set(widths[headers[0] :][:5])) == 1)
     header_is_text = any(
         len(c) == widths[-1] > 2 and all(w.strip()[:1].isalpha() for w in c) for _, c in early.rows[:3]
     )
     table = [Entry(None, lambda: read_table(delimited(content, delimiter), reading))]
-    if reading.columns or (tabular and columns.fits(early)):
+    if reading.columns or tabular:
         return table
     if header_is_text and delimiter != " " and len(set(widths[-10:])) == 1:
         return table

@@ -57,6 +57,12 @@ def _guess_encoding(data: bytes) -> str:
     return "utf-16-be" if even.count(0) > len(even) / 2 > odd.count(0) else "utf-8"
 
 
+def _mostly_utf8(data: bytes) -> bool:
+    """Text in a code page hardly ever forms a valid UTF-8 sequence by chance."""
+    accented = re.sub("[\0-\x7f]+", "", data.decode("utf-8", "replace"))
+    return 2 * accented.count("\ufffd") <= len(accented)
+
+
 def decode_text(data: bytes, reading: Reading) -> str:
     """Text with plain newlines."""
     if data.startswith(b"\xd0\xcf\x11\xe0"):
@@ -69,6 +75,9 @@ def decode_text(data: bytes, reading: Reading) -> str:
     except UnicodeError as error:
         if reading.encoding or encoding != "utf-8":
             raise InputError(f"byte {getattr(error, 'start', 0)} is not {encoding} text") from None
+        if _mostly_utf8(data):
+            line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
+            raise InputError(f"line {line}: a byte that is not UTF-8, in a file that otherwise is") from None
         # Latin-1 keeps the five bytes that Windows-1252 lacks, so different names stay different.
         table = [bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(256)]
         text = data.decode("latin-1").translate(table)
@@ -79,4 +88,6 @@ def decode_text(data: bytes, reading: Reading) -> str:
         raise InputError("this is not a text, JSON, xlsx or npy file")
     if not text.strip():
         raise InputError("the file is empty")
-    return without_invisibles(text).replace("\r\n", "\n").replace("\r", "\n")
+    text = without_invisibles(text).replace("\r\n", "\n").replace("\r", "\n")
+    # A code fence comes along when a file is copied from a web page.
+    return re.sub(r"(?m)^```\w*$", "", text) if "```" in text else text

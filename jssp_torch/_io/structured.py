@@ -23,7 +23,7 @@ from jssp_torch._io.table import read_table
 from jssp_torch._routes import MAX_OPERATIONS, RouteBuilder, Routes
 
 MAX_DEPTH = 50
-_JSON_START = re.compile(r'\s*(\{|\[\s*([][{"]|$))')
+_JSON_START = re.compile(r'\s*(//|\{|\[\s*([][{"]|$))')
 _NOT_BRACKETS = re.compile(r'"(?:[^"\\]++|\\.)*+"?|[^][{}"]++', re.DOTALL)
 
 

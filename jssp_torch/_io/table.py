@@ -4,12 +4,11 @@ from __future__ import annotations
 
 import re
 from collections import Counter, defaultdict
-from collections.abc import Iterable
 from decimal import Decimal
 from typing import Any
 
 from jssp_torch._errors import InputError, listed, shown
-from jssp_torch._io.cells import Numbers, label, text
+from jssp_torch._io.cells import Numbers, is_blank, label, spellings, text
 from jssp_torch._io.columns import Layout, Table, unmodelled
 from jssp_torch._io.grid import Grid
 from jssp_torch._io.reading import Reading
@@ -26,17 +25,6 @@ def layout(reading: Reading) -> Layout:
 
 def _skeleton(words: str) -> str:
     return re.sub(r"[0-9]+", "0", words.casefold()).replace(" ", "")
-
-
-def spellings(kind: str, names: Iterable[str], reading: Reading) -> dict[str, Label]:
-    """The label of each name; names that differ only in letter case are one, in the commonest spelling."""
-    usual: dict[str, str] = {}
-    labels = {}
-    for name, _ in Counter(names).most_common():
-        if (first := usual.setdefault(name.casefold(), name)) != name:
-            reading.warn(f"{kind} {shown(name)} is taken to be {shown(first)}")
-        labels[name] = label(first)
-    return labels
 
 
 def _machine_lists(cells: list[str], reading: Reading) -> dict[str, list[Label]]:
@@ -131,8 +119,10 @@ def read_table(grid: Grid, reading: Reading) -> Routes:
     if not any(words.get("step", [True])):
         del words["step"]
     for role, column in words.items():
-        if "" in column:
-            raise InputError(f"{grid.place(grid.rows[column.index('')][0])}: the {role} is empty")
+        if blanks := set(filter(is_blank, set(column))):
+            row = next(row for row, cell in enumerate(column) if cell in blanks)
+            cause = f"the {role} is {shown(column[row])}, which is no value" if column[row] else f"the {role} is empty"
+            raise InputError(f"{grid.place(grid.rows[row][0])}: {cause}")
 
     job_labels, rows_of = spellings("job", words["job"], reading), defaultdict(list)
     for row, name in enumerate(words["job"]):

@@ -7,12 +7,12 @@ from functools import partial
 from typing import Any, NamedTuple
 
 from jssp_torch._errors import InputError, listed, shown
-from jssp_torch._io.cells import Numbers, label, text
+from jssp_torch._io.cells import Numbers, is_blank, label, spellings, text
 from jssp_torch._io.columns import unmodelled
 from jssp_torch._io.files import naming
 from jssp_torch._io.grid import Grid, sheets
 from jssp_torch._io.reading import Entry, Reading
-from jssp_torch._io.table import layout, read_table, spellings
+from jssp_torch._io.table import layout, read_table
 from jssp_torch._routes import RouteBuilder, Routes
 
 _MACHINES = re.compile(r"machine|resource|rout|sequence", re.IGNORECASE)
@@ -53,14 +53,15 @@ def _trimmed(grid: Grid) -> list[tuple[int, list[Any]]]:
     return [(number, list(cells[left : places[-1] + 1])) for number, cells, places in filled[top:]]
 
 
-def _margins(times: Grid) -> tuple[bool, bool]:
+def _margins(machines: Grid, times: Grid) -> tuple[bool, bool]:
     """Whether there is a header row and a column of jobs. Times tell, since their cells are numbers."""
     rows = [[text(cell) for cell in cells] for _, cells in _trimmed(times)]
     corner_is_text = not _NUMERIC.fullmatch(rows[0][0])
     named = len(rows) > 1 and not any(_NUMERIC.fullmatch(row[0]) for row in rows[1:])
     if not any(_NUMERIC.fullmatch(cell) for cell in rows[0][1:]):
-        # Under O1, O2, O3 the first column is a step like the others; under "Job" it holds the jobs.
-        return True, named or len({re.sub("[0-9]+", "", cell) for cell in rows[0][:2]}) > 1
+        # A first column of numbers holds the jobs if the other sheet has the same ones there.
+        jobs = sorted(text(cells[0]) for _, cells in _trimmed(machines)[1:])
+        return True, named or bool(_JOB.fullmatch(rows[0][0])) or jobs == sorted({row[0] for row in rows[1:]})
     counts = rows[0][1:] in ([str(n + base) for n in range(len(rows[0]) - 1)] for base in (0, 1))
     like_the_jobs = named and re.sub("[0-9]+", "", rows[0][0]) == re.sub("[0-9]+", "", rows[1][0])
     return corner_is_text and counts and not like_the_jobs, corner_is_text
@@ -78,7 +79,7 @@ def _matrix(grid: Grid, has_header: bool, has_jobs: bool) -> _Matrix:
 
 
 def _read_two_sheets(machine_grid: Grid, time_grid: Grid, reading: Reading) -> Routes:
-    margins = _margins(time_grid)
+    margins = _margins(machine_grid, time_grid)
     machines, times = _matrix(machine_grid, *margins), _matrix(time_grid, *margins)
     if machines.header and times.header:
         first = machines.header[0], times.header[0]
@@ -88,6 +89,8 @@ def _read_two_sheets(machine_grid: Grid, time_grid: Grid, reading: Reading) -> R
         if by_machine or (_JOB.fullmatch(first[1]) and _JOB.fullmatch(times.header[-1])):
             place = time_grid.place(time_grid.rows[0][0])
             raise InputError(f"{place}: expected a row a job and a column a step, not {shown(first[1])}")
+        if machines.header != times.header and sorted(machines.header) == sorted(times.header):
+            raise InputError(f"{time_grid.place(time_grid.rows[0][0])}: the two sheets order their steps differently")
     for one, other in ((machines, times), (times, machines)):
         for key in one.rows.keys() - other.rows.keys():
             raise InputError(f"{one.rows[key][1]}: job {shown(one.rows[key][0])} is not on the other sheet")
@@ -101,6 +104,8 @@ def _read_two_sheets(machine_grid: Grid, time_grid: Grid, reading: Reading) -> R
         builder.add_job(label(name))
         for step, (machine, length) in enumerate(zip(route, lengths, strict=True)):
             if text(machine):
+                if is_blank(text(machine)):
+                    raise InputError(f"{place}: the machine is {shown(text(machine))}, which is no value")
                 with naming(time_place):
                     builder.add_operation([(labels[text(machine)], number(length))])
                 steps.append(step)

@@ -25,9 +25,7 @@ class Incumbent:
     history: tuple[Progress, ...] = ()
 
 
-def consider(
-    shop: Instance, offer: Offer, incumbents: list[Incumbent], running: list[int], moment: tuple[float, int]
-) -> None:
+def consider(shop: Instance, offer: Offer, incumbents: list[Incumbent], running: list[int], generation: int) -> None:
     """Update the running seeds' incumbents from an offer, whose rows are grouped by seed."""
     seeds, size = len(incumbents), shop.num_operations
     cost = offer.cost
@@ -45,6 +43,6 @@ def consider(
         rows = decode(shop, rows, offer.decoder, choices=choices).starts
     lengths, starts = (rows + shop._tables.chosen(choices, rows)[1]).amax(1).tolist(), rows.cpu().numpy()
     for row, seed in enumerate(better):
-        history = (*incumbents[seed].history, Progress(*moment, to_units(lengths[row], shop.scale)))
+        history = (*incumbents[seed].history, Progress(offer.seconds, generation, to_units(lengths[row], shop.scale)))
         chosen = None if choices is None else choices[row].cpu().numpy()
         incumbents[seed] = Incumbent(least[seed], lengths[row], starts[row], chosen, history)
