@@ -150,13 +150,7 @@ class Loop:
     def _collect(self) -> None:
         self.collecting = True
         while self.run.offers:
-            consider(
-                self.run.shop,
-                self.run.offers[0],
-                self.incumbents,
-                self._running(),
-                (self.clock(), self.run.generation),
-            )
+            consider(self.run.shop, self.run.offers[0], self.incumbents, self._running(), self.run.generation)
             del self.run.offers[0]
         self.collecting = False
 
