@@ -46,7 +46,7 @@ class Workspace:
         elif method == "descent":
             search.descent(*batch, steps)
         else:
-            search.annealing(*batch, steps, temperature * self._shop.scale)
+            search.annealing(*batch, steps, temperature * float(self._shop._routes.duration.mean()) / 10)
 
     def result(self) -> tuple[Tensor, Tensor | None]:
         """With the shape, type and device of what was given."""
@@ -81,7 +81,7 @@ def improve(
     """Chromosomes after local search, none with a longer semi-active makespan; with `choices`, both.
 
     `method` is tabu (20,000 steps by default), descent (until no swap in a critical block gains) or
-    annealing (2,000 steps from `temperature`, in the user's units). Only tabu changes machines.
+    annealing (2,000 steps from `temperature`, in tenths of the mean duration). Only tabu changes machines.
     """
     check_instance(shop)
     check_choice("method", method, DEFAULT_STEPS)

@@ -22,7 +22,7 @@ def test_no_chromosome_gets_worse_or_invalid(method, flexible):
         assert (jt.makespan(shop, better, choices=chosen) <= jt.makespan(shop, genes, choices=choices)).all()
 
 
-@pytest.mark.parametrize(("method", "limit"), [("tabu", 980), ("descent", 1600), ("annealing", 1250)])
+@pytest.mark.parametrize(("method", "limit"), [("tabu", 980), ("descent", 1600), ("annealing", 1050)])
 def test_each_method_gains_and_ignores_the_thread_count(method, limit):
     shop = jt.load("ft10")
     genes, _ = individuals(shop, 6)

@@ -7,14 +7,22 @@ constant time. Between machines they are those of Mastrolilli and Gambardella (2
 
 from __future__ import annotations
 
+import numpy as np
+
 from jssp_kernels.cpu.graph import Graph, Problem, Side, block_end, may_follow, mirror
 from jssp_kernels.cpu.jit import index, signed, step
 from jssp_kernels.cpu.rows import never
-from jssp_kernels.shop import Array
+from jssp_kernels.shop import Array, Shop
 
 # The columns of a list of moves. KIND is LATER or EARLIER past TARGET, or else a new option behind TARGET.
 ESTIMATE, NODE, TARGET, KIND, COLUMNS = range(5)
 LATER, EARLIER = -1, -2
+
+
+def empty_moves(shop: Shop, size: int) -> Array:
+    """Room for the moves of any critical path among `size` operations."""
+    alternatives = int(np.sort(np.diff(shop.first_option))[-size:].sum()) if shop.flexible else 0
+    return np.zeros((4 * size + alternatives + 1) * COLUMNS, np.int64)
 
 
 @step
@@ -99,6 +107,12 @@ def is_safe(graph: Graph, node: int, target: int, kind: int) -> bool:
         if kind == LATER
         else may_follow(mirror(graph.side), size, node, target)
     )
+
+
+@step
+def anchor_of(graph: Graph, target: int, kind: int) -> int:
+    """The node behind which a listed move puts its own."""
+    return signed(graph.side.before[target]) if kind == EARLIER else target
 
 
 @step

@@ -10,6 +10,7 @@ import numpy as np
 
 from jssp_kernels.cpu import genes as fused
 from jssp_kernels.cpu.graph import empty_graph, problem_of
+from jssp_kernels.cpu.moves import empty_moves
 from jssp_kernels.cpu.semi_active import semi_active
 from jssp_kernels.cpu.tabu import MOST_STEPS, empty_memory, search_window
 from jssp_kernels.cpu.threads import over_tasks, thread_count
@@ -74,22 +75,21 @@ def tabu(shop: Shop, genes: Array, choices: Array, seeds: Array, plan: Tabu, bou
     genes[undone], choices[undone] = before[0][undone], before[1][undone]
 
 
-def _walk(
-    function: Callable[..., None], shop: Shop, genes: Array, choices: Array, seeds: Array, *settings: float
-) -> None:
+def _walk(shop: Shop, genes: Array, choices: Array, seeds: Array, walk: Callable[..., None]) -> None:
+    """Call walk(graph, problem, genes, choices, seeds, stop) on a share of the rows for each thread."""
     stop, tasks = np.zeros(1, np.uint8), min(len(genes), thread_count())
 
     def work(task: int) -> None:
         rows = slice(task * len(genes) // tasks, (task + 1) * len(genes) // tasks)
-        graph = empty_graph(shop, shop.operations)
-        function(graph, problem_of(shop), genes[rows], choices[rows], seeds[rows], *settings, stop)
+        walk(empty_graph(shop, shop.operations), problem_of(shop), genes[rows], choices[rows], seeds[rows], stop)
 
     over_tasks(work, tasks, lambda: stop.fill(1))
 
 
 def descent(shop: Shop, genes: Array, choices: Array, seeds: Array, steps: int) -> None:
-    _walk(descend, shop, genes, choices, seeds, min(steps, MOST_STEPS))
+    _walk(shop, genes, choices, seeds, lambda *batch: descend(*batch, min(steps, MOST_STEPS)))
 
 
 def annealing(shop: Shop, genes: Array, choices: Array, seeds: Array, steps: int, temperature: float) -> None:
-    _walk(anneal, shop, genes, choices, seeds, min(steps, MOST_STEPS), float(temperature))
+    settings = min(steps, MOST_STEPS), float(temperature)
+    _walk(shop, genes, choices, seeds, lambda *batch: anneal(*batch, empty_moves(shop, shop.operations), *settings))

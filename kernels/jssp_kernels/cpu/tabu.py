@@ -21,13 +21,14 @@ from jssp_kernels.cpu.graph import (
 from jssp_kernels.cpu.jit import index, kernel, signed, step
 from jssp_kernels.cpu.moves import (
     COLUMNS,
-    EARLIER,
     ESTIMATE,
     KIND,
     LATER,
     NODE,
     TARGET,
+    anchor_of,
     block_moves,
+    empty_moves,
     is_safe,
     machine_moves,
 )
@@ -48,10 +49,8 @@ class Memory(NamedTuple):
 
 
 def empty_memory(shop: Shop, size: int) -> Memory:
-    alternatives = int(np.sort(np.diff(shop.first_option))[-size:].sum()) if shop.flexible else 0
-    moves = np.zeros((4 * size + alternatives + 1) * COLUMNS, np.int64)
     options = np.zeros(len(shop.machine) * shop.flexible, np.int32)
-    return Memory(moves, np.zeros(size, np.uint8), np.zeros(size * _RIVALS, np.int32), options)
+    return Memory(empty_moves(shop, size), np.zeros(size, np.uint8), np.zeros(size * _RIVALS, np.int32), options)
 
 
 @step
@@ -107,7 +106,7 @@ def _apply(graph: Graph, problem: Problem, memory: Memory, at: int, until: int) 
         graph.option[node], graph.side.length[node] = kind, problem.duration[kind]
     else:
         _forbid_return(graph.side, memory, node, target, kind, until)
-    move_behind(graph, node, signed(graph.side.before[target]) if kind == EARLIER else target)
+    move_behind(graph, node, anchor_of(graph, target, kind))
 
 
 @step

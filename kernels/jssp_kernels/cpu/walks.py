@@ -14,16 +14,18 @@ from jssp_kernels.cpu.graph import (
     load_window,
     longest_path,
     may_follow,
-    mirror,
     move_behind,
     save_best,
     trace_path,
 )
 from jssp_kernels.cpu.jit import kernel, signed, step
+from jssp_kernels.cpu.moves import COLUMNS, ESTIMATE, KIND, NODE, TARGET, anchor_of, block_moves, is_safe
 from jssp_kernels.shop import Array
 
 # Van Bael et al.: the temperature falls by a hundredth of its first value after every 20 improvements.
 _COOLING, _GAINS_PER_COOLING = 0.01, 20
+# Gumbel noise made from 20 random bits stays below this.
+_MOST_NOISE = 15
 
 
 @step
@@ -59,7 +61,7 @@ def _gaining_swap(graph: Graph, sources: int, makespan: int, source: int) -> boo
 @kernel
 def descend(
     graph: Graph, problem: Problem, genes: Array, choices: Array, seeds: Array,
-    steps: int, stop: Array,
+    stop: Array, steps: int,
 ) -> None:  # fmt: skip
     """Swap neighbours in critical blocks until no swap gains, on every row, in place."""
     for row in range(len(genes)):
@@ -76,62 +78,37 @@ def descend(
 
 
 @step
-def _furthest(graph: Graph, side: Side, origin: int, end: int, direction: int) -> int:
-    """The node nearest to a block's end that the one at path index `origin` can safely pass, or -1."""
-    for number in range(end, origin, -direction):
-        if may_follow(side, len(graph.order), graph.path[origin], graph.path[number]):
-            return signed(graph.path[number])
-    return -1
-
-
-@step
-def _end_insertion(graph: Graph, nodes: int) -> tuple[int, int]:
-    """A random node of a block and the anchor that takes it to a random end; the anchor may be -1."""
-    pick, begin = draw(graph.random, nodes), signed(0)
-    last = block_end(graph, begin, nodes)
-    while last < pick:
-        begin = last + 1
+def _mark_block_ends(graph: Graph, nodes: int, on: int) -> None:
+    begin = signed(0)
+    while begin < nodes:
         last = block_end(graph, begin, nodes)
-    node = signed(graph.path[pick])
-    if pick == begin or (pick < last and draw(graph.random, 2)):
-        return node, _furthest(graph, graph.side, pick, last, signed(1))
-    target = _furthest(graph, mirror(graph.side), pick, begin, signed(-1))
-    return node, signed(graph.side.before[target]) if target >= 0 else -1
+        graph.marked[graph.path[begin]] = graph.marked[graph.path[last]] = on
+        begin = last + 1
 
 
 @step
-def _anneal(graph: Graph, sources: int, steps: int, temperature: float, stop: Array) -> None:
-    current, source = longest_path(graph, sources)
-    best, gains = current, 0
-    keep_as_best(graph)
-    for _ in range(steps):
-        nodes, node, anchor = trace_path(graph, source), signed(0), signed(-1)
-        for _attempt in range(nodes):
-            node, anchor = _end_insertion(graph, nodes)
-            if anchor >= 0:
-                break
-        if stop[0]:
-            break
-        if anchor < 0:
-            continue
-        previous = signed(graph.side.before[node])
-        move_behind(graph, node, anchor)
-        makespan, new_source = longest_path(graph, sources)
-        heat = temperature * max(1 - _COOLING * (gains // _GAINS_PER_COOLING), 0)
-        if makespan - current > -heat * math.log((draw(graph.random, 2**30) + 1) / 2**30):
-            move_behind(graph, node, previous)
-            continue
-        gains += makespan < current
-        current, source = makespan, new_source
-        if current < best:
-            best = current
-            keep_as_best(graph)
+def _accepted_move(graph: Graph, nodes: int, moves: Array, makespan: int, heat: float) -> int:
+    """The offset of the first end insertion that Metropolis's rule would accept if they were proposed at
+    random, or -1 if there is none. It is drawn directly, by adding Gumbel noise to each log chance."""
+    side, chosen, highest = graph.side, -1, -math.inf
+    _mark_block_ends(graph, nodes, signed(1))
+    for number in range(block_moves(graph, nodes, moves)):
+        at = number * COLUMNS
+        node, target, kind = moves[at + NODE], moves[at + TARGET], moves[at + KIND]
+        to_an_end = graph.marked[target] or side.after[node] == target or side.before[node] == target
+        score = min(makespan - moves[at + ESTIMATE], 0) / heat
+        if to_an_end and score + _MOST_NOISE > highest and is_safe(graph, node, target, kind):
+            score -= math.log(-math.log((draw(graph.random, 2**20) + 0.5) / 2**20))
+            if score > highest:
+                chosen, highest = at, score
+    _mark_block_ends(graph, nodes, signed(0))
+    return chosen
 
 
 @kernel
 def anneal(
     graph: Graph, problem: Problem, genes: Array, choices: Array, seeds: Array,
-    steps: int, temperature: float, stop: Array,
+    stop: Array, moves: Array, steps: int, temperature: float,
 ) -> None:  # fmt: skip
     """Simulated annealing by critical-end insertion, on every row, in place; a row keeps its best."""
     for row in range(len(genes)):
@@ -139,5 +116,19 @@ def anneal(
             return
         graph.random[0] = seeds[row]
         sources = load_window(graph, problem, genes[row], choices[row], signed(0))
-        _anneal(graph, sources, steps, temperature, stop)
+        best = previous = 2**62
+        gains = -1
+        for now in range(steps + 1):
+            makespan, source = longest_path(graph, sources)
+            gains, previous = gains + (makespan < previous), makespan
+            if makespan < best:
+                best = makespan
+                keep_as_best(graph)
+            if now == steps or stop[0]:
+                break
+            heat = max(temperature * (1 - _COOLING * (gains // _GAINS_PER_COOLING)), 1e-9)
+            at = _accepted_move(graph, trace_path(graph, source), moves, makespan, heat)
+            if at < 0:
+                break
+            move_behind(graph, moves[at + NODE], anchor_of(graph, moves[at + TARGET], moves[at + KIND]))
         save_best(graph, problem, genes[row], choices[row], signed(0))
