@@ -113,7 +113,7 @@ def main() -> None:
     options = parser.parse_args()
     runner = Runner(options)
     if options.paper == "equal-time":
-        limit = 0.04 if options.quick else 2.0
+        limit = 0.02 if options.quick else 1.0
         lines = {f"`{a}`": [entry(a, name, time_limit=limit) for name in EQUAL_TIME] for a in ALGORITHMS}
         comparison(runner, f"mean gap at {limit:g} s, %", EQUAL_TIME, lines)
     else:
