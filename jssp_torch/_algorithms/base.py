@@ -12,6 +12,7 @@ import torch
 from torch import Tensor
 
 from jssp_torch import operators
+from jssp_torch._algorithms.group import Group
 from jssp_torch._decoding import Decoded, decode, encode, makespan
 from jssp_torch._improve import Workspace
 from jssp_torch._instance import Instance
@@ -20,33 +21,6 @@ from jssp_torch._schedule import Schedule
 
 P = TypeVar("P")
 S = TypeVar("S", bound=tuple[Any, ...])
-
-
-class Group(NamedTuple):
-    """Individuals: genes and choices [..., size, operations], cost [..., size]."""
-
-    genes: Tensor
-    choices: Tensor | None
-    cost: Tensor
-
-    def map(self, function: Callable[[Tensor], Tensor]) -> Group:
-        return Group(
-            function(self.genes),
-            None if self.choices is None else function(self.choices),
-            function(self.cost),
-        )
-
-    def take(self, indices: Tensor) -> Group:
-        return self.map(lambda tensor: operators.take(tensor, indices))
-
-    def best(self, count: int) -> Group:
-        return self.take(self.cost.argsort(dim=-1, stable=True)[..., :count])
-
-    def join(self, other: Group) -> Group:
-        choices = (
-            None if self.choices is None or other.choices is None else torch.cat([self.choices, other.choices], -2)
-        )
-        return Group(torch.cat([self.genes, other.genes], -2), choices, torch.cat([self.cost, other.cost], -1))
 
 
 class Offer(NamedTuple):
@@ -85,8 +59,8 @@ class Run:
         """Reads no value, so a generation never waits for its device."""
         self.offers.append(Offer(rows, choices, cost, decoder, self.clock()))
 
-    def offer_decoded(self, batch: Decoded, cost: Tensor | None = None) -> None:
-        self.offer(batch.starts, batch._choices, batch.makespan if cost is None else cost, None)
+    def offer_decoded(self, batch: Decoded) -> None:
+        self.offer(batch.starts, batch._choices, batch.makespan, None)
 
     @contextmanager
     def searching(self, workspace: Workspace) -> Iterator[None]:

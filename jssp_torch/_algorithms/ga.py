@@ -14,7 +14,8 @@ from torch import Tensor
 
 from jssp_kernels.shop import DECODERS
 from jssp_torch import operators as op
-from jssp_torch._algorithms.base import Algorithm, Group
+from jssp_torch._algorithms.base import Algorithm
+from jssp_torch._algorithms.group import Group, put
 from jssp_torch._algorithms.parameters import at_most, count, number, option
 from jssp_torch._checks import check_alike, check_tensor, checked, gene_rows
 from jssp_torch._decoding import decode, encode
@@ -87,21 +88,24 @@ class Ga(Algorithm[Parameters, Group]):
     def step(self, state: Group) -> Group:
         p = self.parameters
         children = self._evaluate(*self._mutate(*self._breed(state)))
-        everyone = state.join(children)
-        if p.replacement == "distinct":
-            rows = everyone.genes if everyone.choices is None else torch.cat([everyone.genes, everyone.choices], -1)
-            state = everyone.take(op.distinct(rows, everyone.cost, p.population))
-        elif p.replacement == "steady-state":
-            state = everyone.take(op.steady_state(state.cost, children.cost))
-        else:
-            state = everyone.take(op.elitist(state.cost, children.cost, p.survivors))
+        state = self._replace(state, children)
         if p.elites:
-            state = self._search_elites(state)
+            self._search_elites(state)
         if p.islands > 1 and p.migrants and (self.run.generation + 1) % p.migration_interval == 0:
             ring = len(self.run.lead)
-            arrivals = state.best(p.migrants).map(lambda tensor: tensor.roll(1, ring))
-            state = state.best(p.population - p.migrants).join(arrivals)
+            state.replace_worst(state.best(p.migrants).map(lambda tensor: tensor.roll(1, ring)))
         return state
+
+    def _replace(self, parents: Group, children: Group) -> Group:
+        p = self.parameters
+        if p.replacement == "elitist":
+            # The same survivors as `op.elitist` picks, without copying the whole population twice.
+            children.replace_worst(parents.best(p.survivors))
+            return children
+        everyone = parents.join(children)
+        if p.replacement == "distinct":
+            return everyone.distinct(p.population)
+        return everyone.take(op.steady_state(parents.cost, children.cost))
 
     def _evaluate(self, genes: Tensor, choices: Tensor | None) -> Group:
         p = self.parameters
@@ -109,8 +113,9 @@ class Ga(Algorithm[Parameters, Group]):
             return self.run.evaluate(genes, choices, p.decoder)
         batch = decode(self.shop, genes, p.decoder, choices=choices)
         cost = _returned("objective", p.objective(self.shop, batch), batch.makespan)
-        self.run.offer_decoded(batch, cost)
-        return Group(genes, choices, cost)
+        # The group is changed in place later, while the offer's starts are not.
+        self.run.offer(batch.starts, None if choices is None else choices.clone(), cost, None)
+        return Group(genes, choices, cost.clone(memory_format=torch.contiguous_format))
 
     def _vary(self, name: str, table: dict[str, Part], *parents: Tensor) -> Tensor:
         choice = getattr(self.parameters, name)
@@ -152,30 +157,21 @@ class Ga(Algorithm[Parameters, Group]):
             # Evenly spaced among all rows, crossed or not.
             rows = torch.arange(mutants, device=genes.device) * p.population // mutants
             picks = rows.expand(*genes.shape[:-2], -1)
-            _put(genes, rows, self._vary("mutation", MUTATIONS, op.take(genes, picks)))
+            put(genes, picks, self._vary("mutation", MUTATIONS, op.take(genes, picks)))
             if choices is not None:
-                _put(choices, rows, op.mutate_choices(self.shop, op.take(choices, picks), generator=generator))
+                put(choices, picks, op.mutate_choices(self.shop, op.take(choices, picks), generator=generator))
         return genes, choices
 
-    def _search_elites(self, state: Group) -> Group:
+    def _search_elites(self, state: Group) -> None:
         """The best of each island go to the CPU for tabu search, and come back if that helped them."""
         p = self.parameters
-        ranked = state.best(p.population)
-        elites = state.best(p.elites)
+        places = state.cost.argsort(dim=-1, stable=True)[..., : p.elites]
+        elites = state.take(places)
         # Written back, a chromosome gives the search the schedule that its decoder found.
         genes = encode(self.shop, decode(self.shop, elites.genes, p.decoder, choices=elites.choices).starts)
         workspace = Workspace(self.shop, genes, elites.choices, self.run.generator)
         with self.run.searching(workspace) if p.objective is None else nullcontext():
             workspace.search("tabu", p.elite_steps)
         improved = self._evaluate(*workspace.result())
-        place = torch.arange(p.population, device=genes.device).expand_as(ranked.cost).clone()
-        place[..., : p.elites] += p.population * (improved.cost <= elites.cost)
-        return ranked.join(improved).take(place)
-
-
-def _put(population: Tensor, rows: Tensor, new: Tensor) -> None:
-    """population[..., rows, :] = new, by whole rows."""
-    size, operations = population.shape[-2:]
-    flat = population.view(-1, operations)
-    offsets = torch.arange(0, len(flat), size, device=rows.device)
-    flat.index_copy_(0, (offsets[:, None] + rows).flatten(), new.reshape(-1, operations))
+        better = torch.arange(p.elites, device=genes.device) + p.elites * (improved.cost <= elites.cost)
+        state.put(places, elites.join(improved).take(better))

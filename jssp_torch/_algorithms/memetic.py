@@ -12,7 +12,8 @@ from torch import Tensor
 
 from jssp_kernels.cpu.threads import thread_count
 from jssp_torch import operators as op
-from jssp_torch._algorithms.base import Algorithm, Group
+from jssp_torch._algorithms.base import Algorithm
+from jssp_torch._algorithms.group import Group
 from jssp_torch._algorithms.parameters import count
 from jssp_torch._algorithms.seeding import first_schedules, packing_decoder
 from jssp_torch._improve import WHOLE_SHOP, Workspace

@@ -8,7 +8,8 @@ import torch
 from torch import Tensor
 
 from jssp_torch import operators as op
-from jssp_torch._algorithms.base import Algorithm, Group
+from jssp_torch._algorithms.base import Algorithm
+from jssp_torch._algorithms.group import Group
 from jssp_torch._algorithms.parameters import at_most, count, number, switch
 from jssp_torch._improve import improve
 from jssp_torch._random import chance

@@ -7,7 +7,8 @@ from torch import Tensor
 
 from jssp_kernels.shop import NON_DELAY
 from jssp_torch import operators as op
-from jssp_torch._algorithms.base import Group, Run
+from jssp_torch._algorithms.base import Run
+from jssp_torch._algorithms.group import Group
 from jssp_torch._decoding import encode
 from jssp_torch._instance import Instance
 from jssp_torch._random import uniform

@@ -11,7 +11,8 @@ from dataclasses import dataclass
 import torch
 
 from jssp_torch import operators as op
-from jssp_torch._algorithms.base import Algorithm, Group
+from jssp_torch._algorithms.base import Algorithm
+from jssp_torch._algorithms.group import Group
 from jssp_torch._algorithms.parameters import count, number
 from jssp_torch._random import chance
 
@@ -42,6 +43,4 @@ class ThreeRow(Algorithm[Parameters, Group]):
         if choices is not None and b.choices is not None:
             choices = torch.where(crossed, op.uniform_crossover(choices, b.choices, generator=generator), choices)
         genes = torch.where(mutated, op.shift(shop, genes, generator=generator), genes)
-        everyone = self.run.evaluate(genes, choices).join(state)
-        rows = everyone.genes if everyone.choices is None else torch.cat([everyone.genes, everyone.choices], -1)
-        return everyone.take(op.distinct(rows, everyone.cost, p.population))
+        return self.run.evaluate(genes, choices).join(state).distinct(p.population)

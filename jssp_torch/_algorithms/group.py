@@ -1,0 +1,60 @@
+"""Genes, choices and costs that move together."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import torch
+from torch import Tensor
+
+from jssp_torch import operators
+
+
+def put(population: Tensor, indices: Tensor, new: Tensor) -> None:
+    """The opposite of `take`, in place on a contiguous population. The indices must differ."""
+    size = population.shape[indices.ndim - 1]
+    flat = population.view(-1, *population.shape[indices.ndim :])
+    offsets = torch.arange(0, len(flat), size, device=flat.device).reshape(*indices.shape[:-1], 1)
+    flat.index_copy_(0, (indices + offsets).flatten(), new.flatten(0, indices.ndim - 1))
+
+
+class Group(NamedTuple):
+    """Individuals: genes and choices [..., size, operations], cost [..., size]."""
+
+    genes: Tensor
+    choices: Tensor | None
+    cost: Tensor
+
+    def map(self, function: Callable[[Tensor], Tensor]) -> Group:
+        return Group(
+            function(self.genes),
+            None if self.choices is None else function(self.choices),
+            function(self.cost),
+        )
+
+    def take(self, indices: Tensor) -> Group:
+        return self.map(lambda tensor: operators.take(tensor, indices))
+
+    def best(self, count: int) -> Group:
+        return self.take(self.cost.argsort(dim=-1, stable=True)[..., :count])
+
+    def join(self, other: Group) -> Group:
+        choices = (
+            None if self.choices is None or other.choices is None else torch.cat([self.choices, other.choices], -2)
+        )
+        return Group(torch.cat([self.genes, other.genes], -2), choices, torch.cat([self.cost, other.cost], -1))
+
+    def distinct(self, count: int) -> Group:
+        rows = self.genes if self.choices is None else torch.cat([self.genes, self.choices], -1)
+        return self.take(operators.distinct(rows, self.cost, count))
+
+    def put(self, indices: Tensor, new: Group) -> None:
+        """In place. Costs change with their rows, so an offer of this group stays true."""
+        for own, given in zip(self, new, strict=True):
+            if own is not None and given is not None:
+                put(own, indices, given)
+
+    def replace_worst(self, new: Group) -> None:
+        worst_last = self.cost.argsort(dim=-1, stable=True)
+        self.put(worst_last[..., self.cost.shape[-1] - new.cost.shape[-1] :], new)
