@@ -7,7 +7,7 @@ demo: $(VENV)/.run
 	$(BIN)/jssp-torch solve ft10 --time-limit 3
 
 test: $(VENV)/.dev
-	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist loadfile
+	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .

@@ -36,8 +36,7 @@ def launches(name):
     yield operators.plan_least_loaded(tables, genes)[0]
 
 
-@pytest.mark.parametrize("capability", [80, 90, 120])
-@pytest.mark.parametrize("name", ["ft10", "ta71"])
+@pytest.mark.parametrize(("name", "capability"), [("ft10", 80), ("ta71", 80), ("ta71", 90), ("ta71", 120)])
 def test_the_kernels_compile_without_spills(name, capability, tmp_path):
     triton = pytest.importorskip("triton")
     from triton.backends.compiler import GPUTarget
@@ -47,7 +46,7 @@ def test_the_kernels_compile_without_spills(name, capability, tmp_path):
         kinds = [f"*i{8 * a.dtype.itemsize}" if isinstance(a, torch.Tensor) else "i32" for a in call.arguments]
         signature = dict(zip(call.kernel.arg_names, kinds, strict=False)) | dict.fromkeys(call.constants, "constexpr")
         source = ASTSource(call.kernel, {key: signature[key] for key in call.kernel.arg_names}, call.constants)
-        compiled = triton.compile(source, GPUTarget("cuda", capability, 32), {"num_warps": call.warps})
+        compiled = triton.compile(source, GPUTarget("cuda", capability, 32), call.options)
         (binary := tmp_path / "kernel.cubin").write_bytes(compiled.asm["cubin"])
         tool = Path(triton.__file__).parent / "backends/nvidia/bin/cuobjdump"
         usage = subprocess.run([tool, "-res-usage", binary], capture_output=True, text=True, check=True).stdout

@@ -29,11 +29,16 @@ class Launch(NamedTuple):
     constants: dict[str, Any]
     warps: int
 
+    @property
+    def options(self) -> dict[str, int]:
+        """Left to itself, the assembler may spill a little to fit more programs on a multiprocessor."""
+        return {"num_warps": self.warps, "maxnreg": min(2**16 // (32 * self.warps), 255)}
+
     def run(self, rows: int, device: torch.device) -> None:
         if rows:
             with torch.cuda.device(device) if device.type == "cuda" else nullcontext():
                 grid = (-(-rows // self.constants["ROWS"]),)
-                self.kernel[grid](*self.arguments, **self.constants, num_warps=self.warps)
+                self.kernel[grid](*self.arguments, **self.constants, **self.options)
 
 
 def padded(count: int) -> int:
