@@ -51,15 +51,14 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as cache:
         os.environ["NUMBA_CACHE_DIR"] = cache
         cold = python(*SOLVE, "ft10", "--generations", "1")[0]
-        pairs = [(python("-c", "import torch")[0], python(*quick)[0]) for _ in range(5)]
+        pairs = [(python("-c", "import torch")[0], python(*quick)[0]) for _ in range(3)]
         row("compiling for `solve`, cold", cold - python(*SOLVE, "ft10", "--generations", "1")[0])
         row("`import torch`", median(bare for bare, _ in pairs))
         row("`solve ft06 --target 55`, beyond that", median(own - bare for bare, own in pairs))
         row("`--help`", python("-m", "jssp_torch", "--help")[0])
         row("Ctrl-C on ta41, until exit", interruption("ta41"))
         header("`--time-limit 2`", "first schedule, s", "search, s", "whole command, s", "peak MB")
-        for instance in ["ta41", *large]:
-            python(*SOLVE, instance, "--time-limit", "2")
+        for instance in large or ["ta41"]:
             taken, megabytes, printed = python(*SOLVE, instance, "--time-limit", "2", "--json")
             result = json.loads(printed)
             row(result["instance"], result["history"][0]["seconds"], result["seconds"], taken, round(megabytes))

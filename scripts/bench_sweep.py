@@ -34,7 +34,7 @@ def main() -> None:
     taken, inside = sweep(short, device=device)
     row("overhead of each of 1,000 short runs, ms", taken - inside)
 
-    long = {"instances": ["ta21"], "seeds": 24, "generations": 3, "runs": [{"algorithm": "memetic"}]}
+    long = {"instances": ["ta21"], "seeds": 20, "generations": 3, "runs": [{"algorithm": "memetic"}]}
     jt.solve(shop, generations=1)
     one, two = (sweep(long, workers=workers, device=device)[0] for workers in (1, 2))
     row(f"two workers over one ({one:.0f} s), start-up included", one / two)

@@ -1,7 +1,11 @@
+import signal
 from pathlib import Path
 
 import pytest
 import torch
+
+# A shell starts a background job with SIGINT ignored, and some tests send it.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 

@@ -41,7 +41,7 @@ def _noise(run: Run, copies: int, columns: int) -> Tensor:
 
 def first_schedules(run: Run, copies: int) -> Group:
     """`copies` schedules from each of six rules, all but the first of each randomised."""
-    shop, choices, groups = run.shop, None, []
+    shop, choices, parts, reached = run.shop, None, [], False
     if shop.flexible:
         choices = op.least_loaded_choices(shop, copies, generator=run.generator, device=run.device)
     duration, left, whole = _measures(run, choices, copies)
@@ -52,8 +52,9 @@ def first_schedules(run: Run, copies: int) -> Group:
         priority = as_priority(key * (1 + 0.3 * _noise(run, copies, shop.num_operations)))
         batch = _by_priority(shop, priority, NON_DELAY, choices, "auto")
         run.offer_decoded(batch)
-        groups.append(Group(encode(shop, batch.starts), choices, batch.makespan))
-    if min(group.cost.min() for group in groups) > run.goal:
+        parts.append(encode(shop, batch.starts))
+        reached |= int(batch.makespan.min()) <= run.goal
+    if not reached:
         # Where jobs are as long as the schedule, each should advance at an even pace. Where they are
         # short, they should come one after another, at random offsets.
         progress = (whole - left + duration / 2) / whole.clamp(min=1)
@@ -61,16 +62,9 @@ def first_schedules(run: Run, copies: int) -> Group:
         offset = uniform(run.generator, (copies, shop.num_jobs), run.device)[:, shop._tables.on(run.device).job]
         even = progress + 0.01 * _noise(run, copies, shop.num_operations)
         random = op.random_population(shop, copies, generator=run.generator, device=run.device)
-        for genes in (
-            _key_chromosomes(shop, even),
-            _key_chromosomes(shop, progress * pace + offset * (1 - pace)),
-            random,
-        ):
-            groups.append(Group(genes, choices, groups[0].cost))
-    everyone = groups[0]
-    for group in groups[1:]:
-        everyone = everyone.join(group)
-    genes, choices = everyone.genes, everyone.choices
+        parts += [_key_chromosomes(shop, even), _key_chromosomes(shop, progress * pace + offset * (1 - pace)), random]
+    genes, choices = torch.cat(parts), None if choices is None else choices.repeat(len(parts), 1)
     if run.initial is not None:
+        # It takes the place of the last row, which is the least promising.
         genes, choices = run.with_initial(genes.flip(0), None if choices is None else choices.flip(0))
     return run.written_back(genes, choices, packing_decoder(shop))

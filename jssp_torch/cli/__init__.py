@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import logging
 import os
 import signal
@@ -66,8 +67,12 @@ def main(arguments: Sequence[str] | None = None) -> int:
 def run() -> None:
     """The entry point of the process."""
     # A batch system ends a job with SIGTERM, which should save the best schedule as Ctrl-C does.
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    # SIGINT is set too, because a shell starts a background job with it ignored.
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, signal.default_int_handler)
     sys.stdout.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
+    # Importing torch makes many lasting objects, and collecting among them, then and at exit, is slow.
+    gc.set_threshold(200_000)
     try:
         code = main()
     except BrokenPipeError:
@@ -76,4 +81,5 @@ def run() -> None:
         # A normal exit would wait for a thread that is still compiling.
         sys.stderr.flush()
         os._exit(code)
+    gc.freeze()
     sys.exit(code)
