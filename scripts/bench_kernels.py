@@ -10,6 +10,7 @@ import ctypes
 import subprocess
 import tempfile
 from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from functools import partial
 from itertools import pairwise
@@ -50,7 +51,9 @@ def peers(shop: jt.Instance, genes: torch.Tensor) -> Iterator[tuple[str, Call]]:
         from moptipy.examples.jssp.instance import Instance
         from moptipy.examples.jssp.ob_encoding import OperationBasedEncoding
 
-        instance = Instance("shop", shop.num_machines, shop.num_jobs, np.array(routes))
+        # Its narrow integers overflow in sums under NumPy 2, which matters only to its lower bound.
+        with np.errstate(over="ignore"):
+            instance = Instance("shop", shop.num_machines, shop.num_jobs, np.array(routes, np.int8))
         encoding, gantt = OperationBasedEncoding(instance), GanttSpace(instance).create()
         yield "moptipy", lambda: [encoding.decode(chromosome, gantt) for chromosome in genes.numpy()]
     with suppress(ImportError):
@@ -89,8 +92,27 @@ def generation(shop: jt.Instance, baseline: Call, device: str) -> tuple[float, f
     return median(own for own, _ in times), median(own / other for own, other in times)
 
 
-def with_threads(count: int, call: Call) -> Call:
-    return lambda: (torch.set_num_threads(count), call(), torch.set_num_threads(1))
+def speed_up(call: Call) -> float:
+    """Of two threads over one, from turns of a few calls each."""
+    gains = []
+    for _ in range(9):
+        times = []
+        for threads in (2, 1):
+            torch.set_num_threads(threads)
+            times.append(median(seconds(call) for _ in range(5)))
+        gains.append(times[1] / times[0])
+    return median(gains)
+
+
+def machine_speed_up(call: Call) -> float:
+    """What the machine gives two threads that share nothing: the ceiling for `speed_up`."""
+
+    def many(_: object = None) -> None:
+        for _ in range(10):
+            call()
+
+    with ThreadPoolExecutor(2) as pool:
+        return 2 * ratio(many, lambda: list(pool.map(many, range(2))))[1]
 
 
 def measure(name: str, device: str) -> dict[str, str]:
@@ -105,8 +127,8 @@ def measure(name: str, device: str) -> dict[str, str]:
         found[f"semi-active, {peer}"] = tuple(value * ROWS / PEER_ROWS for value in ratio(call, baseline, 0.5))
     cells = {key: f"{times:.2f} ({1e9 * taken / genes.numel():.1f} ns)" for key, (taken, times) in found.items()}
     for decoder in ("semi-active", "giffler-thompson", "active") if device == "cpu" else ():
-        call = evaluation(shop, genes, decoder)
-        cells[f"{decoder}: speed-up on 2 threads"] = f"{ratio(with_threads(1, call), with_threads(2, call))[1]:.2f}"
+        cells[f"{decoder}: speed-up on 2 threads"] = f"{speed_up(evaluation(shop, genes, decoder)):.2f}"
+    cells["two yardsticks at once: speed-up"] = f"{machine_speed_up(baseline):.2f}"
     return cells
 
 

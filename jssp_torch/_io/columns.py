@@ -145,7 +145,7 @@ class Layout:
 
 def _is_aside(cells: Sequence[Any], header: Sequence[Any]) -> bool:
     """A comment, a repeat of the header, or a line of dashes."""
-    first = next((cell for cell in cells if cell), "")
+    first = cells[0] or next((cell for cell in cells if cell), "")
     if not isinstance(first, str) or not (first in header or first.lstrip()[:1] in "#-:"):
         return False
     filled = [text(cell) for cell in cells if text(cell)]

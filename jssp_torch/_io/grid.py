@@ -46,8 +46,8 @@ def _split(content: str, delimiter: str, strict: bool) -> Iterator[Row]:
         previous = 0
         for cells in reader:
             # A quote that is never closed swallows the rows after it without a word from the csv module.
-            swallowed = (cell for cell in cells if "\n" in cell.strip() and cell.count(delimiter) >= 4)
-            if strict and reader.line_num > previous + 1 and next(swallowed, None):
+            spans_lines = strict and reader.line_num > previous + 1
+            if spans_lines and any("\n" in cell.strip() and cell.count(delimiter) >= 4 for cell in cells):
                 raise InputError(f"line {previous + 1}: a quotation mark is not closed")
             if "".join(cells).strip():
                 yield previous + 1, cells

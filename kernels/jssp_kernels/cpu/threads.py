@@ -18,6 +18,7 @@ import torch
 POLL_SECONDS = 0.02
 # In genes: less work does not repay waking a thread, and more would delay Ctrl-C.
 _LEAST_CHUNK, _MOST_CHUNK = 2**17, 2**22
+_CHUNKS_A_THREAD = 8
 
 
 class Supervisor(NamedTuple):
@@ -65,7 +66,9 @@ def over_rows(work: Callable[[int, int], object], rows: int, row_cost: int, mult
     """Call work(low, high) on chunks that cover all rows; the calling thread takes part."""
     poll()
     threads = thread_count()
-    genes = min(max(-(-rows // threads) * row_cost, _LEAST_CHUNK), _MOST_CHUNK)
+    # Several chunks a thread even out a late start or a slower core.
+    chunks = 1 if threads == 1 else _CHUNKS_A_THREAD * threads
+    genes = min(max(-(-rows // chunks) * row_cost, _LEAST_CHUNK), _MOST_CHUNK)
     size = -(-genes // (row_cost * multiple)) * multiple
     if size >= rows:
         work(0, rows)
