@@ -5,6 +5,7 @@ from __future__ import annotations
 import torch
 from torch import Tensor
 
+from jssp_kernels.reference.operators import ranks
 from jssp_kernels.shop import GIFFLER_THOMPSON, NARROW_HORIZON
 from jssp_torch._backends import decoder_kernels, operator_kernels
 from jssp_torch._checks import check_tensor, checking, choice_rows, row_name
@@ -28,14 +29,6 @@ def _by_priority(shop: Instance, priority: Tensor, decoder: int, choices: Tensor
     return as_decoded(shop, outcome, priority, choices)
 
 
-def _ranks(values: Tensor) -> Tensor:
-    """0 for the least of the last dimension, 1 for the next, and so on; ties go to the lower index."""
-    order = values.argsort(dim=-1, stable=True)
-    return torch.empty_like(order).scatter_(
-        -1, order, torch.arange(order.shape[-1], device=order.device).expand_as(order)
-    )
-
-
 def _key_chromosomes(shop: Instance, keys: Tensor) -> Tensor:
     check_instance(shop)
     check_tensor("keys", keys, shop.num_operations, integer=False)
@@ -44,7 +37,7 @@ def _key_chromosomes(shop: Instance, keys: Tensor) -> Tensor:
         raise InputError(f"keys, {row_name(keys, int(rows.isnan().any(1).int().argmax()))}: a key is NaN")
     if keys.dtype != torch.int32:
         narrow = not keys.is_floating_point() and keys.dtype.itemsize < 4
-        rows = (rows if narrow else _ranks(rows if keys.is_floating_point() else rows.long())).int()
+        rows = rows.int() if narrow else ranks(shop._tables, rows if keys.is_floating_point() else rows.long())
     genes: Tensor = operator_kernels("auto", rows).key_sequence(shop._tables, rows)
     return genes.reshape(keys.shape)
 

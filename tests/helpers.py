@@ -11,9 +11,17 @@ import torch
 
 import jssp_torch as jt
 from jssp_torch import operators as op
+from jssp_torch._algorithms import ga
 
 ROOT = Path(__file__).resolve().parents[1]
 DECODERS = ("semi-active", "active", "giffler-thompson", "non-delay", "full-active")
+GA_PARTS = (
+    [{"decoder": name} for name in DECODERS]
+    + [{"crossover": name} for name in ga.CROSSOVERS]
+    + [{"mutation": name} for name in ga.MUTATIONS]
+    + [{"selection": name} for name in ga.SELECTIONS]
+    + [{"replacement": "distinct"}, {"replacement": "steady-state"}]
+)
 COMMAND = [sys.executable, "-m", "jssp_torch"]
 
 

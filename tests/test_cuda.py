@@ -12,7 +12,7 @@ from torch.utils._pytree import tree_leaves
 
 import jssp_torch as jt
 import triton_checks
-from helpers import DECODERS, awkward_shop, individuals, run_python, seeded
+from helpers import DECODERS, GA_PARTS, awkward_shop, individuals, run_python, seeded
 from jssp_kernels.cuda import decoders, launch, operators
 from jssp_torch._algorithms import ALGORITHMS, ga
 from jssp_torch._algorithms.base import Run
@@ -95,11 +95,7 @@ class DeviceWatch(TorchDispatchMode):
 
 @pytest.mark.parametrize(
     "parameters",
-    [{"decoder": name} for name in DECODERS]
-    + [{"crossover": name} for name in ga.CROSSOVERS]
-    + [{"mutation": name} for name in ga.MUTATIONS]
-    + [{"selection": name} for name in ga.SELECTIONS]
-    + [{"replacement": "distinct"}, {"replacement": "steady-state"}, {"islands": 3, "migration_interval": 1}],
+    [*GA_PARTS, {"islands": 3, "migration_interval": 1}],
     ids=str,
 )
 def test_a_generation_stays_on_its_device(parameters):

@@ -7,9 +7,9 @@ import pytest
 import torch
 
 import jssp_torch as jt
-from helpers import DECODERS, awkward_shop, brute_force
+from helpers import GA_PARTS, awkward_shop, brute_force
 from jssp_kernels.cpu import threads
-from jssp_torch._algorithms import ALGORITHMS, ga
+from jssp_torch._algorithms import ALGORITHMS
 from jssp_torch.cli._arguments import ALGORITHM_NAMES
 
 SMALL = {
@@ -110,11 +110,7 @@ def test_each_switch_changes_the_run(algorithm, switch, tmp_path):
 
 @pytest.mark.parametrize(
     "part",
-    [{"decoder": name} for name in DECODERS]
-    + [{"crossover": name} for name in ga.CROSSOVERS]
-    + [{"mutation": name} for name in ga.MUTATIONS]
-    + [{"selection": name} for name in ga.SELECTIONS]
-    + [{"replacement": "distinct"}, {"replacement": "steady-state"}, {"start": "mwkr"}, {"crossover_rate": 0}],
+    [*GA_PARTS, {"start": "mwkr"}, {"crossover_rate": 0}],
     ids=str,
 )
 def test_the_ga_makes_progress_with_every_part(part):
