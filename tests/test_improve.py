@@ -1,10 +1,11 @@
+import numba
 import numpy as np
 import pytest
 import torch
 
 import jssp_torch as jt
 from helpers import awkward_shop, brute_force, individuals, is_valid, seeded
-from jssp_kernels.cpu import graph, search, tabu
+from jssp_kernels.cpu import graph, moves, search, tabu, windows
 
 METHODS = ("tabu", "descent", "annealing")
 
@@ -46,22 +47,58 @@ def test_incremental_heads_and_tails_equal_a_fresh_decoding(flexible):
     for seed in range(60):
         shop = awkward_shop(seed, jobs=8, machines=3, steps=8, flexible=flexible)
         (genes, choices), tables, size = individuals(shop, 1, seed), shop._tables, shop.num_operations
-        state = graph.empty_graph(tables, size)
+        state, problem = graph.empty_graph(tables, size), windows.problem_of(tables)
         row = choices[0].numpy() if flexible else np.zeros(0, np.int16)
         memory, go = tabu.empty_memory(tables, size), np.zeros(1, np.uint8)
-        best, _ = tabu.search_window(
-            state, graph.problem_of(tables), memory, genes[0].numpy(), row, 0, 150, (25, 50), 0, go
-        )
+        best, _ = tabu.search_window(state, problem, memory, genes[0].numpy(), row, 0, 150, (25, 50), 0, go)
         assert best == jt.makespan(shop, genes, backend="torch", choices=choices)
         # The graph is left at the last move, not at the best.
-        operation, current = (
-            torch.from_numpy(state.operation.astype(int)),
-            torch.zeros(size, dtype=torch.int64),
-        )
-        current[operation] = torch.from_numpy(state.option.astype(int) - tables.first_option[state.operation])
-        batch = jt.decode(shop, shop.jobs[operation[state.order.astype(int)]], backend="torch", choices=current)
-        assert batch.ends[operation].tolist() == state.side.end[:size].tolist()
-        assert (state.side.end + state.side.tail - state.side.length)[:size].max() == batch.makespan
+        nodes, current = state.order, torch.zeros(size, dtype=torch.int64)
+        operation = state.operation[nodes].astype(int)
+        current[operation] = torch.from_numpy(state.option[nodes].astype(int) - tables.first_option[operation])
+        batch = jt.decode(shop, shop.jobs[operation], backend="torch", choices=current)
+        assert batch.ends[operation].tolist() == state.end[nodes].tolist()
+        assert (state.end + state.tail - state.length)[nodes].max() == batch.makespan
+
+
+@numba.njit
+def list_moves(state, problem, genes, choices, low, limit, listed):
+    sources = windows.load_window(state, problem, genes, choices, low)
+    state.random[0] = 1
+    longest, source = graph.longest_path(state, sources)
+    nodes, blocks = graph.trace_path(state, source)
+    count = moves.block_moves(state, blocks, longest + limit, listed)
+    return longest, moves.machine_moves(state, problem, nodes, longest + limit, listed, count)
+
+
+def plain_estimate(state, node, target, kind):
+    """The longest path through the reordered stretch of the machine, with all other times as they were."""
+    stretch = [node if kind == moves.LATER else target]
+    while stretch[-1] != (target if kind == moves.LATER else node):
+        stretch.append(int(state.after[stretch[-1]]))
+    end, behind, longest = state.end[state.before[stretch[0]]], state.tail[state.after[stretch[-1]]], 0
+    for each in np.roll(stretch, -1 if kind == moves.LATER else 1):
+        end = max(end, state.end[each - 1]) + state.length[each]
+        longest = max(longest, end + state.tail[each + 1])
+    return max(longest, end + behind)
+
+
+def test_estimates_equal_their_definition_and_a_limit_drops_only_moves_above_it():
+    checked = 0
+    for seed in range(80):
+        shop = awkward_shop(seed, jobs=14, machines=3, steps=6, flexible=True)
+        (genes, choices), low = individuals(shop, 1, seed), seed % 2 * 4
+        size = shop.num_operations - 2 * low
+        state, listed = graph.empty_graph(shop._tables, size), moves.empty_moves(shop._tables, size)
+        row, lists = (state, windows.problem_of(shop._tables), genes[0].numpy(), choices[0].numpy(), low), {}
+        for limit in (10**6, 3, 0):
+            longest, count = list_moves(*row, limit, listed)
+            lists[limit] = listed[: count * moves.COLUMNS].reshape(-1, moves.COLUMNS).tolist()
+            assert lists[limit] == [move for move in lists[10**6] if move[0] <= longest + limit]
+        within = [move for move in lists[10**6] if move[moves.KIND] < 0]
+        assert [move[0] for move in within] == [plain_estimate(state, *move[1:]) for move in within]
+        checked += len(within)
+    assert checked > 1000
 
 
 @pytest.mark.parametrize("flexible", [False, True])

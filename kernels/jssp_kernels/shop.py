@@ -15,7 +15,6 @@ SEMI_ACTIVE, ACTIVE, GIFFLER_THOMPSON, NON_DELAY, FULL_ACTIVE = range(len(DECODE
 
 # Kernels add a head, a duration and a tail, and keep a value above all of them for "never".
 NARROW_HORIZON = 2**29
-MAX_HORIZON = 2**60
 
 
 class Tables(NamedTuple):

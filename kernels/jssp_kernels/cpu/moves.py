@@ -3,20 +3,25 @@
 Within a block these are the N7 moves (Zhang et al. 2007): an end operation goes inside, or any goes to an
 end. Estimates are those of Balas and Vazacopoulos, carried from one move to the next so that each takes
 constant time. Between machines they are those of Mastrolilli and Gambardella (2000).
+
+Only moves estimated at `limit` or less are listed. A node put behind a target ends no sooner than the target
+did, so that end plus the rest of the node's job rules out most others before they are estimated.
 """
 
 from __future__ import annotations
 
 import numpy as np
 
-from jssp_kernels.cpu.graph import Graph, Problem, Side, block_end, may_follow, mirror
+from jssp_kernels.cpu.graph import Graph, Side, backward, forward, may_follow, ready, rest
 from jssp_kernels.cpu.jit import index, signed, step
 from jssp_kernels.cpu.rows import never
+from jssp_kernels.cpu.windows import Problem
 from jssp_kernels.shop import Array, Shop
 
 # The columns of a list of moves. KIND is LATER or EARLIER past TARGET, or else a new option behind TARGET.
 ESTIMATE, NODE, TARGET, KIND, COLUMNS = range(5)
 LATER, EARLIER = -1, -2
+NO_LIMIT = 2**62
 
 
 def empty_moves(shop: Shop, size: int) -> Array:
@@ -33,65 +38,68 @@ def _note(moves: Array, count: int, estimate: int, node: int, target: int, kind:
 
 
 @step
-def _first_inside(graph: Graph, side: Side, begin: int, span: int, direction: int, moves: Array, count: int) -> int:
+def _first_inside(path: Array, side: Side, begin: int, span: int, limit: int, moves: Array, count: int) -> int:
     """The block's first node goes behind each of the next `span`."""
-    node, kind = graph.path[index(begin)], LATER if direction > 0 else EARLIER
-    ready, rest = side.end[side.job_before[node]], side.tail[side.job_after[node]]
+    node, kind = path[index(begin)], LATER if side.direction > 0 else EARLIER
+    released, following, length = ready(side, node), rest(side, node), side.length[node]
     end, longest = side.end[side.before[node]], 0
     for distance in range(1, span + 1):
-        target = graph.path[index(begin + distance * direction)]
-        end = max(end, side.end[side.job_before[target]]) + side.length[target]
-        longest = max(longest, end + side.tail[side.job_after[target]])
-        through = max(end, ready) + side.length[node] + max(rest, side.tail[side.after[target]])
-        _note(moves, count, max(longest, through), signed(node), signed(target), kind)
-        count += 1
+        target = path[index(begin + distance * side.direction)]
+        end = max(end, ready(side, target)) + side.length[target]
+        if end + length + following > limit:
+            break
+        longest = max(longest, end + rest(side, target))
+        estimate = max(longest, max(end, released) + length + max(following, side.tail[side.after[target]]))
+        _note(moves, count, estimate, signed(node), signed(target), kind)
+        count += estimate <= limit
     return count
 
 
 @step
-def _behind_last(graph: Graph, side: Side, last: int, span: int, direction: int, moves: Array, count: int) -> int:
-    """Each of the `span` nodes before the block's last goes behind it.
+def _behind_last(path: Array, side: Side, last: int, span: int, limit: int, moves: Array, count: int) -> int:
+    """Each of the `span` nodes before the block's last goes behind it. The adjacent swap is left out, as it
+    is among the last node's own moves.
 
     The nodes that it passes are summed up by their longest paths: entered by machine or by job, and
     left by machine or by job.
     """
-    target, kind = graph.path[index(last)], LATER if direction > 0 else EARLIER
+    target, kind = path[index(last)], LATER if side.direction > 0 else EARLIER
+    while span > 1 and side.end[target] + rest(side, path[index(last - span * side.direction)]) > limit:
+        span -= 1
     passed, behind = target, side.tail[side.after[target]]
     machine_machine = machine_job = job_machine = job_job = 0
-    for distance in range(1, span + 1):
+    for distance in range(1, span + 1 if span > 1 else 0):
         machine_machine += side.length[passed]
-        machine_job = max(machine_job, side.tail[side.job_after[passed]]) + side.length[passed]
-        job_machine = max(job_machine, side.end[side.job_before[passed]] + machine_machine)
-        job_job = max(job_job, side.end[side.job_before[passed]] + machine_job)
-        node = passed = graph.path[index(last - distance * direction)]
+        machine_job = max(machine_job, rest(side, passed)) + side.length[passed]
+        job_machine = max(job_machine, ready(side, passed) + machine_machine)
+        job_job = max(job_job, ready(side, passed) + machine_job)
+        node = passed = path[index(last - distance * side.direction)]
         free = side.end[side.before[node]]
-        head = max(max(job_machine, free + machine_machine), side.end[side.job_before[node]])
-        through = head + side.length[node] + max(behind, side.tail[side.job_after[node]])
-        _note(moves, count, max(max(job_job, free + machine_job), through), signed(node), signed(target), kind)
-        # The adjacent swap is already among the last node's own moves.
-        count += distance > 1
+        head = max(max(job_machine, free + machine_machine), ready(side, node))
+        estimate = max(max(job_job, free + machine_job), head + side.length[node] + max(behind, rest(side, node)))
+        _note(moves, count, estimate, signed(node), signed(target), kind)
+        count += (distance > 1) & (estimate <= limit)
     return count
 
 
 @step
-def block_moves(graph: Graph, nodes: int, moves: Array) -> int:
+def block_moves(graph: Graph, blocks: int, limit: int, moves: Array) -> int:
     """List the moves inside the blocks of `graph.path`, safe or not; returns their number."""
-    side, back = graph.side, mirror(graph.side)
+    path, ahead, back = graph.path, forward(graph), backward(graph)
     count = begin = signed(0)
-    forward, backward = signed(1), signed(-1)
-    while begin < nodes:
-        last = block_end(graph, begin, nodes)
-        span, first_node, last_node = last - begin, graph.path[index(begin)], graph.path[index(last)]
+    for block in range(blocks):
+        last = signed(graph.block_ends[block])
+        span, first_node, last_node = last - begin, path[index(begin)], path[index(last)]
         if span:
             # Changing an end of a block gains nothing if the machine, not the job, binds it there.
-            front = side.end[side.job_before[first_node]] > side.end[side.before[first_node]] or begin > 0
-            rear = side.tail[side.job_after[last_node]] > side.tail[side.after[last_node]] or last < nodes - 1
+            front = block > 0 or ready(ahead, first_node) > graph.end[graph.before[first_node]]
+            rear = block < blocks - 1 or rest(ahead, last_node) > graph.tail[graph.after[last_node]]
             if front:
-                count = _first_inside(graph, side, begin, span, forward, moves, count)
-                count = _behind_last(graph, back, begin, span - rear, backward, moves, count)
+                count = _first_inside(path, ahead, begin, span, limit, moves, count)
+                count = _behind_last(path, back, begin, span - rear, limit, moves, count)
             if rear and (span > 1 or not front):
-                count = _first_inside(graph, back, last, span, backward, moves, count)
-                count = _behind_last(graph, side, last, span - front, forward, moves, count)
+                count = _first_inside(path, back, last, span, limit, moves, count)
+                count = _behind_last(path, ahead, last, span - front, limit, moves, count)
         begin = last + 1
     return count
 
@@ -99,53 +107,49 @@ def block_moves(graph: Graph, nodes: int, moves: Array) -> int:
 @step
 def is_safe(graph: Graph, node: int, target: int, kind: int) -> bool:
     """Whether a listed move surely makes no cycle. Few are ever asked about, so the list does not check."""
-    if kind >= 0:
-        return True
-    size, node, target = len(graph.order), index(node), index(target)
-    return (
-        may_follow(graph.side, size, node, target)
-        if kind == LATER
-        else may_follow(mirror(graph.side), size, node, target)
-    )
+    if kind == LATER:
+        return may_follow(graph, forward(graph), node, target)
+    return kind >= 0 or may_follow(graph, backward(graph), node, target)
 
 
 @step
 def anchor_of(graph: Graph, target: int, kind: int) -> int:
     """The node behind which a listed move puts its own."""
-    return signed(graph.side.before[target]) if kind == EARLIER else target
+    return signed(graph.before[index(target)]) if kind == EARLIER else target
 
 
 @step
-def _best_place(side: Side, sentinel: int, ready: int, rest: int) -> tuple[int, int]:
+def _best_place(graph: Graph, ring: int, released: int, following: int) -> tuple[int, int]:
     """The shortest head plus tail for a node on another machine, and the node to go behind for it.
 
     It must follow whatever might precede its job's last operation, and precede whatever might follow
     the next; heads and tails tell which those are.
     """
-    anchor, best, best_anchor = sentinel, never(side.end), sentinel
+    anchor, best, best_anchor = ring, never(graph.end), ring
     while True:
-        follower = signed(side.after[index(anchor)])
-        ends_later, longer = side.end[index(follower)] > ready, side.tail[index(follower)] > rest
-        if follower == sentinel or ends_later or not longer:
-            value = max(ready, side.end[index(anchor)]) + max(rest, side.tail[index(follower)])
+        follower = signed(graph.after[index(anchor)])
+        ends_later, longer = graph.end[index(follower)] > released, graph.tail[index(follower)] > following
+        if follower == ring or ends_later or not longer:
+            value = max(released, graph.end[index(anchor)]) + max(following, graph.tail[index(follower)])
             if value < best:
                 best, best_anchor = value, anchor
-            if follower == sentinel or not longer:
+            if follower == ring or not longer:
                 return best, best_anchor
         anchor = follower
 
 
 @step
-def machine_moves(graph: Graph, problem: Problem, nodes: int, moves: Array, count: int) -> int:
+def machine_moves(graph: Graph, problem: Problem, nodes: int, limit: int, moves: Array, count: int) -> int:
     """Add, for each node of the path and each of its other machines, the move to the best place there."""
-    side = graph.side
+    side, rings = forward(graph), len(graph.end) - problem.machines
     for number in range(nodes):
         node = graph.path[number]
-        ready, rest = side.end[side.job_before[node]], side.tail[side.job_after[node]]
+        released, following = ready(side, node), rest(side, node)
         operation, current = signed(graph.operation[node]), problem.machine[graph.option[node]]
         for option in range(signed(problem.first_option[operation]), signed(problem.first_option[operation + 1])):
-            if problem.machine[option] != current:
-                value, anchor = _best_place(side, len(graph.order) + problem.machine[option], ready, rest)
-                _note(moves, count, value + problem.duration[option], signed(node), anchor, option)
-                count += 1
+            machine, length = problem.machine[index(option)], problem.duration[index(option)]
+            if machine != current and released + length + following <= limit:
+                value, anchor = _best_place(graph, rings + machine, released, following)
+                _note(moves, count, value + length, signed(node), anchor, option)
+                count += value + length <= limit
     return count

@@ -9,12 +9,13 @@ from typing import NamedTuple
 import numpy as np
 
 from jssp_kernels.cpu import genes as fused
-from jssp_kernels.cpu.graph import empty_graph, problem_of
+from jssp_kernels.cpu.graph import empty_graph
 from jssp_kernels.cpu.moves import empty_moves
 from jssp_kernels.cpu.semi_active import semi_active
 from jssp_kernels.cpu.tabu import MOST_STEPS, empty_memory, search_window
 from jssp_kernels.cpu.threads import over_tasks, thread_count
 from jssp_kernels.cpu.walks import anneal, descend
+from jssp_kernels.cpu.windows import problem_of
 from jssp_kernels.shop import Array, Shop
 
 

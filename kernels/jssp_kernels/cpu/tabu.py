@@ -6,24 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jssp_kernels.cpu.graph import (
-    Graph,
-    Problem,
-    Side,
-    draw,
-    keep_as_best,
-    load_window,
-    longest_path,
-    move_behind,
-    save_best,
-    trace_path,
-)
+from jssp_kernels.cpu.graph import Graph, draw, first_machine, longest_path, move_behind, trace_path
 from jssp_kernels.cpu.jit import index, kernel, signed, step
 from jssp_kernels.cpu.moves import (
     COLUMNS,
     ESTIMATE,
     KIND,
     LATER,
+    NO_LIMIT,
     NODE,
     TARGET,
     anchor_of,
@@ -33,6 +23,7 @@ from jssp_kernels.cpu.moves import (
     machine_moves,
 )
 from jssp_kernels.cpu.rows import fill
+from jssp_kernels.cpu.windows import Problem, keep_as_best, load_window, save_best
 from jssp_kernels.shop import Array, Shop
 
 # A node remembers its rivals by job number modulo this: exact for small shops, linear in memory for all.
@@ -50,7 +41,8 @@ class Memory(NamedTuple):
 
 def empty_memory(shop: Shop, size: int) -> Memory:
     options = np.zeros(len(shop.machine) * shop.flexible, np.int32)
-    return Memory(empty_moves(shop, size), np.zeros(size, np.uint8), np.zeros(size * _RIVALS, np.int32), options)
+    nodes = first_machine(shop, size)
+    return Memory(empty_moves(shop, size), np.zeros(nodes, np.uint8), np.zeros(nodes * _RIVALS, np.int32), options)
 
 
 @step
@@ -68,8 +60,8 @@ def _is_tabu(memory: Memory, node: int, target: int, kind: int, now: int) -> boo
 
 
 @step
-def _forbid_return(side: Side, memory: Memory, node: int, target: int, kind: int, until: int) -> None:
-    links, passed = side.after if kind == LATER else side.before, index(node)
+def _forbid_return(graph: Graph, memory: Memory, node: int, target: int, kind: int, until: int) -> None:
+    links, passed = graph.after if kind == LATER else graph.before, index(node)
     while passed != index(target):
         passed = index(links[passed])
         slot = _slot(memory, index(node), passed) if kind == LATER else _slot(memory, passed, index(node))
@@ -77,10 +69,10 @@ def _forbid_return(side: Side, memory: Memory, node: int, target: int, kind: int
 
 
 @step
-def _select(graph: Graph, memory: Memory, count: int, best: int, now: int) -> int:
-    """The offset of the best safe move that is allowed or promises a record. If all are tabu, it is a
-    random one, and if none is safe, -1."""
-    moves, chosen, least, ties = memory.moves, -1, 2**62, 0
+def _select(graph: Graph, memory: Memory, count: int, best: int, now: int) -> tuple[int, int]:
+    """The offset and estimate of the best safe move that is allowed or promises a record. If all are tabu,
+    it is a random one, and if none is safe, -1; either has the estimate NO_LIMIT."""
+    moves, chosen, least, ties = memory.moves, -1, NO_LIMIT, 0
     for number in range(count):
         at = number * COLUMNS
         estimate = moves[index(at + ESTIMATE)]
@@ -90,12 +82,12 @@ def _select(graph: Graph, memory: Memory, count: int, best: int, now: int) -> in
         if not is_safe(graph, node, target, kind):
             continue
         if estimate >= best and _is_tabu(memory, node, target, kind, now):
-            estimate = 2**62
+            estimate = NO_LIMIT
         if estimate <= least:
             ties = 1 if estimate < least else ties + 1
             if ties == 1 or draw(graph.random, ties) == 0:
                 chosen, least = at, estimate
-    return chosen
+    return chosen, least
 
 
 @step
@@ -103,9 +95,9 @@ def _apply(graph: Graph, problem: Problem, memory: Memory, at: int, until: int) 
     node, target, kind = memory.moves[at + NODE], memory.moves[at + TARGET], memory.moves[at + KIND]
     if kind >= 0:
         memory.option_until[graph.option[node]] = until
-        graph.option[node], graph.side.length[node] = kind, problem.duration[kind]
+        graph.option[node], graph.length[node] = kind, problem.duration[kind]
     else:
-        _forbid_return(graph.side, memory, node, target, kind, until)
+        _forbid_return(graph, memory, node, target, kind, until)
     move_behind(graph, node, anchor_of(graph, target, kind))
 
 
@@ -114,6 +106,34 @@ def _tenure(graph: Graph, nodes: int, percent: tuple[int, int]) -> int:
     """A random share of the critical path's length, since a longer path offers more ways to undo a move."""
     nodes = min(max(nodes, _SHORT_PATH), _LONG_PATH)
     return nodes * (percent[0] + draw(graph.random, percent[1] - percent[0] + 1)) // 100
+
+
+@step
+def _prepare(graph: Graph, problem: Problem, memory: Memory) -> int:
+    """Forget the last search; returns the window's mean duration."""
+    fill(memory.order_until, 0)
+    fill(memory.option_until, 0)
+    work = 0
+    for place in range(len(graph.order)):
+        node = graph.order[place]
+        memory.rival[node] = problem.job[graph.operation[node]] % _RIVALS
+        work += graph.length[node]
+    return work // len(graph.order)
+
+
+@step
+def _next_move(
+    graph: Graph, problem: Problem, memory: Memory, nodes: int, blocks: int, limit: int, best: int, now: int
+) -> int:
+    """The move that `_select` takes from all. It is nearly always within `limit`, so those are tried first."""
+    while True:
+        count = block_moves(graph, blocks, limit, memory.moves)
+        if len(memory.option_until):
+            count = machine_moves(graph, problem, nodes, limit, memory.moves, count)
+        chosen, estimate = _select(graph, memory, count, best, now)
+        if estimate <= limit:
+            return chosen
+        limit = NO_LIMIT
 
 
 @kernel
@@ -127,23 +147,17 @@ def search_window(
     Returns the longest path through the window and the moves made.
     """
     sources = load_window(graph, problem, genes, choices, low)
-    fill(memory.order_until, 0)
-    fill(memory.option_until, 0)
-    for node in range(len(graph.order)):
-        memory.rival[node] = problem.job[graph.operation[node]] % _RIVALS
-    best, now = 2**62, 0
+    margin = _prepare(graph, problem, memory) // 2
+    best, now = NO_LIMIT, 0
     while True:
         makespan, source = longest_path(graph, sources)
         if makespan <= best:
             best = makespan
-            keep_as_best(graph)
+            keep_as_best(graph, choices)
         if now >= steps or best <= goal or stop[0]:
             break
-        nodes = trace_path(graph, source)
-        count = block_moves(graph, nodes, memory.moves)
-        if len(memory.option_until):
-            count = machine_moves(graph, problem, nodes, memory.moves, count)
-        chosen = _select(graph, memory, count, best, now + 1)
+        nodes, blocks = trace_path(graph, source)
+        chosen = _next_move(graph, problem, memory, nodes, blocks, makespan + margin, best, now + 1)
         if chosen < 0:
             break
         now += 1

@@ -6,20 +6,19 @@ import math
 
 from jssp_kernels.cpu.graph import (
     Graph,
-    Problem,
     Side,
-    block_end,
     draw,
-    keep_as_best,
-    load_window,
+    forward,
     longest_path,
     may_follow,
     move_behind,
-    save_best,
+    ready,
+    rest,
     trace_path,
 )
 from jssp_kernels.cpu.jit import kernel, signed, step
-from jssp_kernels.cpu.moves import COLUMNS, ESTIMATE, KIND, NODE, TARGET, anchor_of, block_moves, is_safe
+from jssp_kernels.cpu.moves import COLUMNS, ESTIMATE, KIND, NO_LIMIT, NODE, TARGET, anchor_of, block_moves, is_safe
+from jssp_kernels.cpu.windows import Problem, keep_as_best, load_window, save_best
 from jssp_kernels.shop import Array
 
 # Van Bael et al.: the temperature falls by a hundredth of its first value after every 20 improvements.
@@ -31,17 +30,16 @@ _MOST_NOISE = 15
 @step
 def _swap_bound(side: Side, node: int, other: int) -> int:
     """The longest path through two neighbours on a machine once they are swapped."""
-    other_end = max(side.end[side.before[node]], side.end[side.job_before[other]]) + side.length[other]
-    node_end = max(other_end, side.end[side.job_before[node]]) + side.length[node]
-    rest = max(side.tail[side.after[other]], side.tail[side.job_after[node]])
-    return max(other_end + side.tail[side.job_after[other]], node_end + rest)
+    other_end = max(side.end[side.before[node]], ready(side, other)) + side.length[other]
+    node_end = max(other_end, ready(side, node)) + side.length[node]
+    return max(other_end + rest(side, other), node_end + max(side.tail[side.after[other]], rest(side, node)))
 
 
 @step
 def _gaining_swap(graph: Graph, sources: int, makespan: int, source: int) -> bool:
     """Try the swaps in a critical path's blocks in random order, and keep the first that gains."""
-    side, untried = graph.side, 0
-    for number in range(trace_path(graph, source) - 1):
+    side, untried = forward(graph), 0
+    for number in range(trace_path(graph, source)[0] - 1):
         if side.after[graph.path[number]] == graph.path[number + 1]:
             graph.path[untried] = graph.path[number]
             untried += 1
@@ -50,7 +48,7 @@ def _gaining_swap(graph: Graph, sources: int, makespan: int, source: int) -> boo
         node, other = graph.path[pick], side.after[graph.path[pick]]
         untried -= 1
         graph.path[pick] = graph.path[untried]
-        if may_follow(side, len(graph.order), node, other) and _swap_bound(side, node, other) < makespan:
+        if may_follow(graph, side, node, other) and _swap_bound(side, node, other) < makespan:
             move_behind(graph, signed(node), signed(other))
             if longest_path(graph, sources)[0] < makespan:
                 return True
@@ -73,35 +71,35 @@ def descend(
             makespan, source = longest_path(graph, sources)
             if stop[0] or not _gaining_swap(graph, sources, makespan, source):
                 break
-        keep_as_best(graph)
+        keep_as_best(graph, choices[row])
         save_best(graph, problem, genes[row], choices[row], signed(0))
 
 
 @step
-def _mark_block_ends(graph: Graph, nodes: int, on: int) -> None:
-    begin = signed(0)
-    while begin < nodes:
-        last = block_end(graph, begin, nodes)
+def _mark_block_ends(graph: Graph, blocks: int, on: int) -> None:
+    begin = 0
+    for block in range(blocks):
+        last = graph.block_ends[block]
         graph.marked[graph.path[begin]] = graph.marked[graph.path[last]] = on
-        begin = last + 1
+        begin = signed(last) + 1
 
 
 @step
-def _accepted_move(graph: Graph, nodes: int, moves: Array, makespan: int, heat: float) -> int:
+def _accepted_move(graph: Graph, blocks: int, moves: Array, makespan: int, heat: float) -> int:
     """The offset of the first end insertion that Metropolis's rule would accept if they were proposed at
     random, or -1 if there is none. It is drawn directly, by adding Gumbel noise to each log chance."""
-    side, chosen, highest = graph.side, -1, -math.inf
-    _mark_block_ends(graph, nodes, signed(1))
-    for number in range(block_moves(graph, nodes, moves)):
+    chosen, highest = -1, -math.inf
+    _mark_block_ends(graph, blocks, signed(1))
+    for number in range(block_moves(graph, blocks, signed(NO_LIMIT), moves)):
         at = number * COLUMNS
         node, target, kind = moves[at + NODE], moves[at + TARGET], moves[at + KIND]
-        to_an_end = graph.marked[target] or side.after[node] == target or side.before[node] == target
+        to_an_end = graph.marked[target] or graph.after[node] == target or graph.before[node] == target
         score = min(makespan - moves[at + ESTIMATE], 0) / heat
         if to_an_end and score + _MOST_NOISE > highest and is_safe(graph, node, target, kind):
             score -= math.log(-math.log((draw(graph.random, 2**20) + 0.5) / 2**20))
             if score > highest:
                 chosen, highest = at, score
-    _mark_block_ends(graph, nodes, signed(0))
+    _mark_block_ends(graph, blocks, signed(0))
     return chosen
 
 
@@ -123,11 +121,11 @@ def anneal(
             gains, previous = gains + (makespan < previous), makespan
             if makespan < best:
                 best = makespan
-                keep_as_best(graph)
+                keep_as_best(graph, choices[row])
             if now == steps or stop[0]:
                 break
             heat = max(temperature * (1 - _COOLING * (gains // _GAINS_PER_COOLING)), 1e-9)
-            at = _accepted_move(graph, trace_path(graph, source), moves, makespan, heat)
+            at = _accepted_move(graph, trace_path(graph, source)[1], moves, makespan, heat)
             if at < 0:
                 break
             move_behind(graph, moves[at + NODE], anchor_of(graph, moves[at + TARGET], moves[at + KIND]))
