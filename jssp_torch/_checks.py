@@ -78,10 +78,7 @@ def refuse_rows(shop: Instance, population: Tensor, sound: Tensor, name: str = "
     if len(strange := genes[(genes < 0) | (genes >= shop.num_jobs)]):
         cause = f"{strange[0]} is not a job; jobs are 0 to {shop.num_jobs - 1}"
     else:
-        found, needed = (
-            np.bincount(genes.astype(np.int64), minlength=shop.num_jobs),
-            np.diff(shop._routes.first),
-        )
+        found, needed = np.bincount(genes.astype(np.int64), minlength=shop.num_jobs), np.diff(shop._routes.first)
         job = int((found != needed).argmax())
         cause = f"job {job} occurs {found[job]} times but has {needed[job]} operations"
     raise InputError(f"{name}, {row_name(population, row)}: {cause}")

@@ -98,10 +98,7 @@ def plot_convergence(result: Result) -> Figure:
     """The best makespan against time, with the lower bound and any best-known makespan."""
     shop, figure = result.schedule.instance, Figure(figsize=(7, 4), layout="constrained")
     axes = figure.subplots()
-    seconds, makespans = (
-        [point.seconds for point in result.history],
-        [point.makespan for point in result.history],
-    )
+    seconds, makespans = ([point.seconds for point in result.history], [point.makespan for point in result.history])
     axes.step([*seconds, result.seconds], [*makespans, makespans[-1]], where="post", label=result.algorithm)
     axes.plot(seconds, makespans, ".", color="C0")
     if (known := best_known(shop)) is not None:

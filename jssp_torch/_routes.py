@@ -106,14 +106,7 @@ class RouteBuilder:
         first_option = np.array([*self._first_option, len(machine)], np.int64)
         step_labels = None if steps is None else tuple(steps)
         return Routes(
-            first,
-            first_option,
-            machine,
-            np.array(ticks, np.int64),
-            scale,
-            tuple(self._jobs),
-            labels,
-            step_labels,
+            first, first_option, machine, np.array(ticks, np.int64), scale, tuple(self._jobs), labels, step_labels
         )
 
     def numbered_machines(self) -> range | None:

@@ -43,12 +43,7 @@ def _key_chromosomes(shop: Instance, keys: Tensor) -> Tensor:
 
 
 def decode_keys(
-    shop: Instance,
-    keys: Tensor,
-    decoder: str = "active",
-    backend: str = "auto",
-    *,
-    choices: Tensor | None = None,
+    shop: Instance, keys: Tensor, decoder: str = "active", backend: str = "auto", *, choices: Tensor | None = None
 ) -> Decoded:
     """Decode a priority for each operation [..., operations], integer or floating.
 

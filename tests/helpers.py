@@ -82,12 +82,7 @@ def run_python(*arguments, timeout=400, cwd=None, **environment):
     """In a new process, for what must be set before an import. Returns stdout."""
     env = {**os.environ, "PYTHONPATH": str(ROOT / "tests"), **environment}
     done = subprocess.run(
-        [sys.executable, *map(str, arguments)],
-        env=env,
-        cwd=cwd,
-        capture_output=True,
-        text=True,
-        timeout=timeout,
+        [sys.executable, *map(str, arguments)], env=env, cwd=cwd, capture_output=True, text=True, timeout=timeout
     )
     assert done.returncode == 0, done.stdout[-3000:] + done.stderr[-3000:]
     return done.stdout

@@ -93,11 +93,7 @@ class DeviceWatch(TorchDispatchMode):
         return result
 
 
-@pytest.mark.parametrize(
-    "parameters",
-    [*GA_PARTS, {"islands": 3, "migration_interval": 1}],
-    ids=str,
-)
+@pytest.mark.parametrize("parameters", [*GA_PARTS, {"islands": 3, "migration_interval": 1}], ids=str)
 def test_a_generation_stays_on_its_device(parameters):
     shop = awkward_shop(1, jobs=2, steps=2, flexible=True)
     algorithm = ga.Ga(Run(shop, torch.device("meta"), seeded()), ga.Parameters(population=8, **parameters))

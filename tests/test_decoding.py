@@ -122,10 +122,7 @@ def test_garbage_stays_in_bounds_when_checks_are_off(decoder):
         (lambda shop, genes: jt.makespan(shop, genes, "lazy"), "choose from semi-active"),
         (lambda shop, genes: jt.makespan(shop, genes, backend="jax"), "choose from auto"),
         (lambda shop, genes: jt.makespan("ft06", genes), "expected an Instance"),
-        (
-            lambda shop, genes: jt.makespan(shop, genes, choices=genes * 0 + 1),
-            "operation 0 has alternatives 0 to 0",
-        ),
+        (lambda shop, genes: jt.makespan(shop, genes, choices=genes * 0 + 1), "operation 0 has alternatives 0 to 0"),
         (lambda shop, genes: jt.makespan(s := awkward_shop(0, flexible=True), s.jobs), "pass choices"),
     ],
 )

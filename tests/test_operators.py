@@ -16,14 +16,7 @@ def eppx(shop, a, b, **options):
 
 CROSSOVERS = [op.jox, op.ppx, eppx, op.gox, op.lox, op.order_crossover, op.path_relink]
 MUTATIONS = [op.swap, op.insertion, op.inversion, op.shift, op.neighbour_search]
-SELECTIONS = [
-    op.tournament,
-    op.roulette,
-    op.linear_ranking,
-    op.nonlinear_ranking,
-    op.stochastic_universal,
-    op.uniform,
-]
+SELECTIONS = [op.tournament, op.roulette, op.linear_ranking, op.nonlinear_ranking, op.stochastic_universal, op.uniform]
 
 
 def parents_for(operator, shop, shape):
@@ -66,12 +59,7 @@ def test_the_other_fused_steps_equal_their_definitions():
         shop = awkward_shop(seed, flexible=True)
         (genes, choices), tables = individuals(shop, 9), shop._tables
         keys = torch.randint(0, 2 ** (3 + 6 * seed), genes.shape, generator=seeded(seed))
-        steps = {
-            "valid": [genes],
-            "positions": [genes],
-            "machine_ranks": [genes, choices],
-            "least_loaded": [genes],
-        }
+        steps = {"valid": [genes], "positions": [genes], "machine_ranks": [genes, choices], "least_loaded": [genes]}
         steps |= {"sequence": [keys], "ranks": [keys], "key_sequence": [keys.int()]}
         for name, inputs in steps.items():
             assert torch.equal(getattr(fused, name)(tables, *inputs), getattr(plain, name)(tables, *inputs)), name
@@ -177,10 +165,7 @@ def test_each_rule_orders_a_machines_queue_its_own_way(rule, order):
 
 def test_random_starts_differ():
     shop = jt.load("ft10")
-    for population in (
-        op.dispatch(shop, (2, 10), noise=0.3, generator=seeded()),
-        jt.random_population(shop, (2, 10)),
-    ):
+    for population in (op.dispatch(shop, (2, 10), noise=0.3, generator=seeded()), jt.random_population(shop, (2, 10))):
         assert is_valid(shop, population) and len(population.flatten(0, 1).unique(dim=0)) == 20
 
 

@@ -108,11 +108,7 @@ def test_each_switch_changes_the_run(algorithm, switch, tmp_path):
     assert states[0] != states[1]
 
 
-@pytest.mark.parametrize(
-    "part",
-    [*GA_PARTS, {"start": "mwkr"}, {"crossover_rate": 0}],
-    ids=str,
-)
+@pytest.mark.parametrize("part", [*GA_PARTS, {"start": "mwkr"}, {"crossover_rate": 0}], ids=str)
 def test_the_ga_makes_progress_with_every_part(part):
     history = jt.solve(jt.load("la21"), "ga", generations=40, seed=1, population=48, **part).history
     assert history[-1].makespan < history[0].makespan

@@ -31,12 +31,7 @@ CROSSOVERS: dict[str, Part] = {
     "jox": op.jox, "ppx": op.ppx, "gox": op.gox, "lox": op.lox, "order": op.order_crossover,
     "path-relink": op.path_relink,
 }  # fmt: skip
-MUTATIONS: dict[str, Part] = {
-    "swap": op.swap,
-    "insertion": op.insertion,
-    "inversion": op.inversion,
-    "shift": op.shift,
-}
+MUTATIONS: dict[str, Part] = {"swap": op.swap, "insertion": op.insertion, "inversion": op.inversion, "shift": op.shift}
 
 
 @dataclass(frozen=True)
@@ -138,10 +133,8 @@ class Ga(Algorithm[Parameters, Group]):
             _returned("selection", picks, state.cost[..., :1].expand(*state.cost.shape[:-1], p.population + crossed))
             if not 0 <= picks.min() <= picks.max() < p.population:
                 raise InputError(f"the selection's result must lie in 0 to {p.population - 1}")
-        (genes, choices, _), mates = (
-            state.take(picks[..., : p.population]),
-            state.take(picks[..., p.population :]),
-        )
+        genes, choices, _ = state.take(picks[..., : p.population])
+        mates = state.take(picks[..., p.population :])
         if crossed:
             first = genes[..., :crossed, :]
             first.copy_(self._vary("crossover", CROSSOVERS, first, mates.genes))

@@ -28,9 +28,7 @@ class Group(NamedTuple):
 
     def map(self, function: Callable[[Tensor], Tensor]) -> Group:
         return Group(
-            function(self.genes),
-            None if self.choices is None else function(self.choices),
-            function(self.cost),
+            function(self.genes), None if self.choices is None else function(self.choices), function(self.cost)
         )
 
     def take(self, indices: Tensor) -> Group:

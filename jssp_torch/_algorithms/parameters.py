@@ -10,16 +10,7 @@ from typing import Any, NamedTuple, TypeVar
 from jssp_torch._errors import InputError, listed, shown
 
 P = TypeVar("P")
-_SWITCH = {
-    "true": True,
-    "on": True,
-    "yes": True,
-    "1": True,
-    "false": False,
-    "off": False,
-    "no": False,
-    "0": False,
-}
+_SWITCH = {"true": True, "on": True, "yes": True, "1": True, "false": False, "off": False, "no": False, "0": False}
 
 
 class _Accepts(NamedTuple):

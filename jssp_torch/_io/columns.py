@@ -12,16 +12,8 @@ from jssp_torch._io.grid import HEADER_ROWS, Grid
 
 # For each role, its names from the surest to the least sure, written without spaces.
 _NAMES = {
-    "job": (
-        "job jobs",
-        "order workorder productionorder shoporder wo auftrag",
-        "lot batch",
-        "product part item",
-    ),
-    "machine": (
-        "machine machines maschine",
-        "resource resources workcenter workcentre workstation station equipment",
-    ),
+    "job": ("job jobs", "order workorder productionorder shoporder wo auftrag", "lot batch", "product part item"),
+    "machine": ("machine machines maschine", "resource resources workcenter workcentre workstation station equipment"),
     "duration": (
         "duration durations processingtime processtime proctime operationtime optime machiningtime dauer",
         "runtime cycletime processing dur pt",
@@ -121,9 +113,7 @@ class Layout:
         while header and not header[-1]:
             header.pop()
         table = Table(
-            grid._replace(rows=[row for row in grid.rows[at + 1 :] if not _is_aside(row[1], early[at])]),
-            header,
-            {},
+            grid._replace(rows=[row for row in grid.rows[at + 1 :] if not _is_aside(row[1], early[at])]), header, {}
         )
         for role in self.roles:
             found = self._candidates(role, header)

@@ -134,10 +134,8 @@ class Check:
                 option = self._option(operation, row)
                 if option is None:
                     allowed = self.option_machine[self.first_option[operation] : self.first_option[operation + 1]]
-                    kind, cause = (
-                        "machine",
-                        f"must be on machine {' or '.join(str(routes.machine_labels[m]) for m in allowed)}",
-                    )
+                    names = " or ".join(str(routes.machine_labels[machine]) for machine in allowed)
+                    kind, cause = "machine", f"must be on machine {names}"
                     option = self.first_option[operation]
                 start, length = to_ticks(line.start, self.scale), self.option_ticks[option] * factor
                 end = start + length if line.end is None else to_ticks(line.end, self.scale)
@@ -155,20 +153,15 @@ class Check:
                     + f" on machine {line.machine or machine_label}" * (machine_label != "")
                 )
                 yield Violation(
-                    kind,
-                    job_label,
-                    None if machine_label == "" else machine_label,
-                    f"{line.place}: {what} {cause}",
+                    kind, job_label, None if machine_label == "" else machine_label, f"{line.place}: {what} {cause}"
                 )
 
     def _missing(self) -> Iterator[Violation]:
         routes = self.routes
         for operation, job in enumerate(routes.job.tolist()):
             if operation not in self.placed:
-                name, machine = (
-                    routes.job_labels[job],
-                    routes.machine_labels[self.option_machine[self.first_option[operation]]],
-                )
+                name = routes.job_labels[job]
+                machine = routes.machine_labels[self.option_machine[self.first_option[operation]]]
                 yield Violation(
                     "missing",
                     name,

@@ -47,10 +47,7 @@ def _rows(lines: list[Line], reading: Reading) -> list[_Row]:
     for line, row in zip(lines, words, strict=True):
         with naming(place := f"line {line.number}"):
             rows.append(
-                _Row(
-                    place,
-                    [int(word) if word.isdecimal() and len(word) < 19 else number(word) for word in row],
-                )
+                _Row(place, [int(word) if word.isdecimal() and len(word) < 19 else number(word) for word in row])
             )
     return rows
 
@@ -105,9 +102,9 @@ def _pairs(rows: list[_Row], count: int, unfinished: bool, reading: Reading) -> 
     return _classic([_Row(p, v[::2]) for p, v in routes], [_Row(p, v[1::2]) for p, v in routes], count)
 
 
-def _is_routing(rows: list[_Row], count: int) -> bool:
-    """Whether each row visits every machine once."""
-    return any(all(sorted(row.values) == list(range(base, count + base)) for row in rows) for base in (0, 1))
+def is_routing(rows: Sequence[Sequence[Any]]) -> bool:
+    """Whether each row of a matrix visits every machine once, counting from 0 or from 1."""
+    return any(all(sorted(row) == list(range(base, base + len(row))) for row in rows) for base in (0, 1))
 
 
 def _matrices(rows: list[_Row], count: int, machines_first: bool | None) -> Routes:
@@ -116,7 +113,7 @@ def _matrices(rows: list[_Row], count: int, machines_first: bool | None) -> Rout
             raise InputError(f"{place}: {len(values)} numbers in a matrix of {count} columns")
     upper, lower = rows[: len(rows) // 2], rows[len(rows) // 2 :]
     if machines_first is None:
-        machines_first = _is_routing(upper, count) and not _is_routing(lower, count)
+        machines_first = is_routing([row.values for row in upper]) and not is_routing([row.values for row in lower])
     return _classic(upper, lower, count) if machines_first else _classic(lower, upper, count)
 
 
@@ -183,7 +180,8 @@ def read_section(section: Section, reading: Reading) -> Routes:
     machines_first = headings[True] < headings[False] if len(headings) == 2 else None
     half, width = len(everything) // 2, len(sizes)
     square = len(everything) % 2 == 0 and all(len(row.values) == width for row in rows)
-    routed = square and width > 2 and (_is_routing(everything[half:], width) or _is_routing(everything[:half], width))
+    values = [row.values for row in everything]
+    routed = square and width > 2 and (is_routing(values[half:]) or is_routing(values[:half]))
     if 0 in headings.values() or routed:
         rows, jobs, count = everything, max(headings.values(), default=0) or half, width
     elif not 2 <= width <= 6 or not all(isinstance(size, int) and size > 0 for size in sizes[:2]):

@@ -18,6 +18,7 @@ from jssp_torch._io.cells import Numbers, label, text
 from jssp_torch._io.columns import unmodelled
 from jssp_torch._io.files import naming
 from jssp_torch._io.grid import from_records
+from jssp_torch._io.numeric_layouts import is_routing
 from jssp_torch._io.reading import Entry, Reading
 from jssp_torch._io.table import read_table
 from jssp_torch._routes import MAX_OPERATIONS, RouteBuilder, Routes
@@ -147,11 +148,7 @@ def read_npy(data: bytes) -> list[Entry]:
 
 def _read_pair(instances: Any, index: int) -> Routes:
     times, machines = instances[index]
-
-    def is_routing(matrix: Any) -> bool:
-        return any((np.sort(matrix) == np.arange(matrix.shape[1]) + base).all() for base in (0, 1))
-
-    if is_routing(times) and not is_routing(machines):
+    if is_routing(times.tolist()) and not is_routing(machines.tolist()):
         times, machines = machines, times
     routes = Instance.from_matrices(machines, times)._routes
     if routes.machine_labels[0] == 0 and routes.machine.min() == 1:

@@ -92,8 +92,9 @@ def _read_two_sheets(machine_grid: Grid, time_grid: Grid, reading: Reading) -> R
         if machines.header != times.header and sorted(machines.header) == sorted(times.header):
             raise InputError(f"{time_grid.place(time_grid.rows[0][0])}: the two sheets order their steps differently")
     for one, other in ((machines, times), (times, machines)):
-        for key in one.rows.keys() - other.rows.keys():
-            raise InputError(f"{one.rows[key][1]}: job {shown(one.rows[key][0])} is not on the other sheet")
+        for key, (name, place, _) in one.rows.items():
+            if key not in other.rows:
+                raise InputError(f"{place}: job {shown(name)} is not on the other sheet")
     labels = spellings("machine", (text(cell) for row in machines.rows.values() for cell in row[2]), reading)
     number = Numbers((cell for row in times.rows.values() for cell in row[2]), reading, ".")
     builder, steps = RouteBuilder(), []

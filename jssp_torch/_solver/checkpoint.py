@@ -51,12 +51,7 @@ def save(path: Path, settings: Settings, device: torch.device, snapshot: Snapsho
     tensors |= {"generator": snapshot.generator, "drawn_ahead": snapshot.drawn_ahead}
     arrays: dict[str, Any] = {name: tensor.detach().cpu().numpy() for name, tensor in tensors.items()}
     arrays |= {"starts": best.starts} | ({} if best.choices is None else {"choices": best.choices})
-    header = {
-        "format": FORMAT,
-        **_identity(settings, device),
-        "name": settings.shop.name,
-        "seed": snapshot.seed,
-    }
+    header = {"format": FORMAT, **_identity(settings, device), "name": settings.shop.name, "seed": snapshot.seed}
     header |= {
         "generation": snapshot.generation,
         "seconds": snapshot.seconds,
@@ -108,19 +103,11 @@ def load(path: Path, settings: Settings, device: torch.device, seed: int | None)
         schedule = Schedule(settings.shop, arrays["starts"], arrays.get("choices"))
         history = tuple(Progress(*point) for point in header["history"])
         best = Incumbent(header["cost"], int(schedule._ends.max()), arrays["starts"], arrays.get("choices"), history)
-        generator, ahead = (
-            torch.from_numpy(arrays["generator"]),
-            torch.from_numpy(arrays["drawn_ahead"]).to(device),
-        )
+        generator = torch.from_numpy(arrays["generator"])
+        ahead = torch.from_numpy(arrays["drawn_ahead"]).to(device)
         torch.Generator(device).set_state(generator)
         return Snapshot(
-            int(header["seed"]),
-            int(header["generation"]),
-            float(header["seconds"]),
-            state,
-            generator,
-            ahead,
-            best,
+            int(header["seed"]), int(header["generation"]), float(header["seconds"]), state, generator, ahead, best
         )
     except InputError as error:
         cause = str(error)

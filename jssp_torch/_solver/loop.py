@@ -65,12 +65,7 @@ class Loop:
         self.clock, self.saved_at = Clock(snapshot.seconds), snapshot.seconds
 
     def results(self, threads: int | None) -> list[Result]:
-        with (
-            threads_to_kernels(threads) as count,
-            using_threads(count, self._watch),
-            unchecked(),
-            torch.no_grad(),
-        ):
+        with threads_to_kernels(threads) as count, using_threads(count, self._watch), unchecked(), torch.no_grad():
             try:
                 with noting_interrupts() as self.interrupts:
                     self._generations()
@@ -92,9 +87,7 @@ class Loop:
         if run.initial is not None and not self.settings.own_objective:
             choices = run.initial.choices
             run.offer(
-                encode(run.shop, run.initial.starts[None]),
-                None if choices is None else choices[None].short(),
-                None,
+                encode(run.shop, run.initial.starts[None]), None if choices is None else choices[None].short(), None
             )
             self._collect()
         if self.state is None:
@@ -156,10 +149,8 @@ class Loop:
 
     def _watch(self) -> None:
         """Called from inside long kernel calls. It lets them run until there is a schedule to return."""
-        limit, has_schedule = (
-            self.settings.time_limit,
-            self.run.offers or self.incumbents[0].starts is not None,
-        )
+        limit = self.settings.time_limit
+        has_schedule = self.run.offers or self.incumbents[0].starts is not None
         if self.collecting:
             return
         if self.interrupts:
@@ -175,11 +166,8 @@ class Loop:
         self.saved_at = self.clock() + 20 * (self.clock() - began)
 
     def _result(self, seed: int) -> Result:
-        settings, best, (reason, seconds, generations) = (
-            self.settings,
-            self.incumbents[seed],
-            self.endings[seed],
-        )
+        settings, best = self.settings, self.incumbents[seed]
+        reason, seconds, generations = self.endings[seed]
         result = Result(
             Schedule(settings.shop, best.starts, best.choices), list(best.history), settings.algorithm,
             as_dict(settings.parameters), self.seeds[seed], str(self.run.device), seconds, generations, reason,

@@ -66,10 +66,8 @@ def _against_time(summaries: list[Summary]) -> Figure:
     lines: dict[str, list[tuple[list[float], list[float], float]]] = defaultdict(list)
     for summary in summaries:
         for run in summary.runs:
-            seconds, gaps = (
-                [p["seconds"] for p in run["history"]],
-                [summary.gap(p["makespan"]) for p in run["history"]],
-            )
+            seconds = [point["seconds"] for point in run["history"]]
+            gaps = [summary.gap(point["makespan"]) for point in run["history"]]
             lines[f"{summary.algorithm} {described(summary.varied)}"].append((seconds, gaps, run["seconds"]))
     figure, axes = _chart("seconds")
     for number, (label, runs) in enumerate(lines.items()):

@@ -34,10 +34,7 @@ class Summary(NamedTuple):
 
     def figures(self) -> dict[str, float]:
         makespans = [run["makespan"] for run in self.runs]
-        mean, deviation = (
-            statistics.fmean(makespans),
-            statistics.stdev(makespans) if len(makespans) > 1 else 0.0,
-        )
+        mean, deviation = statistics.fmean(makespans), statistics.stdev(makespans) if len(makespans) > 1 else 0.0
         seconds = statistics.fmean(run["seconds"] for run in self.runs)
         return {
             "runs": len(makespans),
@@ -80,9 +77,8 @@ def summarise(runs: list[Record]) -> list[Summary]:
     groups: dict[tuple[str, ...], list[Record]] = defaultdict(list)
     values: dict[tuple[str, str], set[str]] = defaultdict(set)
     for run in runs:
-        groups[
-            run["instance"], run["fingerprint"], run["algorithm"], json.dumps(_settings(run), sort_keys=True)
-        ].append(run)
+        settings = json.dumps(_settings(run), sort_keys=True)
+        groups[run["instance"], run["fingerprint"], run["algorithm"], settings].append(run)
         for key, value in _settings(run).items():
             values[run["algorithm"], key].add(repr(value))
     summaries = []

@@ -73,10 +73,8 @@ class Processes(Workers):
 
     def __init__(self, count: int, device: str, threads: int | None) -> None:
         self.count = self.capacity = count
-        self.devices, self.threads = (
-            worker_devices(device, count),
-            threads or max(torch.get_num_threads() // count, 1),
-        )
+        self.devices = worker_devices(device, count)
+        self.threads = threads or max(torch.get_num_threads() // count, 1)
         self.on_gpu = self.devices[0] != "cpu"
         self.pools = [self._pool() for _ in range(count)]
         self.busy: list[Records | None] = [None] * count

@@ -14,12 +14,7 @@ from jssp_torch.cli._arguments import pairs
 def open_instance(options: Namespace) -> Instance:
     # A comma parts two columns only before a role, so a header may hold commas.
     named = [item for group in options.columns for item in re.split(r",(?=\s*\w+\s*=)", group)]
-    return load(
-        options.instance,
-        columns=pairs("--columns", named),
-        encoding=options.encoding,
-        decimal=options.decimal,
-    )
+    return load(options.instance, columns=pairs("--columns", named), encoding=options.encoding, decimal=options.decimal)
 
 
 def print_table(rows: Sequence[Sequence[object]], text_columns: int) -> None:

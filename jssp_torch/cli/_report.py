@@ -47,14 +47,7 @@ def execute(options: Namespace) -> int:
     for summary in summaries:
         count, best, *means = summary.figures().values()
         rows.append(
-            [
-                summary.instance,
-                summary.algorithm,
-                described(summary.varied),
-                count,
-                best,
-                *(f"{x:.2f}" for x in means),
-            ]
+            [summary.instance, summary.algorithm, described(summary.varied), count, best, *(f"{x:.2f}" for x in means)]
         )
     print_table(rows, 3)
     _write_files(summaries, options.folder)

@@ -3,12 +3,7 @@
 Crossovers and mutations return new chromosomes. Selections and replacements return indices for `take`.
 """
 
-from jssp_torch.operators._choices import (
-    least_loaded_choices,
-    mutate_choices,
-    random_choices,
-    uniform_crossover,
-)
+from jssp_torch.operators._choices import least_loaded_choices, mutate_choices, random_choices, uniform_crossover
 from jssp_torch.operators._cross import eppx, gox, jox, lox, n_point, order_crossover, path_relink, ppx
 from jssp_torch.operators._initialise import RULES, dispatch, random_population
 from jssp_torch.operators._mutate import insertion, inversion, neighbour_search, shift, swap

@@ -26,12 +26,7 @@ def random_choices(
 
 
 def least_loaded_choices(
-    shop: Instance,
-    size: Size,
-    *,
-    generator: Source = None,
-    device: str | torch.device = "cpu",
-    backend: str = "auto",
+    shop: Instance, size: Size, *, generator: Source = None, device: str | torch.device = "cpu", backend: str = "auto"
 ) -> Tensor:
     """Operations come in random order, and each takes the machine whose load would then be least."""
     order = random_population(shop, size, generator=generator, device=device)

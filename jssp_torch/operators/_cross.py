@@ -65,13 +65,7 @@ def _splice(shop: Instance, a: Tensor, b: Tensor, cuts: list[Tensor], backend: s
 
 
 def lox(
-    shop: Instance,
-    first: Tensor,
-    second: Tensor,
-    *,
-    earliest: int = 0,
-    generator: Source = None,
-    backend: str = "auto",
+    shop: Instance, first: Tensor, second: Tensor, *, earliest: int = 0, generator: Source = None, backend: str = "auto"
 ) -> Tensor:
     """Linear order crossover: a substring of `first` keeps its place; the other operations fill the rest
     from left to right in `second`'s order. The substring begins at place `earliest` or later."""

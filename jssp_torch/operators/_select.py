@@ -53,9 +53,8 @@ def uniform(cost: Tensor, count: int, *, generator: Source = None) -> Tensor:
 def tournament(cost: Tensor, count: int, size: int = 2, *, generator: Source = None) -> Tensor:
     """Each pick is the best of `size` drawn with replacement."""
     *lead, count = _shape(cost, count)
-    first, *others = below(cost.shape[-1], generator, (*lead, check_count("size", size, 1), count), cost.device).unbind(
-        -2
-    )
+    shape = (*lead, check_count("size", size, 1), count)
+    first, *others = below(cost.shape[-1], generator, shape, cost.device).unbind(-2)
     for rival in others:
         first = torch.where(cost.gather(-1, rival) < cost.gather(-1, first), rival, first)
     return first

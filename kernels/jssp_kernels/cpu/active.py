@@ -5,17 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from jssp_kernels.cpu.jit import index, kernel, signed, step
-from jssp_kernels.cpu.rows import (
-    DIGITS,
-    INVALID,
-    aligned,
-    copy,
-    fill,
-    never,
-    option_of,
-    radix_order,
-    read_operations,
-)
+from jssp_kernels.cpu.rows import DIGITS, INVALID, aligned, copy, fill, never, option_of, radix_order, read_operations
 from jssp_kernels.cpu.simd import LANES, add, equal, less, load, lowest, maximum, minimum, splat, store, where
 from jssp_kernels.shop import Array, Shop
 

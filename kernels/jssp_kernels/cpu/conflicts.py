@@ -93,10 +93,7 @@ def by_priority(
                 waiting[index(TAKEN + lane)], waiting[index(UNTIL + lane)] = taken, end
                 waiting[index(free + taken * LANES + lane)] = end
                 if operation < first[index(job + 1)]:
-                    option, rank = (
-                        option_of(first_option, choices, row, operation),
-                        priority[row, index(operation)],
-                    )
+                    option, rank = option_of(first_option, choices, row, operation), priority[row, index(operation)]
                     needs = signed(machine[option])
                     ready = max(end, waiting[index(free + needs * LANES + lane)])
                     _enter(waiting, at, operation, ready, duration[option], needs, rank << job_bits | job)

@@ -47,11 +47,7 @@ def _dispatcher(shop: Shop, decoder: int, rows: int, limit: int) -> tuple[Callab
     """The kernel that schedules by priorities up to `limit`, a row's cost, and the rows it takes at once."""
     options = shop.first_option, shop.machine, shop.duration
     if decoder == NON_DELAY and (shop.jobs > _MANY_JOBS or rows < _FEW_ROWS):
-        return (
-            partial(non_delay, shop.first, shop.job, *options, derived(shop, gap_slots)),
-            40 * shop.operations,
-            1,
-        )
+        return (partial(non_delay, shop.first, shop.job, *options, derived(shop, gap_slots)), 40 * shop.operations, 1)
     job_bits = shop.jobs.bit_length()
     duration = shop.duration if limit << job_bits < NARROW_HORIZON else shop.duration.astype(np.int64)
     sizes = shop.machines, shop.real_machines, job_bits

@@ -43,11 +43,7 @@ def _usable(folder: Path) -> bool:
 def cache_folder() -> Path | None:
     """Where compiled kernels are kept: never inside the install, which may be read-only."""
     user = os.getuid() if hasattr(os, "getuid") else "user"
-    bases = [
-        os.environ.get("NUMBA_CACHE_DIR"),
-        os.environ.get("XDG_CACHE_HOME"),
-        os.path.expanduser("~/.cache"),
-    ]
+    bases = [os.environ.get("NUMBA_CACHE_DIR"), os.environ.get("XDG_CACHE_HOME"), os.path.expanduser("~/.cache")]
     for base in bases:
         if base and not base.startswith("~") and _usable(folder := Path(base, "jssp-torch")):
             return folder

@@ -124,10 +124,7 @@ def _latest_first(
         where, length = _needs(tables, base, operation, FLEXIBLE, TIME)
         state = _occupy(state, machines, job, operation, where, length, NEVER)
         cursor = put(cursor, job, operation + DIRECTION)
-        ends, new_ends = (
-            put(ends, operation, tl.zeros_like(job) - 1),
-            put(new_ends, operation, pick(state[2], job)),
-        )
+        ends, new_ends = put(ends, operation, tl.zeros_like(job) - 1), put(new_ends, operation, pick(state[2], job))
     return new_ends, tl.max(state[2], 1)
 
 
@@ -228,10 +225,6 @@ def by_priority(
         where, length = _needs(tables, base, following, FLEXIBLE, TIME)
         ready = tl.where(operation + 1 < pick(stop, job), tl.maximum(end, pick(machine_free, where)), NEVER)
         rank = tl.load(genes + base + following) if GIVEN else _next_place(chromosome, job, rank, MISSING)
-        cursor, start, priority = (
-            put(cursor, job, following),
-            put(start, job, ready),
-            put(priority, job, rank),
-        )
+        cursor, start, priority = put(cursor, job, following), put(start, job, ready), put(priority, job, rank)
         machines, lengths = put(machines, job, where), put(lengths, job, length)
     tl.store(makespan + row, tl.where(worst < MISSING, latest, -1), mask=real)

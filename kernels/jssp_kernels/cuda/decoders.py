@@ -34,12 +34,7 @@ def plan(
     starts = genes.new_empty(genes.shape, dtype=torch.int64) if with_starts else None
     tiles = _tiles(shop, decoder, given)
     rows, warps = tiling(max(tiles.values()))
-    constants: dict[str, Any] = {
-        "FLEXIBLE": choices is not None,
-        "STARTS": with_starts,
-        "ROWS": rows,
-        **tiles,
-    }
+    constants: dict[str, Any] = {"FLEXIBLE": choices is not None, "STARTS": with_starts, "ROWS": rows, **tiles}
     constants["TIME"], never = (tl.int32, 2**30) if narrow else (tl.int64, 2**62)
     if decoder == SEMI_ACTIVE:
         kernel = kernels.semi_active
@@ -60,13 +55,7 @@ def plan(
 
 
 def _serve(
-    shop: Shop,
-    genes: Tensor,
-    choices: Tensor | None,
-    decoder: int,
-    with_starts: bool,
-    given: bool,
-    check: bool,
+    shop: Shop, genes: Tensor, choices: Tensor | None, decoder: int, with_starts: bool, given: bool, check: bool
 ) -> Outcome:
     def through(module: Any, rows: Tensor, chosen: Tensor | None, check: bool) -> Outcome:
         if given:

@@ -36,26 +36,14 @@ def plan_eppx(shop: Shop, parents: Tensor, source: Tensor) -> tuple[Launch, Tens
     rows, count, size = parents.shape
     child, (tile_rows, warps) = parents.new_empty(rows, size), tiling(padded(shop.jobs))
     position = positions(shop, parents.flatten(0, 1)).contiguous()
-    arguments = (
-        shop.on(parents.device).first,
-        position,
-        source.contiguous(),
-        child,
-        rows,
-        count,
-        shop.jobs,
-        size,
-    )
+    arguments = (shop.on(parents.device).first, position, source.contiguous(), child, rows, count, shop.jobs, size)
     return Launch(operator_kernels.eppx, arguments, {"ROWS": tile_rows, "JOBS": padded(shop.jobs)}, warps), child
 
 
 def plan_least_loaded(shop: Shop, genes: Tensor) -> tuple[Launch, Tensor]:
     from jssp_kernels.cuda import operator_kernels
 
-    choices, (tile_rows, warps) = (
-        genes.new_empty(genes.shape, dtype=torch.int16),
-        tiling(padded(shop.machines)),
-    )
+    choices, (tile_rows, warps) = genes.new_empty(genes.shape, dtype=torch.int16), tiling(padded(shop.machines))
     operations = positions(shop, genes).argsort(1).contiguous()
     arguments = (*shop.on(genes.device)[2:], operations, choices, *genes.shape, shop.most_options)
     constants = {"ROWS": tile_rows, "MACHINES": padded(shop.machines)}
