@@ -19,7 +19,7 @@ DEFAULT_STEPS = {"tabu": 20_000, "descent": 2**30, "annealing": 2_000}
 # Up to this many operations a shop is searched whole; a larger one a window at a time.
 WHOLE_SHOP = 2500
 _WINDOWS = (1000, 1600, 2500)
-_TENURE = (25, 50)
+_TENURE = (15, 40)
 
 
 class Workspace:
@@ -33,20 +33,20 @@ class Workspace:
         self.genes = rows.to(shop._tables.gene_dtype, copy=True, memory_format=contiguous)
         self.choices = None if chosen is None else chosen.to("cpu", torch.int16, copy=True, memory_format=contiguous)
         seeds = draws(generator, (*population.shape[:-1], 2), population.device).cpu().reshape(-1, 2)
-        self._seeds = (seeds[:, 0] << 31 | seeds[:, 1]).numpy()
+        options = np.empty((len(rows), 0), np.int16) if self.choices is None else self.choices.numpy()
+        self._batch = shop._tables, self.genes.numpy(), options, (seeds[:, 0] << 31 | seeds[:, 1]).numpy()
         self._shop, self._population, self._given_choices = shop, population, choices
 
-    def search(self, method: str, steps: int, goal: int = -1, temperature: float = 0) -> None:
-        """In tabu search, a row that reaches `goal` ends the later rows' searches."""
-        choices = np.empty((len(self.genes), 0), np.int16) if self.choices is None else self.choices.numpy()
-        batch = self._shop._tables, self.genes.numpy(), choices, self._seeds
-        if method == "tabu":
-            windows = _WINDOWS if self._shop.num_operations > WHOLE_SHOP else (WHOLE_SHOP,)
-            search.tabu(*batch, search.Tabu(steps, _TENURE, windows), self._shop._bound, goal)
-        elif method == "descent":
-            search.descent(*batch, steps)
-        else:
-            search.annealing(*batch, steps, temperature * float(self._shop._routes.duration.mean()) / 10)
+    def tabu(self, steps: int, patience: int | None = None, goal: int = -1) -> None:
+        """A row that reaches `goal` ends the later rows' searches."""
+        windows = _WINDOWS if self._shop.num_operations > WHOLE_SHOP else (WHOLE_SHOP,)
+        search.tabu(*self._batch, search.Tabu(steps, patience or steps, _TENURE, windows), self._shop._bound, goal)
+
+    def descent(self, steps: int) -> None:
+        search.descent(*self._batch, steps)
+
+    def annealing(self, steps: int, temperature: float) -> None:
+        search.annealing(*self._batch, steps, temperature * float(self._shop._routes.duration.mean()) / 10)
 
     def result(self) -> tuple[Tensor, Tensor | None]:
         """With the shape, type and device of what was given."""
@@ -86,8 +86,14 @@ def improve(
     check_instance(shop)
     check_choice("method", method, DEFAULT_STEPS)
     steps = DEFAULT_STEPS[method] if steps is None else check_count("steps", steps)
+    temperature = check_number("temperature", temperature)
     workspace = Workspace(shop, population, choices, generator)
     with using_threads(None if threads is None else check_count("threads", threads, 1, 1024)):
-        workspace.search(method, steps, temperature=check_number("temperature", temperature))
+        if method == "tabu":
+            workspace.tabu(steps)
+        elif method == "descent":
+            workspace.descent(steps)
+        else:
+            workspace.annealing(steps, temperature)
     genes, chosen = workspace.result()
     return genes if chosen is None else (genes, chosen)

@@ -28,8 +28,12 @@ def cpsat_makespan(shop: jt.Instance, seconds: float, workers: int, seed: int) -
                 model.add_exactly_one(used)
                 lengths = cp_model.Domain.from_values([length for _, length in options])
                 model.new_interval_var(start, model.new_int_var_from_domain(lengths, ""), end, "")
-                pairs = zip(options, used, strict=True)
-                intervals = [model.new_optional_interval_var(start, length, end, on, "") for (_, length), on in pairs]
+                intervals = []
+                for (_, length), on in zip(options, used, strict=True):
+                    own_start = model.new_int_var(0, horizon, "")
+                    model.add(own_start == start).only_enforce_if(on)
+                    model.add(end == start + length).only_enforce_if(on)
+                    intervals.append(model.new_optional_fixed_size_interval_var(own_start, length, on, ""))
             for (machine, length), interval in zip(options, intervals, strict=True):
                 if length:
                     on_machine[machine].append(interval)

@@ -7,7 +7,7 @@ import pytest
 
 import jssp_torch as jt
 from helpers import ROOT, awkward_shop
-from jssp_torch._algorithms import ALGORITHMS
+from jssp_torch._algorithms import ALGORITHMS, stages
 from test_solve import outcome, small
 
 STORED = ROOT / "tests" / "stored"
@@ -49,7 +49,7 @@ def test_a_foreign_or_damaged_checkpoint_is_refused_and_untouched(tmp_path):
     flipped = bytearray(sound)
     flipped[len(sound) // 2] ^= 1
     with np.load(path) as arrays:
-        header = json.loads(arrays["header"].tobytes()) | {"format": 2}
+        header = json.loads(arrays["header"].tobytes()) | {"format": 3}
         np.savez(tmp_path / "later", header=np.frombuffer(json.dumps(header).encode(), np.uint8))
         np.savez(tmp_path / "objects", **{**arrays, "starts": np.array([print], object)})
     cases = [
@@ -77,12 +77,30 @@ def test_a_start_is_not_lost_on_resuming(tmp_path):
     assert small(shop, "three-row", 2, checkpoint=tmp_path / "run", start_from=good).schedule.makespan <= good.makespan
 
 
-@pytest.mark.parametrize("algorithm", ALGORITHMS)
-def test_checkpoints_of_format_1_still_resume(algorithm, tmp_path):
-    """The stored files were written by the first release. They must never be regenerated."""
-    path = shutil.copy(STORED / "format-1" / f"{algorithm}.checkpoint", tmp_path)
+@pytest.mark.parametrize(("version", "algorithm"), [*((1, name) for name in ALGORITHMS), (2, "memetic")])
+def test_stored_checkpoints_still_resume(version, algorithm, tmp_path):
+    """Each file was written when its format was the newest. They must never be regenerated."""
+    path = shutil.copy(STORED / f"format-{version}" / f"{algorithm}.checkpoint", tmp_path)
     result = small(jt.load("ft06"), algorithm, 3, checkpoint=path, seed=None)
     assert (result.seed, result.generations) == (3, 3)
+
+
+def test_a_timed_run_at_the_defaults_from_format_1_goes_on_from_its_best(tmp_path):
+    path = shutil.copy(STORED / "format-1" / "memetic-timed.checkpoint", tmp_path)
+    with np.load(path) as arrays:
+        stored = json.loads(arrays["header"].tobytes())
+    result = jt.solve(jt.load("ft10"), time_limit=stored["seconds"] + 0.2, checkpoint=path, device="cpu")
+    assert [list(point) for point in result.history[: len(stored["history"])]] == stored["history"]
+    assert result.generations >= stored["generation"] and result.schedule.makespan <= stored["cost"]
+
+
+def test_a_resumed_run_at_the_defaults_equals_an_unbroken_one_across_rounds(tmp_path, monkeypatch):
+    monkeypatch.setattr(stages, "_ROUND_GENERATIONS", 2)
+    monkeypatch.setattr(stages, "_ROUND_MOVES", 3e4)
+    shop, options = jt.load("la21"), {"seed": 1, "device": "cpu"}
+    jt.solve(shop, generations=2, checkpoint=tmp_path / "run", threads=1, **options)
+    resumed = jt.solve(shop, generations=4, checkpoint=tmp_path / "run", threads=3, **options)
+    assert outcome(resumed) == outcome(jt.solve(shop, generations=4, **options))
 
 
 def test_schedules_and_sweeps_of_format_1_still_open(tmp_path):

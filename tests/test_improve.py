@@ -50,7 +50,7 @@ def test_incremental_heads_and_tails_equal_a_fresh_decoding(flexible):
         state, problem = graph.empty_graph(tables, size), windows.problem_of(tables)
         row = choices[0].numpy() if flexible else np.zeros(0, np.int16)
         memory, go = tabu.empty_memory(tables, size), np.zeros(1, np.uint8)
-        best, _ = tabu.search_window(state, problem, memory, genes[0].numpy(), row, 0, 150, (25, 50), 0, go)
+        best, _ = tabu.search_window(state, problem, memory, genes[0].numpy(), row, 0, 150, 150, (25, 50), 0, go)
         assert best == jt.makespan(shop, genes, backend="torch", choices=choices)
         # The graph is left at the last move, not at the best.
         nodes, current = state.order, torch.zeros(size, dtype=torch.int64)
@@ -110,10 +110,26 @@ def test_searching_windows_never_lengthens_the_whole(flexible):
         rows = choices.numpy() if flexible else np.zeros((3, 0), np.int16)
         for _ in range(4):
             before = jt.makespan(shop, genes, choices=choices)
-            search.tabu(shop._tables, genes.numpy(), rows, np.arange(3), search.Tabu(90, (25, 50), (5 + seed,)), 0, -1)
+            search.tabu(
+                shop._tables, genes.numpy(), rows, np.arange(3), search.Tabu(90, 90, (25, 50), (5 + seed,)), 0, -1
+            )
             assert (jt.makespan(shop, genes, choices=choices) <= before).all()
             gain += (before - jt.makespan(shop, genes, choices=choices)).sum()
     assert gain > 1000
+
+
+def test_patience_ends_a_search_that_many_moves_after_its_last_gain():
+    shop = jt.load("ft10")
+    tables, start = shop._tables, individuals(shop, 1)[0][0].numpy()
+    room = graph.empty_graph(tables, 100), windows.problem_of(tables), tabu.empty_memory(tables, 100)
+
+    def run(steps, patience):
+        room[0].random[0] = 5
+        rest = steps, patience, (25, 50), 0, np.zeros(1, np.uint8)
+        return tabu.search_window(*room, start.copy(), np.zeros(0, np.int16), 0, *rest)
+
+    best, made = run(10**6, 50)
+    assert run(made - 50, 10**6)[0] == best < run(made - 51, 10**6)[0]
 
 
 def test_a_wrong_chromosome_never_reaches_the_search():

@@ -61,6 +61,8 @@ def test_the_other_fused_steps_equal_their_definitions():
         keys = torch.randint(0, 2 ** (3 + 6 * seed), genes.shape, generator=seeded(seed))
         steps = {"valid": [genes], "positions": [genes], "machine_ranks": [genes, choices], "least_loaded": [genes]}
         steps |= {"sequence": [keys], "ranks": [keys], "key_sequence": [keys.int()]}
+        ranks = plain.machine_ranks(tables, genes, choices)
+        steps["rank_distances"] = [ranks.reshape(3, 3, -1), ranks[:6].flip(0).reshape(3, 2, -1)]
         for name, inputs in steps.items():
             assert torch.equal(getattr(fused, name)(tables, *inputs), getattr(plain, name)(tables, *inputs)), name
 
@@ -213,6 +215,8 @@ def test_similarity_counts_genes_and_distance_sees_only_machine_orders():
     rows = torch.tensor([[0, 1, 2], [2, 0, 1], [1, 0, 2]])
     assert op.similarity(rows[:1], rows).tolist() == [[3, 0, 1]]
     assert op.distance(shop, rows[:1], rows).tolist() == [[0, 0, 2]]
+    assert op.distance(shop, rows[:, None], rows.flip(0)[:, None]).tolist() == [[[2]], [[0]], [[2]]]
+    assert [op.distance(shop, *pair).shape for pair in ((rows[:0], rows), (rows, rows[:0]))] == [(0, 3), (3, 0)]
 
 
 def test_choice_operators_stay_within_the_alternatives():

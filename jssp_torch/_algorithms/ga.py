@@ -164,7 +164,7 @@ class Ga(Algorithm[Parameters, Group]):
         genes = encode(self.shop, decode(self.shop, elites.genes, p.decoder, choices=elites.choices).starts)
         workspace = Workspace(self.shop, genes, elites.choices, self.run.generator)
         with self.run.searching(workspace) if p.objective is None else nullcontext():
-            workspace.search("tabu", p.elite_steps)
+            workspace.tabu(p.elite_steps)
         improved = self._evaluate(*workspace.result())
         better = torch.arange(p.elites, device=genes.device) + p.elites * (improved.cost <= elites.cost)
         state.put(places, elites.join(improved).take(better))

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -10,19 +9,15 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from jssp_kernels.cpu.threads import thread_count
 from jssp_torch import operators as op
 from jssp_torch._algorithms.base import Algorithm
 from jssp_torch._algorithms.group import Group
 from jssp_torch._algorithms.parameters import count
 from jssp_torch._algorithms.seeding import first_schedules, packing_decoder
-from jssp_torch._improve import WHOLE_SHOP, Workspace
-from jssp_torch._random import below
-
-# Without a time limit to plan by: the moves that sizes are chosen for, and the first round of generations.
-_NOMINAL_MOVES, _FIRST_ROUND = 8e6, 30
-# The least distance between elites at the start, as a share of the mean distance.
-_FIRST_DISTANCE = 0.5
+from jssp_torch._algorithms.stages import Stage, first_stage, is_large, next_stages
+from jssp_torch._decoding import decode, encode
+from jssp_torch._improve import Workspace
+from jssp_torch._random import below, draws
 
 
 @dataclass(frozen=True)
@@ -37,8 +32,6 @@ class State(NamedTuple):
     choices: Tensor | None
     cost: Tensor
     spread: float  # the mean distance between the first elites
-    steps: int  # of each tabu search
-    pace: float  # the seconds that a generation's searches should take; 0 if the clock has no say
 
 
 class Memetic(Algorithm[Parameters, State]):
@@ -46,77 +39,60 @@ class Memetic(Algorithm[Parameters, State]):
     state_type = State
     chooses_machines = True
 
-    @property
-    def _large(self) -> bool:
-        """Then one line of descent takes any budget, and mixing schedules would undo its work."""
-        return self.shop.num_operations > WHOLE_SHOP
-
-    def _sizes(self) -> tuple[int, int, float]:
-        """The population, the steps of a search and the pace. A larger budget buys more of each."""
-        p, seconds, operations = self.parameters, self.run.seconds, self.shop.num_operations
-        threads = 2 if seconds is None else thread_count()
-        if self._large:
-            return p.population or max(threads, 2), p.steps or min(2 * operations, 50_000), 0
-        # A first guess at the speed; the pace corrects it. The rules below were fitted on the tuning set.
-        move_seconds = (0.6 + operations / 300) * (2 if self.shop.flexible else 1) * 1e-6
-        moves = _NOMINAL_MOVES if seconds is None else min(seconds, 1e6) * threads / move_seconds
-        steps = p.steps or int(95 * moves ** (1 / 3) * (operations / 400) ** 0.3) + 1
-        # A whole number of searches for each thread leaves none idle at the end of a generation.
-        wanted = min(max(0.6 * math.sqrt(moves / steps), 2), 256)
-        size = p.population or max(max(round(wanted / threads), 1) * threads, 2)
-        return size, steps, 0 if seconds is None or p.steps else size * steps * move_seconds / threads
-
     def start(self) -> State:
-        size, steps, pace = self._sizes()
-        seeds = first_schedules(self.run, -(-size // 3) if self._large else size)
-        elites, steps = self._search(seeds.best(size), steps, pace)
-        return State(*elites, float(self._distances(elites).sum() / (size * (size - 1))), steps, pace)
+        stage = first_stage(self.run, self.parameters.population, self.parameters.steps)
+        elites = self._newcomers(stage.elites, stage)
+        return State(*elites, float(self._distances(elites).sum() / (stage.elites * (stage.elites - 1))))
 
     def step(self, state: State) -> State:
         elites = Group(state.genes, state.choices, state.cost)
-        if self._large:
-            children = self.run.written_back(elites.genes, elites.choices, packing_decoder(self.shop))
-        else:
-            children = self._breed(elites)
-        children, steps = self._search(children, state.steps, state.pace)
-        apart = 0 if self._large else max(_FIRST_DISTANCE * state.spread * (1 - self._progress()), 1)
-        return State(*self._survivors(children.join(elites), len(elites.cost), apart), state.spread, steps, state.pace)
+        for stage in next_stages(self.run, self.parameters.population, self.parameters.steps):
+            elites = self._deepen(elites, stage) if is_large(self.shop) else self._evolve(elites, stage, state.spread)
+            if elites.cost.min() <= self.run.goal:
+                break
+        return State(*elites, state.spread)
 
-    def _progress(self) -> float:
-        """From 0 to 1 over a time limit. Otherwise over rounds that double in length, so that a run is
-        the beginning of every longer one."""
-        if self.run.seconds is not None:
-            return self.run.clock() / self.run.seconds
-        return math.log2(1 + (self.run.generation + 1) / _FIRST_ROUND - 1e-9) % 1
+    def _deepen(self, elites: Group, stage: Stage) -> Group:
+        packed = self.run.written_back(elites.genes, elites.choices, packing_decoder(self.shop))
+        return self._search(packed, stage).join(elites).best(stage.elites)
 
-    def _breed(self, elites: Group) -> Group:
-        """Each elite has a brood with a random other, and the best of each brood goes on.
+    def _evolve(self, elites: Group, stage: Stage, spread: float) -> Group:
+        # A new round, or a run resumed with more time, needs more variety than is left.
+        if (missing := stage.elites - len(elites.cost)) > 0:
+            elites = elites.join(self._newcomers(missing, stage))
+        children = self._search(self._breed(elites, stage), stage)
+        return self._survivors(children.join(elites), stage.elites, max(stage.apart * spread, 1))
 
-        Path relinking mixes the orders on the machines; JOX moves whole jobs, which tabu search cannot.
+    def _newcomers(self, size: int, stage: Stage) -> Group:
+        seeds = first_schedules(self.run, -(-size // 3) if is_large(self.shop) else size)
+        return self._search(seeds.best(size), stage)
+
+    def _breed(self, elites: Group, stage: Stage) -> Group:
+        """Elites take turns to have a brood with a random other, and the best of each brood goes on.
+
+        In a child, some jobs have the starts and machines that they have in the mate. So whole jobs move,
+        which tabu search cannot bring about.
         """
-        run, size, brood = self.run, len(elites.cost), self.parameters.brood
-        own = torch.arange(size, device=run.device)
-        mates = (own + 1 + below(size - 1, run.generator, (size,), run.device)) % size
-        turn = own.roll(run.generation)
-        a, b = (elites.take(rows[turn].repeat_interleave(brood)) for rows in (own, mates))
-        half = size // 2 * brood
-        by_job = op.jox(self.shop, a.genes[:half], b.genes[:half], generator=run.generator)
-        by_path = op.path_relink(self.shop, a.genes[half:], b.genes[half:], generator=run.generator)
-        choices = None
-        if a.choices is not None and b.choices is not None:
-            choices = op.uniform_crossover(a.choices, b.choices, generator=run.generator)
-        young = run.written_back(torch.cat([by_job, by_path]), choices, "active")
-        return young.take(young.cost.reshape(size, brood).argmin(1) + own * brood)
+        run, size, brood, jobs = self.run, len(elites.cost), self.parameters.brood, self.shop.num_jobs
+        number = torch.arange(stage.children, device=run.device)
+        mates = number + 1 + below(size - 1, run.generator, number.shape, run.device)
+        own, mates = (rows[:, None] % size for rows in (number, mates))
+        taken = draws(run.generator, (stage.children, brood, jobs), run.device).argsort(dim=-1, stable=True)
+        from_mate = (taken < stage.share * jobs).index_select(-1, self.shop._tables.on(run.device).job)
 
-    def _search(self, group: Group, steps: int, pace: float) -> tuple[Group, int]:
-        """Tabu search on each; also gives the steps that would have kept the pace."""
-        run, began = self.run, self.run.clock()
-        workspace = Workspace(self.shop, group.genes, group.choices, run.generator)
-        with run.searching(workspace):
-            workspace.search("tabu", steps, run.goal)
-        if pace:
-            steps = min(int(steps * min(pace / max(run.clock() - began, 1e-6), 2)) + 1, 2**30)
-        return run.written_back(*workspace.result(), "semi-active"), steps
+        def mixed(rows: Tensor) -> Tensor:
+            return torch.where(from_mate, rows[mates], rows[own]).flatten(0, 1)
+
+        genes = encode(self.shop, mixed(decode(self.shop, elites.genes, choices=elites.choices).starts))
+        # The packed makespan tells better than the active one what tabu search will make of a child.
+        young = run.written_back(genes, None if elites.choices is None else mixed(elites.choices), "full-active")
+        return young.take(young.cost.reshape(-1, brood).argmin(1) + number * brood)
+
+    def _search(self, group: Group, stage: Stage) -> Group:
+        workspace = Workspace(self.shop, group.genes, group.choices, self.run.generator)
+        with self.run.searching(workspace):
+            workspace.tabu(stage.steps, stage.patience, self.run.goal)
+        return self.run.written_back(*workspace.result(), "semi-active")
 
     def _distances(self, group: Group) -> Tensor:
         choices = None if group.choices is None else (group.choices, group.choices)
@@ -127,13 +103,11 @@ class Memetic(Algorithm[Parameters, State]):
 
         As that distance falls to zero, the search turns from exploring to refining (Constantino and Segura 2022).
         """
-        if not apart:
-            return everyone.best(size)
         distance, cost = self._distances(everyone).cpu().numpy(), everyone.cost.cpu().numpy()
         chosen = [int(cost.argmin())]
         nearest = distance[chosen[0]].copy()
         while len(chosen) < size:
-            nearest[chosen] = -1
+            nearest[chosen[-1]] = -1
             far = np.flatnonzero(nearest >= apart)
             chosen.append(int(far[cost[far].argmin()] if len(far) else nearest.argmax()))
             nearest = np.minimum(nearest, distance[chosen[-1]])

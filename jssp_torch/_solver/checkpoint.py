@@ -20,7 +20,7 @@ from jssp_torch._solver.incumbent import Incumbent
 from jssp_torch._solver.result import Progress
 from jssp_torch._solver.settings import Settings
 
-FORMAT = 1
+FORMAT = 2
 
 
 class Snapshot(NamedTuple):
@@ -87,12 +87,19 @@ def _check_identity(header: dict[str, Any], wanted: dict[str, Any]) -> None:
                 raise InputError(f"it was made with {name} {old}, not {new}")
 
 
+def _migrate(header: dict[str, Any]) -> None:
+    """Format 1 kept the length of `memetic`'s searches, which now follows from the budget."""
+    if header["format"] == 1 and header["algorithm"] == "memetic":
+        del header["state"]["steps"], header["state"]["pace"]
+
+
 def load(path: Path, settings: Settings, device: torch.device, seed: int | None) -> Snapshot:
     """Refuses a file that is damaged or from another run, and never changes it."""
     try:
         arrays = _arrays(path)
         header = json.loads(arrays["header"].tobytes())
         check_format(header["format"], FORMAT)
+        _migrate(header)
         _check_identity(header, _identity(settings, device) | ({} if seed is None else {"seed": seed}))
         tensors = {
             n.removeprefix("state_"): torch.from_numpy(a).to(device)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 import torch
 from torch import Tensor
 
@@ -60,19 +62,23 @@ def distinct(population: Tensor, cost: Tensor, count: int) -> Tensor:
     return by_cost.gather(-1, copy.argsort(dim=-1, stable=True)[..., :count])
 
 
-def _pairwise(first: Tensor, second: Tensor, norm: float) -> Tensor:
+def _check_pair(first: Tensor, second: Tensor) -> None:
     if first.ndim < 2 or second.ndim != first.ndim or first.shape[:-2] != second.shape[:-2]:
         raise InputError(
             f"expected populations [..., a, n] and [..., b, n], not {list(first.shape)} and {list(second.shape)}"
         )
-    return torch.cdist(first.double(), second.double(), norm).long()
+
+
+def _differences(first: Tensor, second: Tensor) -> Tensor:
+    return torch.cdist(first.double(), second.double(), 0).long()
 
 
 def similarity(first: Tensor, second: Tensor) -> Tensor:
     """[..., a, b]: at how many places each row of [..., a, n] equals each row of [..., b, n]."""
     check_tensor("first", first)
     check_tensor("second", second, first.shape[-1])
-    return first.shape[-1] - _pairwise(first, second, 0)
+    _check_pair(first, second)
+    return first.shape[-1] - _differences(first, second)
 
 
 def distance(shop: Instance, first: Tensor, second: Tensor, *, choices: tuple[Tensor, Tensor] | None = None) -> Tensor:
@@ -81,10 +87,17 @@ def distance(shop: Instance, first: Tensor, second: Tensor, *, choices: tuple[Te
     It is 0 just when two chromosomes give every machine the same order. A flexible shop needs the
     `choices` of both populations; each operation on another machine then adds 2, as a swap does.
     """
-    ranks = []
-    for population, chosen in zip((first, second), choices or (None, None), strict=True):
+
+    def ranks(population: Tensor, chosen: Tensor | None) -> Tensor:
         rows = gene_rows(shop, population)
         rank = operator_kernels("auto", rows).machine_ranks(shop._tables, rows, choice_rows(shop, chosen, population))
-        ranks.append(rank.reshape(population.shape))
-    apart = _pairwise(ranks[0], ranks[1], 1)
-    return apart if choices is None else apart + 2 * _pairwise(*choices, 0)
+        return rank.reshape(population.shape)
+
+    one, other = choices or (None, None)
+    a = ranks(first, one)
+    b = a if second is first and other is one else ranks(second, other)
+    _check_pair(a, b)
+    groups = [rank.reshape(math.prod(a.shape[:-2]), *rank.shape[-2:]) for rank in (a, b)]
+    apart: Tensor = operator_kernels("auto", a).rank_distances(shop._tables, *groups)
+    apart = apart.reshape(*a.shape[:-1], b.shape[-2])
+    return apart if choices is None else apart + 2 * _differences(*choices)

@@ -98,6 +98,19 @@ def machine_ranks(
 
 
 @kernel
+def rank_distances(first: Array, second: Array, apart: Array, low: int, high: int) -> None:
+    """Row r of `first` is compared with its own group of `second`."""
+    groups = len(second)
+    for row in range(low, high):
+        own, others = first[row], second[row * groups // len(first)]
+        for other in range(len(others)):
+            total = 0
+            for place in range(len(own)):
+                total += abs(own[place] - others[other, place])
+            apart[row, other] = total
+
+
+@kernel
 def jox(first: Array, second: Array, keep: Array, child: Array, low: int, high: int) -> None:
     """Two passes without a branch: gather the second parent's free genes, then deal them out."""
     size, jobs = first.shape[1], keep.shape[1]

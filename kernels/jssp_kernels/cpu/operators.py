@@ -69,6 +69,13 @@ def machine_ranks(shop: Shop, genes: Tensor, choices: Tensor | None) -> Tensor:
     return _run(fused.machine_ranks, *tables, array(genes), choice_array(choices), into=rank)
 
 
+def rank_distances(shop: Shop, first: Tensor, second: Tensor) -> Tensor:
+    rows = array(first.flatten(0, 1).int())
+    apart = np.empty((len(rows), second.shape[1]), np.int64)
+    over_rows(partial(fused.rank_distances, rows, array(second.int()), apart), len(rows), second[:1].numel() // 8 + 1)
+    return torch.from_numpy(apart).reshape(*first.shape[:2], second.shape[1])
+
+
 def jox(shop: Shop, first: Tensor, second: Tensor, keep: Tensor) -> Tensor:
     a = array(first)
     return _run(fused.jox, a, array(second), array(keep).view(np.uint8), into=np.empty_like(a))

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
+import threading
 from collections.abc import Callable
-from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -21,6 +21,7 @@ from jssp_kernels.shop import Array, Shop
 
 class Tabu(NamedTuple):
     steps: int
+    patience: int  # the most steps without a gain
     tenure: tuple[int, int]  # the least and most, in per cent of the critical path's length
     windows: tuple[int, ...]  # how many operations to search at a time; each row draws one of these
 
@@ -34,21 +35,29 @@ def _sort_by_start(shop: Shop, genes: Array, choices: Array) -> int:
     return int(makespan[0])
 
 
-def _tabu_row(shop: Shop, genes: Array, choices: Array, seed: int, plan: Tabu, goal: int, stop: Array) -> int:
-    """Returns the makespan."""
+def _tabu_row(
+    shop: Shop, genes: Array, choices: Array, seed: int, plan: Tabu, goal: int, stop: Array, rooms: dict[object, Any]
+) -> int:
+    """Returns the makespan. `rooms` keeps a thread's working memory from one row to the next."""
     size = min(plan.windows[seed % len(plan.windows)], shop.operations)
-    graph = empty_graph(shop, size)
+    if (key := (threading.get_ident(), size)) not in rooms:
+        rooms[key] = empty_graph(shop, size), problem_of(shop), empty_memory(shop, size)
+    graph, problem, memory = rooms[key]
     graph.random[0] = seed
-    search = partial(search_window, graph, problem_of(shop), empty_memory(shop, size), genes, choices)
+    settings = min(plan.patience, MOST_STEPS), plan.tenure, goal, stop
+
+    def search(low: int, steps: int) -> Any:
+        return search_window(graph, problem, memory, genes, choices, low, steps, *settings)
+
     if size == shop.operations:
-        return search(0, min(plan.steps, MOST_STEPS), plan.tenure, goal, stop)[0]
+        return search(0, min(plan.steps, MOST_STEPS))[0]
 
     # A move in a window costs the same however large the shop is. Each sweep cuts the windows anew.
     random, budget = np.random.default_rng(seed), plan.steps
     while (makespan := _sort_by_start(shop, genes, choices)) > goal and budget > 0 and not stop[0]:
         lows = np.arange(-random.integers(size), shop.operations, size).clip(0, shop.operations - size)
         for low in random.permutation(lows):
-            longest, moves = search(int(low), min(size, budget), plan.tenure, goal, stop)
+            longest, moves = search(int(low), min(size, budget))
             # Loading a window is work too, even if it has no move.
             budget -= max(moves, size // 10, 1)
             if budget <= 0 or stop[0] or longest <= goal:
@@ -63,11 +72,13 @@ def tabu(shop: Shop, genes: Array, choices: Array, seeds: Array, plan: Tabu, bou
     them. Earlier rows run on, so the outcome does not depend on which thread was faster.
     """
     stop = np.zeros((len(genes), 1), np.uint8)
-    before = genes.copy(), choices.copy()
+    before, rooms = (genes.copy(), choices.copy()), dict[object, Any]()
 
     def work(row: int) -> None:
         if not stop[row, 0]:
-            makespan = _tabu_row(shop, genes[row], choices[row], int(seeds[row]), plan, max(goal, bound), stop[row])
+            makespan = _tabu_row(
+                shop, genes[row], choices[row], int(seeds[row]), plan, max(goal, bound), stop[row], rooms
+            )
             if makespan <= goal:
                 stop[row + 1 :] = 1
 

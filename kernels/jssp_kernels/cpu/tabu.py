@@ -139,22 +139,22 @@ def _next_move(
 @kernel
 def search_window(
     graph: Graph, problem: Problem, memory: Memory, genes: Array, choices: Array, low: int,
-    steps: int, tenure: tuple[int, int], goal: int, stop: Array,
+    steps: int, patience: int, tenure: tuple[int, int], goal: int, stop: Array,
 ) -> tuple[int, int]:  # fmt: skip
-    """Improve the window of the genes from `low` on, in place. Ends after `steps` moves, on reaching `goal`,
-    or once stop[0] is set.
+    """Improve the window of the genes from `low` on, in place. Ends after `steps` moves, after `patience`
+    without a gain, on reaching `goal`, or once stop[0] is set.
 
     Returns the longest path through the window and the moves made.
     """
     sources = load_window(graph, problem, genes, choices, low)
     margin = _prepare(graph, problem, memory) // 2
-    best, now = NO_LIMIT, 0
+    best, now, gained = NO_LIMIT, 0, 0
     while True:
         makespan, source = longest_path(graph, sources)
         if makespan <= best:
-            best = makespan
+            best, gained = makespan, now if makespan < best else gained
             keep_as_best(graph, choices)
-        if now >= steps or best <= goal or stop[0]:
+        if now >= steps or now - gained >= patience or best <= goal or stop[0]:
             break
         nodes, blocks = trace_path(graph, source)
         chosen = _next_move(graph, problem, memory, nodes, blocks, makespan + margin, best, now + 1)

@@ -16,6 +16,7 @@ from jssp_kernels.reference.operators import (
     key_sequence,
     machine_ranks,
     positions,
+    rank_distances,
     ranks,
     rearrange,
     sequence,
@@ -25,8 +26,8 @@ from jssp_kernels.reference.operators import (
 from jssp_kernels.shop import Shop
 
 __all__ = [
-    "eppx", "jox", "key_sequence", "least_loaded", "machine_ranks", "positions", "ranks", "rearrange",
-    "sequence", "splice", "valid",
+    "eppx", "jox", "key_sequence", "least_loaded", "machine_ranks", "positions", "rank_distances", "ranks",
+    "rearrange", "sequence", "splice", "valid",
 ]  # fmt: skip
 
 

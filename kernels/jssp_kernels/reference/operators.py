@@ -75,6 +75,11 @@ def machine_ranks(shop: Shop, genes: Tensor, choices: Tensor | None) -> Tensor:
     return rank - (load.cumsum(1) - load).gather(1, machine)
 
 
+def rank_distances(shop: Shop, first: Tensor, second: Tensor) -> Tensor:
+    """[groups, a, b]: the summed differences between ranks [groups, a, operations] and [groups, b, operations]."""
+    return torch.cdist(first.double(), second.double(), 1).long()
+
+
 def jox(shop: Shop, first: Tensor, second: Tensor, keep: Tensor) -> Tensor:
     """Jobs with keep [rows, jobs] stay where `first` has them; the others follow `second`'s order."""
     free = ~keep.gather(1, first.long().clamp(0, shop.jobs - 1))
