@@ -19,7 +19,8 @@ DEFAULT_STEPS = {"tabu": 20_000, "descent": 2**30, "annealing": 2_000}
 # Up to this many operations a shop is searched whole; a larger one a window at a time.
 WHOLE_SHOP = 2500
 _WINDOWS = (1000, 1600, 2500)
-_TENURE = (15, 40)
+# In per cent of the critical path's length. The default solver's short searches do better with the shorter.
+_TENURE, _WINDOW_TENURE = (15, 40), (25, 50)
 
 
 class Workspace:
@@ -39,8 +40,8 @@ class Workspace:
 
     def tabu(self, steps: int, patience: int | None = None, goal: int = -1) -> None:
         """A row that reaches `goal` ends the later rows' searches."""
-        windows = _WINDOWS if self._shop.num_operations > WHOLE_SHOP else (WHOLE_SHOP,)
-        search.tabu(*self._batch, search.Tabu(steps, patience or steps, _TENURE, windows), self._shop._bound, goal)
+        by_size = (_WINDOW_TENURE, _WINDOWS) if self._shop.num_operations > WHOLE_SHOP else (_TENURE, (WHOLE_SHOP,))
+        search.tabu(*self._batch, search.Tabu(steps, patience or steps, *by_size), self._shop._bound, goal)
 
     def descent(self, steps: int) -> None:
         search.descent(*self._batch, steps)

@@ -21,6 +21,7 @@ SETS = {
     "flexible": " ".join(f"mk{number:02}" for number in range(1, 16)),
     "industrial": " ".join(f"bel{number:02}" for number in range(20)),
     "large": "dct-short-100-10000-1 dct-long-100-10000-1 tai_100_100_1 dct-short-1000-100000-1 tai_1000_100_1",
+    "large-held-out": "dct-short-100-10000-2 dct-long-100-10000-2 tai_100_100_2",
 }
 BUNDLED_BOUNDS = Path(__file__).parents[1] / "instances" / "bounds.csv"
 
