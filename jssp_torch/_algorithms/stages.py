@@ -56,8 +56,8 @@ def _stage(run: Run, population: int | None, steps: int | None, progress: float)
     children = population or max(elites, _SEARCHES_A_THREAD * threads)
     patience = math.ceil(_PATIENCE * (budget * size) ** 0.3 * (0.5 + progress))
     share = _FIRST_SHARE + (_LAST_SHARE - _FIRST_SHARE) * progress
-    lengths = (steps, steps) if steps else (_PATIENCES_A_SEARCH * patience, patience)
-    return Stage(elites, children, *lengths, share, _FIRST_APART * (1 - progress))
+    most = steps or _PATIENCES_A_SEARCH * patience
+    return Stage(elites, children, most, steps or patience, share, _FIRST_APART * (1 - progress))
 
 
 def first_stage(run: Run, population: int | None, steps: int | None) -> Stage:
