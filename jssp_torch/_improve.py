@@ -16,11 +16,15 @@ from jssp_torch._instance import Instance, check_instance
 from jssp_torch._random import Source, draws
 
 DEFAULT_STEPS = {"tabu": 20_000, "descent": 2**30, "annealing": 2_000}
-# Up to this many operations a shop is searched whole; a larger one a window at a time.
-WHOLE_SHOP = 2500
+_WHOLE_SHOP = 2500
 _WINDOWS = (1000, 1600, 2500)
 # In per cent of the critical path's length. The default solver's short searches do better with the shorter.
 _TENURE, _WINDOW_TENURE = (15, 40), (25, 50)
+
+
+def is_large(shop: Instance) -> bool:
+    """Whether it is searched a window at a time, not whole."""
+    return shop.num_operations > _WHOLE_SHOP
 
 
 class Workspace:
@@ -40,7 +44,7 @@ class Workspace:
 
     def tabu(self, steps: int, patience: int | None = None, goal: int = -1) -> None:
         """A row that reaches `goal` ends the later rows' searches."""
-        by_size = (_WINDOW_TENURE, _WINDOWS) if self._shop.num_operations > WHOLE_SHOP else (_TENURE, (WHOLE_SHOP,))
+        by_size = (_WINDOW_TENURE, _WINDOWS) if is_large(self._shop) else (_TENURE, (_WHOLE_SHOP,))
         search.tabu(*self._batch, search.Tabu(steps, patience or steps, *by_size), self._shop._bound, goal)
 
     def descent(self, steps: int) -> None:

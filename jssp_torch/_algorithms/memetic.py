@@ -14,9 +14,9 @@ from jssp_torch._algorithms.base import Algorithm
 from jssp_torch._algorithms.group import Group
 from jssp_torch._algorithms.parameters import count
 from jssp_torch._algorithms.seeding import first_schedules, packing_decoder
-from jssp_torch._algorithms.stages import Stage, first_stage, is_large, next_stages
+from jssp_torch._algorithms.stages import Stage, first_stage, next_stages
 from jssp_torch._decoding import decode, encode
-from jssp_torch._improve import Workspace
+from jssp_torch._improve import Workspace, is_large
 from jssp_torch._random import below, draws
 
 
@@ -53,6 +53,7 @@ class Memetic(Algorithm[Parameters, State]):
         return State(*elites, state.spread)
 
     def _deepen(self, elites: Group, stage: Stage) -> Group:
+        """On a large shop one line of descent takes any budget, and mixing schedules would undo its work."""
         packed = self.run.written_back(elites.genes, elites.choices, packing_decoder(self.shop))
         return self._search(packed, stage).join(elites).best(stage.elites)
 

@@ -8,11 +8,9 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
-from jssp_kernels.cpu.tabu import MOST_STEPS
 from jssp_kernels.cpu.threads import thread_count
 from jssp_torch._algorithms.base import Run
-from jssp_torch._improve import WHOLE_SHOP
-from jssp_torch._instance import Instance
+from jssp_torch._improve import is_large
 
 # A budget of this many moves on a shop of this many operations gets these elites and this mean patience.
 _MOVES, _OPERATIONS, _ELITES, _PATIENCE = 4e6, 550, 30, 850
@@ -34,17 +32,12 @@ class Stage(NamedTuple):
     apart: float = 0  # the least distance between elites, as a share of the first elites' mean distance
 
 
-def is_large(shop: Instance) -> bool:
-    """Then one line of descent takes any budget, and mixing schedules would undo its work."""
-    return shop.num_operations > WHOLE_SHOP
-
-
 def _stage(run: Run, population: int | None, steps: int | None, progress: float) -> Stage:
     operations = run.shop.num_operations
     threads = _ROUND_THREADS if run.seconds is None else thread_count()
     if is_large(run.shop):
-        elites = population or max(threads, 2)
-        return Stage(elites, elites, steps or min(2 * operations, 50_000), MOST_STEPS)
+        elites, most = population or max(threads, 2), steps or min(2 * operations, 50_000)
+        return Stage(elites, elites, most, most)
 
     # A guess at the speed is enough: a faster machine just gets more generations.
     move_seconds = (0.7 + operations / 330) * (2 if run.shop.flexible else 1) * 1e-6
