@@ -3,21 +3,22 @@
 from importlib import import_module as _import_module
 from typing import TYPE_CHECKING as _TYPE_CHECKING
 
-__version__ = "0.1.0"
+from jssp_torch._version import __version__ as __version__
 
 # Names load on first use, so that the command's help does not wait for torch.
 _HOMES = {
-    "_checks": ["unchecked"],
-    "_decoding": ["Decoded", "decode", "encode", "makespan"],
+    "_batch.checks": ["unchecked"],
+    "_batch.decoding": ["Decoded", "decode", "encode", "makespan"],
     "_errors": ["InputError", "InputWarning"],
-    "_feasibility": ["Violation"],
-    "_improve": ["improve"],
-    "_instance": ["Instance"],
-    "_io.bundled": ["best_known", "instance_names"],
-    "_io.load": ["load"],
-    "_io.timetable": ["load_schedule", "verify"],
-    "_plots": ["plot_convergence", "plot_gantt"],
-    "_schedule": ["Schedule"],
+    "_model.feasibility": ["Violation"],
+    "_batch.improve": ["improve"],
+    "_model.instance": ["Instance"],
+    "_read.bundled": ["best_known", "instance_names"],
+    "_read.load": ["load"],
+    "_read.schedules": ["load_schedule", "verify"],
+    "_write.charts": ["plot_gantt"],
+    "_solver.convergence": ["plot_convergence"],
+    "_model.schedule": ["Schedule"],
     "_solver.result": ["Progress", "Result"],
     "_solver.solve": ["solve"],
     "_sweep.report": ["load_sweep"],
@@ -26,28 +27,52 @@ _HOMES = {
 }
 _MODULES = ["encodings", "operators"]
 __all__ = [
-    "Decoded", "InputError", "InputWarning", "Instance", "Progress", "Result", "Schedule", "Violation", "best_known",
-    "decode", "encode", "encodings", "improve", "instance_names", "load", "load_schedule", "load_sweep", "makespan",
-    "operators", "plot_convergence", "plot_gantt", "random_population", "solve", "sweep", "unchecked", "verify",
-]  # fmt: skip
+    "Decoded",
+    "InputError",
+    "InputWarning",
+    "Instance",
+    "Progress",
+    "Result",
+    "Schedule",
+    "Violation",
+    "best_known",
+    "decode",
+    "encode",
+    "encodings",
+    "improve",
+    "instance_names",
+    "load",
+    "load_schedule",
+    "load_sweep",
+    "makespan",
+    "operators",
+    "plot_convergence",
+    "plot_gantt",
+    "random_population",
+    "solve",
+    "sweep",
+    "unchecked",
+    "verify",
+]
 
 if _TYPE_CHECKING:
     from jssp_torch import encodings, operators
-    from jssp_torch._checks import unchecked
-    from jssp_torch._decoding import Decoded, decode, encode, makespan
+    from jssp_torch._batch.checks import unchecked
+    from jssp_torch._batch.decoding import Decoded, decode, encode, makespan
+    from jssp_torch._batch.improve import improve
     from jssp_torch._errors import InputError, InputWarning
-    from jssp_torch._feasibility import Violation
-    from jssp_torch._improve import improve
-    from jssp_torch._instance import Instance
-    from jssp_torch._io.bundled import best_known, instance_names
-    from jssp_torch._io.load import load
-    from jssp_torch._io.timetable import load_schedule, verify
-    from jssp_torch._plots import plot_convergence, plot_gantt
-    from jssp_torch._schedule import Schedule
+    from jssp_torch._model.feasibility import Violation
+    from jssp_torch._model.instance import Instance
+    from jssp_torch._model.schedule import Schedule
+    from jssp_torch._read.bundled import best_known, instance_names
+    from jssp_torch._read.load import load
+    from jssp_torch._read.schedules import load_schedule, verify
+    from jssp_torch._solver.convergence import plot_convergence
     from jssp_torch._solver.result import Progress, Result
     from jssp_torch._solver.solve import solve
     from jssp_torch._sweep.report import load_sweep
     from jssp_torch._sweep.runner import sweep
+    from jssp_torch._write.charts import plot_gantt
     from jssp_torch.operators import random_population
 else:
 

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
 from numbers import Integral, Real
 
 
@@ -43,3 +44,21 @@ def check_number(name: str, value: object, least: float = 0, most: float = math.
         span = f"of at least {least}" if most == math.inf else f"from {least} to {most}"
         raise InputError(f"{name} must be a finite number {span}, not {shown(value)}")
     return float(value)
+
+
+def cause_of(error: Exception) -> str:
+    return (getattr(error, "strerror", None) or str(error)).lower()
+
+
+@contextmanager
+def naming(place: object) -> Iterator[None]:
+    """Put a place in front of the message of an InputError raised inside."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from None
+
+
+def check_format(found: object, newest: int) -> None:
+    if type(found) is not int or not 1 <= found <= newest:
+        raise InputError(f"its format is {shown(found)}, and this version reads up to {newest}; upgrade jssp-torch")

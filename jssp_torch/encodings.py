@@ -5,41 +5,15 @@ from __future__ import annotations
 import torch
 from torch import Tensor
 
-from jssp_kernels.reference.operators import ranks
 from jssp_kernels.shop import GIFFLER_THOMPSON, NARROW_HORIZON
-from jssp_torch._backends import decoder_kernels, operator_kernels
-from jssp_torch._checks import check_tensor, checking, choice_rows, row_name
-from jssp_torch._decoding import Decoded, as_decoded, decode, in_chunks, start_rows
+from jssp_torch._batch.backends import operator_kernels
+from jssp_torch._batch.checks import check_tensor, checking, row_name
+from jssp_torch._batch.decoding import Decoded, decode, start_rows
+from jssp_torch._batch.priorities import decode_priorities, key_chromosomes
 from jssp_torch._errors import InputError
-from jssp_torch._instance import Instance, check_instance
+from jssp_torch._model.instance import Instance, check_instance, core
 
 __all__ = ["decode_keys", "decode_preferences", "to_keys", "to_preferences"]
-
-
-def _by_priority(shop: Instance, priority: Tensor, decoder: int, choices: Tensor | None, backend: str) -> Decoded:
-    """Schedule by conflict sets, for integer priorities [..., operations] below NARROW_HORIZON."""
-    kernels, tables = decoder_kernels(backend, priority), shop._tables
-    rows = priority.reshape(-1, shop.num_operations)
-    outcome = in_chunks(
-        lambda part, chosen: kernels.dispatch(tables, part, chosen, decoder),
-        rows,
-        choice_rows(shop, choices, priority),
-        kernels.chunk_rows(tables, decoder, rows),
-    )
-    return as_decoded(shop, outcome, priority, choices)
-
-
-def _key_chromosomes(shop: Instance, keys: Tensor) -> Tensor:
-    check_instance(shop)
-    check_tensor("keys", keys, shop.num_operations, integer=False)
-    rows = keys.reshape(-1, shop.num_operations)
-    if keys.is_floating_point() and checking(rows) and rows.isnan().any():
-        raise InputError(f"keys, {row_name(keys, int(rows.isnan().any(1).int().argmax()))}: a key is NaN")
-    if keys.dtype != torch.int32:
-        narrow = not keys.is_floating_point() and keys.dtype.itemsize < 4
-        rows = rows.int() if narrow else ranks(shop._tables, rows if keys.is_floating_point() else rows.long())
-    genes: Tensor = operator_kernels("auto", rows).key_sequence(shop._tables, rows)
-    return genes.reshape(keys.shape)
 
 
 def decode_keys(
@@ -49,13 +23,13 @@ def decode_keys(
 
     Of the jobs' next operations, the one with the lowest key goes to the decoder first.
     """
-    return decode(shop, _key_chromosomes(shop, keys), decoder, backend, choices=choices)
+    return decode(shop, key_chromosomes(shop, keys), decoder, backend, choices=choices)
 
 
 def to_keys(shop: Instance, starts: Tensor) -> Tensor:
     """Write schedules back as keys: each operation's rank by start, as int32."""
     rows = start_rows(shop, starts)
-    keys: Tensor = operator_kernels("auto", rows).ranks(shop._tables, rows)
+    keys: Tensor = operator_kernels("auto", rows).ranks(core(shop).flat, rows)
     return keys.reshape(starts.shape)
 
 
@@ -66,7 +40,7 @@ def _list_slots(shop: Instance, device: torch.device) -> Tensor:
         raise InputError(f"{shop.name} has alternative machines, which preference lists cannot choose")
     if shop.num_jobs * shop.num_machines >= NARROW_HORIZON:
         raise InputError(f"{shop.name} has too many jobs and machines for a list of all jobs on each machine")
-    return torch.from_numpy(shop._routes.machine * shop.num_jobs + shop._routes.job).to(device)
+    return torch.from_numpy(core(shop).routes.machine * shop.num_jobs + core(shop).routes.job).to(device)
 
 
 def decode_preferences(shop: Instance, lists: Tensor, backend: str = "auto") -> Decoded:
@@ -83,7 +57,7 @@ def decode_preferences(shop: Instance, lists: Tensor, backend: str = "auto") -> 
         )
     index = lists.long().clamp(0, shop.num_jobs - 1)
     place = torch.zeros_like(index).scatter_(-1, index, jobs.expand_as(index))
-    return _by_priority(shop, place.flatten(-2).index_select(-1, slots), GIFFLER_THOMPSON, None, backend)
+    return decode_priorities(shop, place.flatten(-2).index_select(-1, slots), GIFFLER_THOMPSON, None, backend)
 
 
 def to_preferences(shop: Instance, starts: Tensor) -> Tensor:
@@ -92,4 +66,4 @@ def to_preferences(shop: Instance, starts: Tensor) -> Tensor:
     times = rows.new_full((len(rows), shop.num_machines * shop.num_jobs), torch.iinfo(torch.int64).max)
     times.scatter_reduce_(1, _list_slots(shop, rows.device).expand_as(rows), rows, "amin")
     times = times.reshape(*starts.shape[:-1], shop.num_machines, shop.num_jobs)
-    return times.argsort(dim=-1, stable=True).to(shop._tables.gene_dtype)
+    return times.argsort(dim=-1, stable=True).to(core(shop).flat.gene_dtype)

@@ -11,7 +11,7 @@ import torch
 
 import jssp_torch as jt
 from jssp_torch import operators as op
-from jssp_torch._algorithms import ga
+from jssp_torch.algorithms import _ga as ga
 
 ROOT = Path(__file__).resolve().parents[1]
 DECODERS = ("semi-active", "active", "giffler-thompson", "non-delay", "full-active")
@@ -86,3 +86,42 @@ def run_python(*arguments, timeout=400, cwd=None, **environment):
     )
     assert done.returncode == 0, done.stdout[-3000:] + done.stderr[-3000:]
     return done.stdout
+
+
+SMALL = {
+    "memetic": {"population": 4, "steps": 40},
+    "ga": {"population": 16, "islands": 2, "migration_interval": 2, "elites": 1, "elite_steps": 5},
+    "cultural": {"mutation_rate": 0.3, "belief_interval": 2},
+    "coevolution": {"population": 4, "newcomers": 2, "newcomer_interval": 2},
+    "multiparent": {"population": 8},
+    "steady-state": {"population": 20, "offspring": 6, "bootstrap_generations": 2},
+    "lamarckian": {
+        "population": 20,
+        "offspring": 6,
+        "crossover_rate": 0.5,
+        "learning_rate": 0.5,
+        "annealing_steps": 20,
+    },
+    "three-row": {},
+}
+
+
+def small(shop, algorithm, generations=6, **options):
+    return jt.solve(
+        shop, algorithm, generations=generations, device="cpu", **{"seed": 3, **SMALL[algorithm], **options}
+    )
+
+
+def outcome(result):
+    return result.schedule, result.generations, [point[1:] for point in result.history]
+
+
+def assert_backends_agree(shop, size, decoder, backend="numba", device="cpu"):
+    genes, choices = individuals(shop, size)
+    wanted = jt.decode(shop, genes, decoder, "torch", choices=choices)
+    genes, choices = genes.to(device), None if choices is None else choices.to(device)
+    found = jt.decode(shop, genes, decoder, backend, choices=choices)
+    assert torch.equal(found.starts.cpu(), wanted.starts)
+    assert torch.equal(found.makespan.cpu(), wanted.makespan)
+    assert torch.equal(jt.makespan(shop, genes, decoder, backend, choices=choices).cpu(), wanted.makespan)
+    assert found.schedule(size - 1).makespan == wanted.makespan[-1]

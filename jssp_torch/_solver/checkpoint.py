@@ -11,14 +11,15 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from jssp_torch._algorithms import ALGORITHMS
-from jssp_torch._algorithms.parameters import as_dict
-from jssp_torch._errors import InputError
-from jssp_torch._io.files import atomic, check_format
-from jssp_torch._schedule import Schedule
+from jssp_torch._errors import InputError, check_format
+from jssp_torch._model.instance import core
+from jssp_torch._model.schedule import Schedule, timetable
 from jssp_torch._solver.incumbent import Incumbent
 from jssp_torch._solver.result import Progress
 from jssp_torch._solver.settings import Settings
+from jssp_torch._write.files import atomic
+from jssp_torch.algorithms._catalogue import ALGORITHMS
+from jssp_torch.algorithms._parameters import as_dict
 
 FORMAT = 2
 
@@ -38,7 +39,7 @@ class Snapshot(NamedTuple):
 def _identity(settings: Settings, device: torch.device) -> dict[str, Any]:
     """What must be the same for a run to go on."""
     return {
-        "instance": settings.shop._fingerprint,
+        "instance": core(settings.shop).fingerprint,
         "algorithm": settings.algorithm,
         "parameters": as_dict(settings.parameters),
         "device": device.type,
@@ -109,7 +110,7 @@ def load(path: Path, settings: Settings, device: torch.device, seed: int | None)
         state = ALGORITHMS[settings.algorithm].state_type(**tensors, **header["state"])
         schedule = Schedule(settings.shop, arrays["starts"], arrays.get("choices"))
         history = tuple(Progress(*point) for point in header["history"])
-        best = Incumbent(header["cost"], int(schedule._ends.max()), arrays["starts"], arrays.get("choices"), history)
+        best = Incumbent(header["cost"], timetable(schedule).makespan, arrays["starts"], arrays.get("choices"), history)
         generator = torch.from_numpy(arrays["generator"])
         ahead = torch.from_numpy(arrays["drawn_ahead"]).to(device)
         torch.Generator(device).set_state(generator)

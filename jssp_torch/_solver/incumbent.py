@@ -5,13 +5,13 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 
-from jssp_torch._algorithms.base import Offer
-from jssp_torch._decoding import decode
+from jssp_torch._batch.decoding import decode
 from jssp_torch._errors import InputError
-from jssp_torch._instance import Instance
-from jssp_torch._routes import Array
+from jssp_torch._model.instance import Instance, core
+from jssp_torch._model.routes import Array
+from jssp_torch._model.ticks import to_units
 from jssp_torch._solver.result import Progress
-from jssp_torch._ticks import to_units
+from jssp_torch.algorithms._base import Offer
 
 
 @dataclass(frozen=True)
@@ -41,7 +41,7 @@ def consider(shop: Instance, offer: Offer, incumbents: list[Incumbent], running:
     choices = None if offer.choices is None else offer.choices.reshape(seeds, -1, size)[index]
     if offer.decoder is not None:
         rows = decode(shop, rows, offer.decoder, choices=choices).starts
-    lengths, starts = (rows + shop._tables.chosen(choices, rows)[1]).amax(1).tolist(), rows.cpu().numpy()
+    lengths, starts = (rows + core(shop).flat.chosen(choices, rows)[1]).amax(1).tolist(), rows.cpu().numpy()
     for row, seed in enumerate(better):
         history = (*incumbents[seed].history, Progress(offer.seconds, generation, to_units(lengths[row], shop.scale)))
         chosen = None if choices is None else choices[row].cpu().numpy()

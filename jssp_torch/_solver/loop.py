@@ -10,13 +10,12 @@ from typing import Any
 import torch
 
 from jssp_kernels.cpu.threads import using_threads
-from jssp_torch._algorithms import ALGORITHMS
-from jssp_torch._algorithms.base import Run
-from jssp_torch._algorithms.parameters import as_dict
-from jssp_torch._checks import unchecked
-from jssp_torch._decoding import encode
-from jssp_torch._random import Streams
-from jssp_torch._schedule import Schedule
+from jssp_torch._batch.checks import unchecked
+from jssp_torch._batch.decoding import encode
+from jssp_torch._batch.randomness import Streams
+from jssp_torch._model.instance import core
+from jssp_torch._model.schedule import Schedule
+from jssp_torch._model.ticks import to_units
 from jssp_torch._solver import checkpoint
 from jssp_torch._solver.checkpoint import Snapshot
 from jssp_torch._solver.clock import Clock
@@ -24,7 +23,9 @@ from jssp_torch._solver.incumbent import Incumbent, consider
 from jssp_torch._solver.process import noting_interrupts, threads_to_kernels
 from jssp_torch._solver.result import Progress, Result
 from jssp_torch._solver.settings import Settings
-from jssp_torch._ticks import to_units
+from jssp_torch.algorithms._base import Run
+from jssp_torch.algorithms._catalogue import ALGORITHMS
+from jssp_torch.algorithms._parameters import as_dict
 
 CHECKPOINT_SECONDS = 2.0
 
@@ -35,14 +36,19 @@ class _TimeUp(BaseException):
 
 class Loop:
     def __init__(
-        self, settings: Settings, seeds: Sequence[int], device: torch.device, initial: Schedule | None = None,
-        callback: Callable[[Progress], object] | None = None, checkpoint_file: Path | None = None,
-    ) -> None:  # fmt: skip
+        self,
+        settings: Settings,
+        seeds: Sequence[int],
+        device: torch.device,
+        initial: Schedule | None = None,
+        callback: Callable[[Progress], object] | None = None,
+        checkpoint_file: Path | None = None,
+    ) -> None:
         self.settings, self.seeds, self.callback, self.file = settings, seeds, callback, checkpoint_file
         self.clock = Clock()
         self.generators = [torch.Generator(device).manual_seed(seed) for seed in seeds]
         self.streams = Streams(self.generators, device)
-        shop, goal = settings.shop, max(settings.shop._bound, settings.target or 0)
+        shop, goal = settings.shop, max(core(settings.shop).bound, settings.target or 0)
         # Only ga has a dimension for seeds; a user's function expects a plain generator.
         batched = settings.algorithm == "ga" and not any(map(callable, vars(settings.parameters).values()))
         assert batched or len(seeds) == 1
@@ -136,7 +142,7 @@ class Loop:
 
     def _reached(self, seed: int) -> str | None:
         makespan, target = self.incumbents[seed].makespan, self.settings.target
-        if makespan <= self.run.shop._bound and not self.settings.own_objective:
+        if makespan <= core(self.run.shop).bound and not self.settings.own_objective:
             return "optimal"
         return "target" if target is not None and makespan <= target else None
 
@@ -169,7 +175,14 @@ class Loop:
         settings, best = self.settings, self.incumbents[seed]
         reason, seconds, generations = self.endings[seed]
         result = Result(
-            Schedule(settings.shop, best.starts, best.choices), list(best.history), settings.algorithm,
-            as_dict(settings.parameters), self.seeds[seed], str(self.run.device), seconds, generations, reason,
-        )  # fmt: skip
+            Schedule(settings.shop, best.starts, best.choices),
+            list(best.history),
+            settings.algorithm,
+            as_dict(settings.parameters),
+            self.seeds[seed],
+            str(self.run.device),
+            seconds,
+            generations,
+            reason,
+        )
         return replace(result, objective=best.cost) if settings.own_objective else result

@@ -6,8 +6,9 @@ import os
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from jssp_torch._io.output import save_schedule, schedule_json
-from jssp_torch._schedule import Schedule
+from jssp_torch._model.instance import core
+from jssp_torch._model.schedule import Schedule, timetable
+from jssp_torch._write.schedules import save_schedule, schedule_json
 
 
 class Progress(NamedTuple):
@@ -38,23 +39,25 @@ class Result:
     @property
     def optimal(self) -> bool:
         """Whether the makespan equals the lower bound. A schedule may be optimal without it."""
-        return int(self.schedule._ends.max()) == self.schedule.instance._bound
+        return timetable(self.schedule).makespan == core(self.schedule.instance).bound
 
     def to_json(self) -> str:
         """What `jssp-torch solve --json` prints."""
-        return schedule_json(self.schedule, self._details())
+        return schedule_json(timetable(self.schedule), details_of(self))
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the schedule atomically, as .json, .csv, .tsv or .xlsx."""
-        save_schedule(self.schedule, path, self._details())
-
-    def _details(self) -> dict[str, Any]:
-        names = "algorithm", "parameters", "seed", "device", "generations", "stop_reason", "optimal"
-        details = {name: getattr(self, name) for name in names}
-        details |= {} if self.objective is None else {"objective": self.objective}
-        history = [point._replace(seconds=round(point.seconds, 4))._asdict() for point in self.history]
-        return details | {"seconds": round(self.seconds, 4), "history": history}
+        save_schedule(timetable(self.schedule), path, details_of(self))
 
     def __repr__(self) -> str:
         outcome = f"makespan {self.schedule.makespan} in {self.seconds:.2f} s"
         return f"<Result of {self.algorithm}: {outcome} ({self.stop_reason})>"
+
+
+def details_of(result: Result) -> dict[str, Any]:
+    """The keys that a result adds to its schedule's JSON."""
+    names = "algorithm", "parameters", "seed", "device", "generations", "stop_reason", "optimal"
+    details = {name: getattr(result, name) for name in names}
+    details |= {} if result.objective is None else {"objective": result.objective}
+    history = [point._replace(seconds=round(point.seconds, 4))._asdict() for point in result.history]
+    return details | {"seconds": round(result.seconds, 4), "history": history}

@@ -8,11 +8,11 @@ from dataclasses import dataclass
 from decimal import Decimal
 from typing import Any
 
-from jssp_torch._algorithms import algorithm_for
-from jssp_torch._algorithms.parameters import build
 from jssp_torch._errors import InputError, check_count, check_number
-from jssp_torch._instance import Instance, check_instance
-from jssp_torch._ticks import WIDE
+from jssp_torch._model.instance import Instance, check_instance
+from jssp_torch._model.ticks import WIDE
+from jssp_torch.algorithms._catalogue import algorithm_for
+from jssp_torch.algorithms._parameters import build
 
 DEFAULT_SECONDS = 10.0
 
@@ -33,9 +33,13 @@ class Settings:
 
 
 def check_settings(
-    shop: Instance, algorithm: str, parameters: Mapping[str, object],
-    time_limit: float | None, generations: int | None, target: float | None,
-) -> Settings:  # fmt: skip
+    shop: Instance,
+    algorithm: str,
+    parameters: Mapping[str, object],
+    time_limit: float | None,
+    generations: int | None,
+    target: float | None,
+) -> Settings:
     check_instance(shop)
     checked: Any = build(algorithm_for(algorithm, shop).parameter_type, algorithm, parameters)
     if generations is not None:

@@ -10,16 +10,16 @@ from typing import Any
 
 import torch
 
-from jssp_torch._checks import check_device
+from jssp_torch._batch.checks import check_device
 from jssp_torch._errors import InputError, check_count, shown
-from jssp_torch._instance import Instance
-from jssp_torch._io.files import check_writable
-from jssp_torch._io.timetable import load_schedule
-from jssp_torch._schedule import Schedule
+from jssp_torch._model.instance import Instance
+from jssp_torch._model.schedule import Schedule
+from jssp_torch._read.schedules import load_schedule
 from jssp_torch._solver import checkpoint as checkpoints
 from jssp_torch._solver.loop import Loop
 from jssp_torch._solver.result import Progress, Result
 from jssp_torch._solver.settings import check_settings
+from jssp_torch._write.files import check_writable
 
 
 def solver_device(device: str | torch.device) -> torch.device:

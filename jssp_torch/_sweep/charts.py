@@ -10,8 +10,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from jssp_torch._plots import literal
 from jssp_torch._sweep.report import Summary, described
+from jssp_torch._write.charts import literal
 
 _MOST_IN_LEGEND = 24
 

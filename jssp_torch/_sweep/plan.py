@@ -14,14 +14,15 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from jssp_torch._algorithms.parameters import as_dict
-from jssp_torch._errors import InputError, check_count, listed, shown
-from jssp_torch._instance import Instance
-from jssp_torch._io.bundled import catalogue
-from jssp_torch._io.files import naming, read_bytes
-from jssp_torch._io.load import load
-from jssp_torch._io.reading import Reading, decode_text
+from jssp_torch._errors import InputError, check_count, listed, naming, shown
+from jssp_torch._model.instance import Instance, core
+from jssp_torch._read.bundled import catalogue
+from jssp_torch._read.load import load
+from jssp_torch._read.reading import Reading
+from jssp_torch._read.sources.files import read_bytes
+from jssp_torch._read.sources.text import decode_text
 from jssp_torch._solver.settings import Settings, check_settings
+from jssp_torch.algorithms._parameters import as_dict
 
 MAX_RUNS = 1_000_000
 BUDGETS = ("generations", "time_limit", "target")
@@ -89,7 +90,7 @@ def _configuration(shop: Instance, point: dict[str, Any]) -> Configuration:
     # Defaults are left out, so that a parameter added in a later version does not orphan stored runs.
     defaults = as_dict(type(settings.parameters)())
     changed = {key: value for key, value in as_dict(settings.parameters).items() if value != defaults[key]}
-    identity = json.dumps([shop._fingerprint, shop.name, settings.algorithm, changed, budget], sort_keys=True)
+    identity = json.dumps([core(shop).fingerprint, shop.name, settings.algorithm, changed, budget], sort_keys=True)
     return Configuration(settings, budget, hashlib.sha256(identity.encode()).hexdigest()[:16])
 
 

@@ -11,8 +11,8 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from jssp_torch._errors import InputError
-from jssp_torch._io.reading import Reading
-from jssp_torch._routes import natural_order
+from jssp_torch._model.routes import natural_order
+from jssp_torch._read.reading import Reading
 from jssp_torch._sweep.store import Store, read_run
 
 Record = dict[str, Any]

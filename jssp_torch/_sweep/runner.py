@@ -12,12 +12,12 @@ from typing import NamedTuple
 
 from tqdm import tqdm
 
-from jssp_torch._algorithms.parameters import as_dict
 from jssp_torch._errors import InputError, check_count
 from jssp_torch._sweep.plan import Plan, read_plan
 from jssp_torch._sweep.store import Store
 from jssp_torch._sweep.tasks import Task, file_name, tasks_of
 from jssp_torch._sweep.workers import Cluster, Processes, Records, ThisProcess, Workers
+from jssp_torch.algorithms._parameters import as_dict
 
 ATTEMPTS = 2
 

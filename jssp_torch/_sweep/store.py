@@ -12,14 +12,24 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from jssp_torch._errors import InputError
-from jssp_torch._io.files import atomic, check_format, check_writable, naming
-from jssp_torch._io.output import FORMAT
+from jssp_torch._errors import InputError, check_format, naming
+from jssp_torch._model.timetable import FORMAT
+from jssp_torch._write.files import atomic, check_writable
 
 _NEEDED = {
-    "instance", "fingerprint", "algorithm", "parameters", "budget", "seed", "makespan", "lower_bound", "best_known",
-    "seconds", "history", "operations",
-}  # fmt: skip
+    "instance",
+    "fingerprint",
+    "algorithm",
+    "parameters",
+    "budget",
+    "seed",
+    "makespan",
+    "lower_bound",
+    "best_known",
+    "seconds",
+    "history",
+    "operations",
+}
 _STALE_SECONDS = 3600
 
 

@@ -6,12 +6,15 @@ import re
 from dataclasses import replace
 from typing import NamedTuple
 
-from jssp_torch._io.bundled import best_known
-from jssp_torch._io.output import schedule_json
+from jssp_torch._model.instance import core
+from jssp_torch._model.schedule import timetable
+from jssp_torch._read.bundled import best_known
 from jssp_torch._solver.loop import Loop
+from jssp_torch._solver.result import details_of
 from jssp_torch._solver.solve import solver_device
+from jssp_torch._solver.versions import versions
 from jssp_torch._sweep.plan import Configuration
-from jssp_torch._versions import versions
+from jssp_torch._write.schedules import schedule_json
 
 # The genes of seeds that advance together: on a CPU, more than this gains nothing and falls out of the cache.
 _BATCH_GENES = {False: 2**19, True: 2**25}
@@ -45,11 +48,11 @@ def run_task(task: Task, device: str, threads: int | None) -> list[str]:
         if result.stop_reason == "interrupted":
             raise KeyboardInterrupt
         history = [point._replace(seconds=point.seconds / together) for point in result.history]
-        details = replace(result, seconds=result.seconds / together, history=history)._details()
+        details = details_of(replace(result, seconds=result.seconds / together, history=history))
         details |= {"budget": task.configuration.budget, "seeds_together": together, "versions": versions()}
         details |= {
-            "fingerprint": result.schedule.instance._fingerprint,
+            "fingerprint": core(result.schedule.instance).fingerprint,
             "best_known": best_known(result.schedule.instance),
         }
-        records.append(schedule_json(result.schedule, details))
+        records.append(schedule_json(timetable(result.schedule), details))
     return records

@@ -6,8 +6,8 @@ import argparse
 from pathlib import Path
 from typing import NoReturn
 
-from jssp_torch import __version__
 from jssp_torch._errors import InputError, shown
+from jssp_torch._version import __version__
 
 ALGORITHM_NAMES = "memetic, ga, cultural, coevolution, multiparent, steady-state, lamarckian, three-row"
 

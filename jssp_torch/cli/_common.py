@@ -6,8 +6,8 @@ import re
 from argparse import Namespace
 from collections.abc import Sequence
 
-from jssp_torch._instance import Instance
-from jssp_torch._io.load import load
+from jssp_torch._model.instance import Instance
+from jssp_torch._read.load import load
 from jssp_torch.cli._arguments import pairs
 
 

@@ -7,7 +7,7 @@ import torch
 from llvmlite import binding
 
 from jssp_kernels.cpu.jit import cache_folder
-from jssp_torch._versions import versions
+from jssp_torch._solver.versions import versions
 from jssp_torch.cli import DONE
 from jssp_torch.cli._common import print_table
 

@@ -2,7 +2,7 @@
 
 from argparse import Namespace
 
-from jssp_torch._io.bundled import BOUNDS_SOURCE, catalogue
+from jssp_torch._read.bundled import BOUNDS_SOURCE, catalogue
 from jssp_torch.cli import DONE, say
 from jssp_torch.cli._common import print_table
 

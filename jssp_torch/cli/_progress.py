@@ -8,8 +8,8 @@ from contextlib import contextmanager
 
 from tqdm import tqdm
 
-from jssp_torch._instance import Instance
-from jssp_torch._io.bundled import best_known
+from jssp_torch._model.instance import Instance
+from jssp_torch._read.bundled import best_known
 from jssp_torch._solver.clock import Clock
 from jssp_torch._solver.result import Progress
 

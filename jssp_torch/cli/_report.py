@@ -5,17 +5,17 @@ from argparse import Namespace
 from pathlib import Path
 
 from jssp_torch._errors import InputError
-from jssp_torch._io.files import atomic
-from jssp_torch._io.output import write_delimited
 from jssp_torch._sweep.report import Summary, described, load_sweep, summarise
 from jssp_torch._sweep.store import Store
+from jssp_torch._write.files import atomic
+from jssp_torch._write.schedules import write_delimited
 from jssp_torch.cli import DONE, say
 from jssp_torch.cli._common import print_table
 
 
 def _write_files(summaries: list[Summary], folder: Path) -> None:
-    from jssp_torch._plots import save_figure
     from jssp_torch._sweep.charts import charts
+    from jssp_torch._write.charts import save_figure
 
     varied = list(dict.fromkeys(name for summary in summaries for name in summary.varied))
     rows = [

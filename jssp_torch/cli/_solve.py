@@ -9,10 +9,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from jssp_torch._errors import InputError
-from jssp_torch._instance import Instance
-from jssp_torch._io.files import check_writable
-from jssp_torch._io.output import check_output, check_suffix
-from jssp_torch._io.timetable import load_schedule
+from jssp_torch._model.instance import Instance
+from jssp_torch._read.schedules import load_schedule
+from jssp_torch._write.files import check_writable
+from jssp_torch._write.schedules import check_output, check_suffix
 from jssp_torch.cli import DONE, INTERRUPTED, say
 from jssp_torch.cli._arguments import pairs
 from jssp_torch.cli._common import open_instance
@@ -22,9 +22,13 @@ if TYPE_CHECKING:
 
 CHART_SUFFIXES = (".png", ".svg", ".pdf")
 _ENDINGS = {
-    "optimal": "reached the lower bound", "target": "reached the target", "time": "time limit",
-    "generations": "generation limit", "stagnation": "no more progress", "interrupted": "interrupted",
-}  # fmt: skip
+    "optimal": "reached the lower bound",
+    "target": "reached the target",
+    "time": "time limit",
+    "generations": "generation limit",
+    "stagnation": "no more progress",
+    "interrupted": "interrupted",
+}
 
 
 def _check_destinations(options: Namespace, shop: Instance) -> None:
@@ -81,7 +85,8 @@ def _summary(result: Result) -> str:
 
 
 def _draw(options: Namespace, result: Result) -> None:
-    from jssp_torch._plots import plot_convergence, plot_gantt, save_figure
+    from jssp_torch._solver.convergence import plot_convergence
+    from jssp_torch._write.charts import plot_gantt, save_figure
 
     if options.gantt:
         save_figure(plot_gantt(result.schedule), options.gantt)

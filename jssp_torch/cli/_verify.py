@@ -2,8 +2,8 @@
 
 from argparse import Namespace
 
-from jssp_torch._io.timetable import check_timetable
-from jssp_torch._ticks import written
+from jssp_torch._model.ticks import written
+from jssp_torch._read.schedules import check_timetable
 from jssp_torch.cli import DONE, FOUND_FAULTS
 from jssp_torch.cli._common import open_instance
 

@@ -5,16 +5,16 @@ from __future__ import annotations
 import torch
 from torch import Tensor
 
-from jssp_torch._backends import operator_kernels
-from jssp_torch._checks import check_alike, check_device, check_tensor, choice_rows, signed
+from jssp_torch._batch.backends import operator_kernels
+from jssp_torch._batch.checks import check_alike, check_device, check_tensor, choice_rows, signed
+from jssp_torch._batch.randomness import Source, below, chance
 from jssp_torch._errors import check_number
-from jssp_torch._instance import Instance, check_instance
-from jssp_torch._random import Source, below, chance
+from jssp_torch._model.instance import Instance, check_instance, core
 from jssp_torch.operators._initialise import Size, batch_shape, random_population
 
 
 def _counts(shop: Instance, device: torch.device) -> Tensor:
-    return shop._tables.on(device).first_option.diff()
+    return core(shop).flat.on(device).first_option.diff()
 
 
 def random_choices(
@@ -31,7 +31,7 @@ def least_loaded_choices(
     """Operations come in random order, and each takes the machine whose load would then be least."""
     order = random_population(shop, size, generator=generator, device=device)
     rows = order.reshape(-1, shop.num_operations)
-    choices: Tensor = operator_kernels(backend, rows).least_loaded(shop._tables, rows)
+    choices: Tensor = operator_kernels(backend, rows).least_loaded(core(shop).flat, rows)
     return choices.reshape(order.shape)
 
 
@@ -49,7 +49,7 @@ def mutate_choices(shop: Instance, choices: Tensor, rate: float | None = None, *
     check_tensor("choices", choices, shop.num_operations)
     choice_rows(shop, choices, choices)
     if rate is None:
-        first_option = shop._routes.first_option
+        first_option = core(shop).routes.first_option
         rate = 1 / max(int((first_option[1:] - first_option[:-1] > 1).sum()), 1)
     counts = _counts(shop, choices.device)
     moves = chance(check_number("rate", rate, 0, 1), generator, choices.shape, choices.device)

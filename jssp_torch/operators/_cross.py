@@ -6,11 +6,11 @@ import torch
 from torch import Tensor
 
 from jssp_kernels.reference import operators as reference
-from jssp_torch._backends import operator_kernels
-from jssp_torch._checks import check_alike, check_tensor, gene_rows
+from jssp_torch._batch.backends import operator_kernels
+from jssp_torch._batch.checks import check_alike, check_tensor, gene_rows
+from jssp_torch._batch.randomness import Source, below, chance, draws
 from jssp_torch._errors import InputError, check_count, check_number
-from jssp_torch._instance import Instance
-from jssp_torch._random import Source, below, chance, draws
+from jssp_torch._model.instance import Instance, core
 
 # Path relinking lets each parent lead for stretches of about this share of the chromosome.
 _STRETCHES = 16
@@ -30,7 +30,7 @@ def jox(shop: Instance, first: Tensor, second: Tensor, *, generator: Source = No
     """Job-order crossover: a random half of the jobs keep their places in `first`; the rest follow `second`."""
     a, b = _pair(shop, first, second)
     keep = chance(0.5, generator, (*first.shape[:-1], shop.num_jobs), a.device).reshape(-1, shop.num_jobs)
-    return like(operator_kernels(backend, a).jox(shop._tables, a, b, keep), first)
+    return like(operator_kernels(backend, a).jox(core(shop).flat, a, b, keep), first)
 
 
 def eppx(shop: Instance, parents: Tensor, *, generator: Source = None, backend: str = "auto") -> Tensor:
@@ -43,7 +43,7 @@ def eppx(shop: Instance, parents: Tensor, *, generator: Source = None, backend: 
         raise InputError(f"parents must have shape [..., k, {shop.num_operations}] with k at least 1")
     *lead, count, size = parents.shape
     source = below(count, generator, (*lead, size), rows.device).reshape(-1, size)
-    child = operator_kernels(backend, rows).eppx(shop._tables, rows.reshape(-1, count, size), source)
+    child = operator_kernels(backend, rows).eppx(core(shop).flat, rows.reshape(-1, count, size), source)
     return like(child, parents[..., 0, :])
 
 
@@ -60,7 +60,7 @@ def _span(first: Tensor, earliest: int, generator: Source) -> tuple[Tensor, Tens
 
 
 def _splice(shop: Instance, a: Tensor, b: Tensor, cuts: list[Tensor], backend: str) -> Tensor:
-    child: Tensor = operator_kernels(backend, a).splice(shop._tables, a, b, torch.stack(cuts, 1))
+    child: Tensor = operator_kernels(backend, a).splice(core(shop).flat, a, b, torch.stack(cuts, 1))
     return child
 
 
@@ -89,16 +89,21 @@ def gox(shop: Instance, first: Tensor, second: Tensor, *, generator: Source = No
     operation stands in `second`, and its operations are struck from their old places."""
     a, b = _pair(shop, first, second)
     low, high = _span(first, 0, generator)
-    in_a, in_b = (operator_kernels(backend, a).positions(shop._tables, rows) for rows in (a, b))
+    in_a, in_b = (operator_kernels(backend, a).positions(core(shop).flat, rows) for rows in (a, b))
     lands = (in_b * (in_a == low[:, None])).sum(1, keepdim=True)
     at = ((in_b < lands) & ((in_a < low[:, None]) | (in_a >= high[:, None]))).sum(1)
     return like(_splice(shop, a, b, [low, high, at, torch.zeros_like(low)], backend), first)
 
 
 def path_relink(
-    shop: Instance, first: Tensor, second: Tensor, *, fraction: float = 0.5, generator: Source = None,
+    shop: Instance,
+    first: Tensor,
+    second: Tensor,
+    *,
+    fraction: float = 0.5,
+    generator: Source = None,
     backend: str = "auto",
-) -> Tensor:  # fmt: skip
+) -> Tensor:
     """A point about `fraction` of the way along a random shortest path of adjacent swaps to `second`.
 
     Operations are sorted by a sum of two random increasing functions, one of their place in each parent.
@@ -110,8 +115,8 @@ def path_relink(
     pace = (draws(generator, (*first.shape[:-1], _STRETCHES), a.device) >> 27).reshape(-1, _STRETCHES)
     pace = pace[:, torch.arange(size, device=a.device) * _STRETCHES // size]
     clocks = (1 + pace).cumsum(1) * (256 - share), (16 - pace).cumsum(1) * share
-    keys = sum(c.gather(1, kernels.positions(shop._tables, rows)) for c, rows in zip(clocks, (a, b), strict=True))
-    return like(kernels.sequence(shop._tables, keys), first)
+    keys = sum(c.gather(1, kernels.positions(core(shop).flat, rows)) for c, rows in zip(clocks, (a, b), strict=True))
+    return like(kernels.sequence(core(shop).flat, keys), first)
 
 
 def n_point(first: Tensor, second: Tensor, points: int = 2, *, generator: Source = None) -> Tensor:

@@ -8,13 +8,13 @@ import torch
 from torch import Tensor
 
 from jssp_kernels.shop import NARROW_HORIZON, NON_DELAY
-from jssp_torch._backends import operator_kernels
-from jssp_torch._checks import check_device, choice_rows
-from jssp_torch._decoding import encode
+from jssp_torch._batch.backends import operator_kernels
+from jssp_torch._batch.checks import check_device, choice_rows
+from jssp_torch._batch.decoding import encode
+from jssp_torch._batch.priorities import decode_priorities
+from jssp_torch._batch.randomness import Source, draws, uniform
 from jssp_torch._errors import check_choice, check_count, check_number
-from jssp_torch._instance import Instance, check_instance
-from jssp_torch._random import Source, draws, uniform
-from jssp_torch.encodings import _by_priority
+from jssp_torch._model.instance import Instance, check_instance, core
 
 RULES = ("spt", "lpt", "mwkr", "lwkr", "mor")
 Size = int | Sequence[int]
@@ -34,17 +34,17 @@ def random_population(
 ) -> Tensor:
     """Uniformly random chromosomes [*size, operations]: int16, or int32 from 32,768 jobs on."""
     shape, device = batch_shape(shop, size), check_device(device)
-    population = torch.empty(shape, dtype=shop._tables.gene_dtype, device=device)
+    population = torch.empty(shape, dtype=core(shop).flat.gene_dtype, device=device)
     kernels = operator_kernels("auto", population)
     for part in population.split(max(_GENES_AT_ONCE // shop.num_operations, 1), dim=-2):
         keys = draws(generator, part.shape, device).reshape(-1, shop.num_operations)
-        part.copy_(kernels.sequence(shop._tables, keys).reshape(part.shape))
+        part.copy_(kernels.sequence(core(shop).flat, keys).reshape(part.shape))
     return population
 
 
 def work_left(shop: Instance, duration: Tensor) -> Tensor:
     """For each operation, the sum of `duration` from it to the end of its job."""
-    tables, done = shop._tables.on(duration.device), duration.cumsum(-1)
+    tables, done = core(shop).flat.on(duration.device), duration.cumsum(-1)
     return done[..., tables.first[tables.job + 1] - 1] - done + duration
 
 
@@ -74,7 +74,7 @@ def dispatch(
     shape, device = batch_shape(shop, size), check_device(device)
     like = torch.empty((), device=device).expand(shape)
     choice_rows(shop, choices, like)
-    duration = shop._tables.chosen(choices, like)[1]
+    duration = core(shop).flat.chosen(choices, like)[1]
     if rule in ("spt", "lpt"):
         measure = duration.double()
     else:
@@ -82,4 +82,4 @@ def dispatch(
     if check_number("noise", noise, 0, 1):
         measure = measure * (1 + noise * (2 * uniform(generator, shape, device) - 1))
     priority = as_priority(measure if rule in ("spt", "lwkr") else -measure)
-    return encode(shop, _by_priority(shop, priority, NON_DELAY, choices, "auto").starts)
+    return encode(shop, decode_priorities(shop, priority, NON_DELAY, choices, "auto").starts)

@@ -5,14 +5,14 @@ from __future__ import annotations
 import torch
 from torch import Tensor
 
-from jssp_kernels.cpu import neighbours
+from jssp_kernels.cpu.breed import neighbours
 from jssp_kernels.reference.operators import INSERT, INVERT, ORDERS, SWAP
-from jssp_torch._backends import operator_kernels, resolve
-from jssp_torch._checks import check_tensor, checking, choice_rows, gene_rows, unchecked
-from jssp_torch._decoding import makespan
+from jssp_torch._batch.backends import operator_kernels, resolve
+from jssp_torch._batch.checks import check_tensor, checking, choice_rows, gene_rows, unchecked
+from jssp_torch._batch.decoding import makespan
+from jssp_torch._batch.randomness import Source, below, draws
 from jssp_torch._errors import InputError
-from jssp_torch._instance import Instance
-from jssp_torch._random import Source, below, draws
+from jssp_torch._model.instance import Instance, core
 from jssp_torch.operators._cross import like
 
 
@@ -21,7 +21,7 @@ def _rearrange(shop: Instance, population: Tensor, kind: int, generator: Source,
     origin, offset = draws(generator, (*population.shape[:-1], 2), rows.device).reshape(-1, 2).unbind(1)
     origin = origin % size
     pairs = torch.stack([origin, (origin + offset % max(size - 1, 1) + 1) % size], 1)
-    return like(operator_kernels(backend, rows).rearrange(shop._tables, rows, pairs, kind), population)
+    return like(operator_kernels(backend, rows).rearrange(core(shop).flat, rows, pairs, kind), population)
 
 
 def swap(shop: Instance, population: Tensor, *, generator: Source = None, backend: str = "auto") -> Tensor:
@@ -47,7 +47,7 @@ def shift(shop: Instance, population: Tensor, *, generator: Source = None, backe
     earliest = (((rows == rows.gather(1, origin)) & (place < origin)) * (place + 1)).amax(1, keepdim=True)
     target = earliest + below((origin - earliest).reshape(shape), generator, shape, rows.device).reshape(-1, 1)
     pairs = torch.cat([origin, target], 1)
-    return like(operator_kernels(backend, rows).rearrange(shop._tables, rows, pairs, INSERT), population)
+    return like(operator_kernels(backend, rows).rearrange(core(shop).flat, rows, pairs, INSERT), population)
 
 
 def neighbour_search(
@@ -78,7 +78,7 @@ def neighbour_search(
         raise InputError(f"places must lie in 0 to {size - 1}")
     places = places.clamp(0, size - 1)
     if resolve(backend, rows) == "numba":
-        return like(neighbours.neighbour_search(shop._tables, rows, chosen, places), population)
+        return like(neighbours.neighbour_search(core(shop).flat, rows, chosen, places), population)
     for trio in places.unbind(1):
         rows = _best_order(shop, rows, chosen, trio, backend)
     return like(rows.clone(), population)

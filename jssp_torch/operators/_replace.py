@@ -7,10 +7,10 @@ import math
 import torch
 from torch import Tensor
 
-from jssp_torch._backends import operator_kernels
-from jssp_torch._checks import check_tensor, choice_rows, gene_rows
+from jssp_torch._batch.backends import operator_kernels
+from jssp_torch._batch.checks import check_tensor, choice_rows, gene_rows
 from jssp_torch._errors import InputError, check_count
-from jssp_torch._instance import Instance
+from jssp_torch._model.instance import Instance, core
 from jssp_torch.operators._select import check_cost, take
 
 
@@ -90,7 +90,9 @@ def distance(shop: Instance, first: Tensor, second: Tensor, *, choices: tuple[Te
 
     def ranks(population: Tensor, chosen: Tensor | None) -> Tensor:
         rows = gene_rows(shop, population)
-        rank = operator_kernels("auto", rows).machine_ranks(shop._tables, rows, choice_rows(shop, chosen, population))
+        rank = operator_kernels("auto", rows).machine_ranks(
+            core(shop).flat, rows, choice_rows(shop, chosen, population)
+        )
         return rank.reshape(population.shape)
 
     one, other = choices or (None, None)
@@ -98,6 +100,6 @@ def distance(shop: Instance, first: Tensor, second: Tensor, *, choices: tuple[Te
     b = a if second is first and other is one else ranks(second, other)
     _check_pair(a, b)
     groups = [rank.reshape(math.prod(a.shape[:-2]), *rank.shape[-2:]) for rank in (a, b)]
-    apart: Tensor = operator_kernels("auto", a).rank_distances(shop._tables, *groups)
+    apart: Tensor = operator_kernels("auto", a).rank_distances(core(shop).flat, *groups)
     apart = apart.reshape(*a.shape[:-1], b.shape[-2])
     return apart if choices is None else apart + 2 * _differences(*choices)

@@ -8,10 +8,10 @@ from functools import lru_cache
 import torch
 from torch import Tensor
 
-from jssp_torch import _random
-from jssp_torch._checks import check_tensor, checking
+from jssp_torch._batch import randomness
+from jssp_torch._batch.checks import check_tensor, checking
+from jssp_torch._batch.randomness import Source, below, draws
 from jssp_torch._errors import InputError, check_count, check_number
-from jssp_torch._random import Source, below, draws
 
 
 def take(population: Tensor, indices: Tensor) -> Tensor:
@@ -65,9 +65,9 @@ def _spin(weight: Tensor, shape: tuple[int, ...], universal: bool, generator: So
     device, wheel = weight.device, weight.cumsum(-1)
     if universal:
         pointer = draws(generator, shape, device).argsort(dim=-1, stable=True)
-        turn = (pointer + _random.uniform(generator, (*shape[:-1], 1), device)) / max(shape[-1], 1)
+        turn = (pointer + randomness.uniform(generator, (*shape[:-1], 1), device)) / max(shape[-1], 1)
     else:
-        turn = _random.uniform(generator, shape, device)
+        turn = randomness.uniform(generator, shape, device)
     return torch.searchsorted(wheel, turn * wheel[..., -1:], right=True).clamp_(max=weight.shape[-1] - 1)
 
 

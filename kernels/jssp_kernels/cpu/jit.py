@@ -55,7 +55,7 @@ def cache_folder() -> Path | None:
 
 
 @cache
-def _fingerprint(source: Path) -> str:
+def fingerprint(source: Path) -> str:
     """A hash of a file and the kernel files it imports; Numba alone would miss an edit to those."""
     text = source.read_text(encoding="utf-8")
     digest = hashlib.sha256(text.encode())
@@ -63,7 +63,7 @@ def _fingerprint(source: Path) -> str:
         path = _ROOT.joinpath(*module.split("."))
         files = [path / name.split()[0] for name in names.split(",")] if path.is_dir() else [path]
         for file in files:
-            digest.update(_fingerprint(file.with_suffix(".py")).encode())
+            digest.update(fingerprint(file.with_suffix(".py")).encode())
     return digest.hexdigest()[:16]
 
 
@@ -74,7 +74,7 @@ def kernel(function: Compiled) -> Compiled:
     compiled = numba.njit(nogil=True, _nrt=allocates, **_OPTIONS)(function)
     if (folder := cache_folder()) is not None:
         previous = numba.config.CACHE_DIR
-        numba.config.CACHE_DIR = str(folder / _fingerprint(Path(function.__code__.co_filename)))
+        numba.config.CACHE_DIR = str(folder / fingerprint(Path(function.__code__.co_filename)))
         try:
             compiled.enable_caching()
         finally:
@@ -85,3 +85,8 @@ def kernel(function: Compiled) -> Compiled:
 def step(function: Compiled) -> Compiled:
     """A part of a kernel: inlined, and free of reference counting, so it cannot allocate."""
     return numba.njit(forceinline=True, _nrt=False, no_cpython_wrapper=True, **_OPTIONS)(function)
+
+
+def allocator(function: Compiled) -> Compiled:
+    """A step that allocates. Its name begins with `empty`, which tells `kernel` so."""
+    return numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function)

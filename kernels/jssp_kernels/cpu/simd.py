@@ -11,8 +11,8 @@ from numba.core import cgutils
 from numba.extending import intrinsic, models, register_model
 
 from jssp_kernels.cpu.jit import Compiled
+from jssp_kernels.shop import LANES
 
-LANES = 16
 _I32 = ir.IntType(32)
 
 

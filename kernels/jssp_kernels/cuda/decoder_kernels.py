@@ -64,11 +64,25 @@ def _complete(cursor: Tile, stop: Tile, jobs: int) -> Tile:
 
 @triton.jit
 def semi_active(
-    first: Pointer, job_of: Pointer, first_option: Pointer, machine: Pointer, duration: Pointer,
-    genes: Pointer, choices: Pointer, makespan: Pointer, starts: Pointer, rows: int, jobs: int, size: int,
-    FLEXIBLE: tl.constexpr, STARTS: tl.constexpr, TIME: tl.constexpr,
-    ROWS: tl.constexpr, JOBS: tl.constexpr, MACHINES: tl.constexpr,
-) -> None:  # fmt: skip
+    first: Pointer,
+    job_of: Pointer,
+    first_option: Pointer,
+    machine: Pointer,
+    duration: Pointer,
+    genes: Pointer,
+    choices: Pointer,
+    makespan: Pointer,
+    starts: Pointer,
+    rows: int,
+    jobs: int,
+    size: int,
+    FLEXIBLE: tl.constexpr,
+    STARTS: tl.constexpr,
+    TIME: tl.constexpr,
+    ROWS: tl.constexpr,
+    JOBS: tl.constexpr,
+    MACHINES: tl.constexpr,
+) -> None:
     row, real = own_rows(rows, ROWS)
     base, tables = row * size, (first_option, machine, duration, choices)
     cursor = job_table(first, jobs, 0, ROWS, JOBS)
@@ -112,9 +126,19 @@ def _empty_shop(
 
 @triton.jit
 def _latest_first(
-    state: Tiles, tables: Tiles, base: Tile, size: int, job_of: Pointer, machines: Tile, ends: Tile, cursor: Tile,
-    DIRECTION: tl.constexpr, FLEXIBLE: tl.constexpr, TIME: tl.constexpr, NEVER: tl.constexpr,
-) -> Tiles:  # fmt: skip
+    state: Tiles,
+    tables: Tiles,
+    base: Tile,
+    size: int,
+    job_of: Pointer,
+    machines: Tile,
+    ends: Tile,
+    cursor: Tile,
+    DIRECTION: tl.constexpr,
+    FLEXIBLE: tl.constexpr,
+    TIME: tl.constexpr,
+    NEVER: tl.constexpr,
+) -> Tiles:
     """One pass of the full-active decoder, over the operations by falling `ends`; gives ends and makespan."""
     number, new_ends = tl.arange(0, ends.shape[1])[None, :], ends
     for _ in range(size):
@@ -130,11 +154,28 @@ def _latest_first(
 
 @triton.jit
 def active(
-    first: Pointer, job_of: Pointer, first_option: Pointer, machine: Pointer, duration: Pointer,
-    genes: Pointer, choices: Pointer, makespan: Pointer, starts: Pointer, rows: int, jobs: int, size: int,
-    FLEXIBLE: tl.constexpr, STARTS: tl.constexpr, TIME: tl.constexpr, NEVER: tl.constexpr, FULL: tl.constexpr,
-    ROWS: tl.constexpr, JOBS: tl.constexpr, MACHINES: tl.constexpr, SIZE: tl.constexpr,
-) -> None:  # fmt: skip
+    first: Pointer,
+    job_of: Pointer,
+    first_option: Pointer,
+    machine: Pointer,
+    duration: Pointer,
+    genes: Pointer,
+    choices: Pointer,
+    makespan: Pointer,
+    starts: Pointer,
+    rows: int,
+    jobs: int,
+    size: int,
+    FLEXIBLE: tl.constexpr,
+    STARTS: tl.constexpr,
+    TIME: tl.constexpr,
+    NEVER: tl.constexpr,
+    FULL: tl.constexpr,
+    ROWS: tl.constexpr,
+    JOBS: tl.constexpr,
+    MACHINES: tl.constexpr,
+    SIZE: tl.constexpr,
+) -> None:
     row, real = own_rows(rows, ROWS)
     base, tables = row * size, (first_option, machine, duration, choices)
     number = tl.arange(0, SIZE)[None, :] + tl.zeros((ROWS, 1), tl.int32)
@@ -189,11 +230,29 @@ def _winner(
 
 @triton.jit
 def by_priority(
-    first: Pointer, job_of: Pointer, first_option: Pointer, machine: Pointer, duration: Pointer,
-    genes: Pointer, choices: Pointer, makespan: Pointer, starts: Pointer, rows: int, jobs: int, size: int,
-    FLEXIBLE: tl.constexpr, STARTS: tl.constexpr, TIME: tl.constexpr, NEVER: tl.constexpr, NON_DELAY: tl.constexpr,
-    GIVEN: tl.constexpr, ROWS: tl.constexpr, JOBS: tl.constexpr, MACHINES: tl.constexpr, SIZE: tl.constexpr,
-) -> None:  # fmt: skip
+    first: Pointer,
+    job_of: Pointer,
+    first_option: Pointer,
+    machine: Pointer,
+    duration: Pointer,
+    genes: Pointer,
+    choices: Pointer,
+    makespan: Pointer,
+    starts: Pointer,
+    rows: int,
+    jobs: int,
+    size: int,
+    FLEXIBLE: tl.constexpr,
+    STARTS: tl.constexpr,
+    TIME: tl.constexpr,
+    NEVER: tl.constexpr,
+    NON_DELAY: tl.constexpr,
+    GIVEN: tl.constexpr,
+    ROWS: tl.constexpr,
+    JOBS: tl.constexpr,
+    MACHINES: tl.constexpr,
+    SIZE: tl.constexpr,
+) -> None:
     """With GIVEN, `genes` holds each operation's priority; otherwise its place in the chromosome is one."""
     MISSING: tl.constexpr = 2**30
     row, real = own_rows(rows, ROWS)

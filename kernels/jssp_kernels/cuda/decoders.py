@@ -7,7 +7,7 @@ from typing import Any
 import torch
 from torch import Tensor
 
-from jssp_kernels.cpu import decoders as cpu
+from jssp_kernels.cpu.decode import decoders as cpu
 from jssp_kernels.cuda import launch
 from jssp_kernels.cuda.launch import MAX_TILE, SAMPLE_ROWS, Launch, padded, tiling
 from jssp_kernels.reference import decoders as reference

@@ -8,9 +8,17 @@ from jssp_kernels.cuda.decoder_kernels import Pointer, job_table, own_rows, pick
 
 @triton.jit
 def eppx(
-    first: Pointer, position: Pointer, source: Pointer, child: Pointer, rows: int, parents: int, jobs: int, size: int,
-    ROWS: tl.constexpr, JOBS: tl.constexpr,
-) -> None:  # fmt: skip
+    first: Pointer,
+    position: Pointer,
+    source: Pointer,
+    child: Pointer,
+    rows: int,
+    parents: int,
+    jobs: int,
+    size: int,
+    ROWS: tl.constexpr,
+    JOBS: tl.constexpr,
+) -> None:
     """position [rows, parents, operations]: where each operation stands in each parent."""
     row, real = own_rows(rows, ROWS)
     cursor, stop = job_table(first, jobs, 0, ROWS, JOBS), job_table(first, jobs, 1, ROWS, JOBS)
@@ -23,9 +31,17 @@ def eppx(
 
 @triton.jit
 def least_loaded(
-    first_option: Pointer, machine: Pointer, duration: Pointer, operations: Pointer, choices: Pointer,
-    rows: int, size: int, most_options: int, ROWS: tl.constexpr, MACHINES: tl.constexpr,
-) -> None:  # fmt: skip
+    first_option: Pointer,
+    machine: Pointer,
+    duration: Pointer,
+    operations: Pointer,
+    choices: Pointer,
+    rows: int,
+    size: int,
+    most_options: int,
+    ROWS: tl.constexpr,
+    MACHINES: tl.constexpr,
+) -> None:
     """operations [rows, operations]: the order in which they choose."""
     row, real = own_rows(rows, ROWS)
     load = tl.zeros((ROWS, MACHINES), tl.int64)

@@ -7,7 +7,7 @@ from collections.abc import Callable
 import torch
 from torch import Tensor
 
-from jssp_kernels.cpu import operators as cpu
+from jssp_kernels.cpu.breed import operators as cpu
 from jssp_kernels.cuda import launch
 from jssp_kernels.cuda.launch import MAX_TILE, SAMPLE_ROWS, Launch, padded, tiling
 from jssp_kernels.reference import operators as reference
@@ -26,9 +26,19 @@ from jssp_kernels.reference.operators import (
 from jssp_kernels.shop import Shop
 
 __all__ = [
-    "eppx", "jox", "key_sequence", "least_loaded", "machine_ranks", "positions", "rank_distances", "ranks",
-    "rearrange", "sequence", "splice", "valid",
-]  # fmt: skip
+    "eppx",
+    "jox",
+    "key_sequence",
+    "least_loaded",
+    "machine_ranks",
+    "positions",
+    "rank_distances",
+    "ranks",
+    "rearrange",
+    "sequence",
+    "splice",
+    "valid",
+]
 
 
 def plan_eppx(shop: Shop, parents: Tensor, source: Tensor) -> tuple[Launch, Tensor]:

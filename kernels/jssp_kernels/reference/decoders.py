@@ -44,7 +44,7 @@ def working_memory(device: torch.device) -> int:
 
 def chunk_rows(shop: Shop, decoder: int, like: Tensor) -> int:
     """How many rows to decode at once, from a generous estimate of the memory that one needs."""
-    gaps = shop.machines * (int(shop.visits.max()) + 1) if decoder in (ACTIVE, FULL_ACTIVE) else 0
+    gaps = shop.machines * (shop.most_visits + 1) if decoder in (ACTIVE, FULL_ACTIVE) else 0
     return max(working_memory(like.device) // (8 * (10 * shop.operations + 2 * gaps)), 1)
 
 
@@ -78,7 +78,7 @@ def semi_active(shop: Shop, genes: Tensor, machine: Tensor, duration: Tensor) ->
 
 def active(shop: Shop, genes: Tensor, machine: Tensor, duration: Tensor) -> Tensor:
     """Put each operation into the earliest gap on its machine that fits it."""
-    rows, slots = len(genes), int(shop.visits.max()) + 1
+    rows, slots = len(genes), shop.most_visits + 1
     cursor = _cursors(shop, genes)
     job_free = torch.zeros_like(cursor)
     gaps = genes.new_ones(rows, shop.machines)

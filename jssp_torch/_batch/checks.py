@@ -1,0 +1,128 @@
+"""Checks of tensor arguments."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, contextmanager
+from contextvars import ContextVar
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from jssp_torch._batch.backends import operator_kernels
+from jssp_torch._errors import InputError, shown
+from jssp_torch._model.instance import Instance, check_instance, core
+
+_checking = ContextVar("checking", default=True)
+
+
+@contextmanager
+def checked(on: bool = True) -> Iterator[None]:
+    token = _checking.set(on)
+    try:
+        yield
+    finally:
+        _checking.reset(token)
+
+
+def unchecked() -> AbstractContextManager[None]:
+    """Inside this context, tensors' values are not checked; on a GPU a check waits for the device.
+
+    A wrong chromosome may then give a meaningless result, but no kernel leaves its memory.
+    """
+    return checked(False)
+
+
+def checking(tensor: Tensor) -> bool:
+    return _checking.get() and not tensor.is_meta
+
+
+def check_tensor(name: str, tensor: object, *trailing: int, integer: bool = True) -> None:
+    """That it is a tensor whose shape ends with the given sizes."""
+    if not isinstance(tensor, Tensor):
+        raise InputError(f"{name} must be a torch tensor, not {type(tensor).__name__}")
+    if tensor.is_complex() or tensor.dtype == torch.bool or (integer and tensor.is_floating_point()):
+        raise InputError(f"{name} must hold {'integers' if integer else 'real numbers'}, not {tensor.dtype}")
+    if tensor.ndim < max(len(trailing), 1) or tensor.shape[tensor.ndim - len(trailing) :] != trailing:
+        raise InputError(
+            f"{name} must have shape [..., {', '.join(map(str, trailing or 'n'))}], not {list(tensor.shape)}"
+        )
+
+
+def check_alike(name: str, tensor: Tensor, other: Tensor) -> None:
+    if tensor.shape != other.shape or tensor.device != other.device:
+        found, wanted = (f"{list(t.shape)} on {t.device}" for t in (tensor, other))
+        raise InputError(f"{name} must be {wanted}, not {found}")
+
+
+def signed(tensor: Tensor) -> Tensor:
+    """In one of the three integer types that kernels read."""
+    if tensor.dtype in (torch.int16, torch.int32, torch.int64):
+        return tensor
+    return tensor.to(torch.int16 if tensor.dtype.itemsize == 1 else torch.int64)
+
+
+def row_name(tensor: Tensor, row: int) -> str:
+    if tensor.ndim <= 2:
+        return f"row {row}"
+    return f"row {tuple(int(index) for index in np.unravel_index(row, tensor.shape[:-1]))}"
+
+
+def refuse_rows(shop: Instance, population: Tensor, sound: Tensor, name: str = "population") -> None:
+    """Raise for the first row that is not sound, saying what is wrong with it."""
+    if sound.all():
+        return
+    row = int(sound.int().argmin())
+    genes = population.reshape(-1, shop.num_operations)[row].cpu().numpy()
+    if len(strange := genes[(genes < 0) | (genes >= shop.num_jobs)]):
+        cause = f"{strange[0]} is not a job; jobs are 0 to {shop.num_jobs - 1}"
+    else:
+        found, needed = np.bincount(genes.astype(np.int64), minlength=shop.num_jobs), np.diff(core(shop).routes.first)
+        job = int((found != needed).argmax())
+        cause = f"job {job} occurs {found[job]} times but has {needed[job]} operations"
+    raise InputError(f"{name}, {row_name(population, row)}: {cause}")
+
+
+def gene_rows(shop: Instance, population: Tensor, name: str = "population") -> Tensor:
+    """The population as checked rows [rows, operations]."""
+    check_instance(shop)
+    check_tensor(name, population, shop.num_operations)
+    rows = signed(population).reshape(-1, shop.num_operations)
+    if checking(rows):
+        refuse_rows(shop, population, operator_kernels("auto", rows).valid(core(shop).flat, rows), name)
+    return rows
+
+
+def choice_rows(shop: Instance, choices: Tensor | None, like: Tensor) -> Tensor | None:
+    """The choices as checked rows; None for a classic shop."""
+    if choices is None:
+        if shop.flexible:
+            raise InputError(f"{shop.name} has alternative machines: pass choices, as from operators.random_choices")
+        return None
+    check_tensor("choices", choices, shop.num_operations)
+    check_alike("choices", choices, like)
+    rows = signed(choices).reshape(-1, shop.num_operations)
+    if checking(rows) and len(rows):
+        counts = core(shop).flat.on(rows.device).first_option.diff()
+        if ((rows.amin(0) < 0) | (rows.amax(0) >= counts)).any():
+            row, operation = ((rows < 0) | (rows >= counts)).nonzero()[0].tolist()
+            cause = f"operation {operation} has alternatives 0 to {counts[operation] - 1}, not {rows[row, operation]}"
+            raise InputError(f"choices, {row_name(choices, row)}: {cause}")
+    return rows if shop.flexible else None
+
+
+def check_device(device: str | torch.device) -> torch.device:
+    if device == "auto":
+        device = "cuda" if torch.cuda.is_available() else "cpu"
+    try:
+        chosen = torch.device(device)
+    except (RuntimeError, TypeError):
+        chosen = None
+    if chosen is None or chosen.type not in ("cpu", "cuda", "meta"):
+        raise InputError(f"unknown device {shown(device)}; choose from auto, cpu, cuda, cuda:N")
+    if chosen.type != "cuda":
+        return torch.device(chosen.type)
+    if (found := torch.cuda.device_count()) <= (chosen.index or 0):
+        raise InputError(f"device {chosen} is not available: torch {torch.__version__} sees {found} CUDA GPUs; use cpu")
+    return torch.device("cuda", torch.cuda.current_device() if chosen.index is None else chosen.index)

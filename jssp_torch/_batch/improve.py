@@ -1,0 +1,119 @@
+"""Local search on chromosomes. It runs on the CPU, whatever device they come from."""
+
+from __future__ import annotations
+
+from typing import overload
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from jssp_kernels.cpu.search import searches
+from jssp_kernels.cpu.search.searches import Rows
+from jssp_kernels.cpu.threads import using_threads
+from jssp_torch._batch.checks import checked, choice_rows, gene_rows
+from jssp_torch._batch.randomness import Source, draws
+from jssp_torch._errors import check_choice, check_count, check_number
+from jssp_torch._model.instance import Instance, check_instance, core
+
+DEFAULT_STEPS = {"tabu": 20_000, "descent": 2**30, "annealing": 2_000}
+_WHOLE_SHOP = 2500
+_WINDOWS = (1000, 1600, 2500)
+# In per cent of the critical path's length. The default solver's short searches do better with the shorter.
+_TENURE, _WINDOW_TENURE = (15, 40), (25, 50)
+
+
+def is_large(shop: Instance) -> bool:
+    """Whether it is searched a window at a time, not whole."""
+    return shop.num_operations > _WHOLE_SHOP
+
+
+class Workspace:
+    """CPU copies of chromosomes that a search improves in place, so an interrupted one loses nothing."""
+
+    def __init__(self, shop: Instance, population: Tensor, choices: Tensor | None, generator: Source) -> None:
+        # The search kernels trust their input, so these checks are never skipped.
+        with checked():
+            rows, chosen = gene_rows(shop, population).cpu(), choice_rows(shop, choices, population)
+        contiguous = torch.contiguous_format
+        self.genes = rows.to(core(shop).flat.gene_dtype, copy=True, memory_format=contiguous)
+        self.choices = None if chosen is None else chosen.to("cpu", torch.int16, copy=True, memory_format=contiguous)
+        seeds = draws(generator, (*population.shape[:-1], 2), population.device).cpu().reshape(-1, 2)
+        options = np.empty((len(rows), 0), np.int16) if self.choices is None else self.choices.numpy()
+        self._batch = core(shop).flat, Rows(self.genes.numpy(), options, (seeds[:, 0] << 31 | seeds[:, 1]).numpy())
+        self._shop, self._population, self._given_choices = shop, population, choices
+
+    def tabu(self, steps: int, patience: int | None = None, goal: int = -1) -> None:
+        """A row that reaches `goal` ends the later rows' searches."""
+        by_size = (_WINDOW_TENURE, _WINDOWS) if is_large(self._shop) else (_TENURE, (_WHOLE_SHOP,))
+        searches.tabu(*self._batch, searches.Tabu(steps, patience or steps, *by_size), core(self._shop).bound, goal)
+
+    def descent(self, steps: int) -> None:
+        searches.descent(*self._batch, steps)
+
+    def annealing(self, steps: int, temperature: float) -> None:
+        searches.annealing(*self._batch, steps, temperature * float(core(self._shop).routes.duration.mean()) / 10)
+
+    def result(self) -> tuple[Tensor, Tensor | None]:
+        """With the shape, type and device of what was given."""
+        given = self._given_choices
+        genes = self.genes.to(self._population).reshape(self._population.shape)
+        if given is None:
+            return genes, None
+        return genes, given.clone() if self.choices is None else self.choices.to(given).reshape(given.shape)
+
+
+@overload
+def improve(
+    shop: Instance,
+    population: Tensor,
+    method: str = ...,
+    *,
+    choices: None = ...,
+    steps: int | None = ...,
+    temperature: float = ...,
+    generator: Source = ...,
+    threads: int | None = ...,
+) -> Tensor: ...
+@overload
+def improve(
+    shop: Instance,
+    population: Tensor,
+    method: str = ...,
+    *,
+    choices: Tensor,
+    steps: int | None = ...,
+    temperature: float = ...,
+    generator: Source = ...,
+    threads: int | None = ...,
+) -> tuple[Tensor, Tensor]: ...
+def improve(
+    shop: Instance,
+    population: Tensor,
+    method: str = "tabu",
+    *,
+    choices: Tensor | None = None,
+    steps: int | None = None,
+    temperature: float = 5,
+    generator: Source = None,
+    threads: int | None = None,
+) -> Tensor | tuple[Tensor, Tensor]:
+    """Chromosomes after local search, none with a longer semi-active makespan; with `choices`, both.
+
+    `method` is tabu (20,000 steps by default), descent (until no swap in a critical block gains) or
+    annealing (2,000 steps from `temperature`, in tenths of the mean duration). Only tabu changes machines.
+    """
+    check_instance(shop)
+    check_choice("method", method, DEFAULT_STEPS)
+    steps = DEFAULT_STEPS[method] if steps is None else check_count("steps", steps)
+    temperature = check_number("temperature", temperature)
+    workspace = Workspace(shop, population, choices, generator)
+    with using_threads(None if threads is None else check_count("threads", threads, 1, 1024)):
+        if method == "tabu":
+            workspace.tabu(steps)
+        elif method == "descent":
+            workspace.descent(steps)
+        else:
+            workspace.annealing(steps, temperature)
+    genes, chosen = workspace.result()
+    return genes if chosen is None else (genes, chosen)

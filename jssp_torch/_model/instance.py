@@ -1,0 +1,206 @@
+"""The problem: jobs, each a route of operations over machines."""
+
+from __future__ import annotations
+
+import hashlib
+from collections.abc import Iterable, Mapping
+from functools import cached_property
+from numbers import Integral
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from jssp_torch._errors import InputError, shown
+from jssp_torch._model.bounds import lower_bound
+from jssp_torch._model.builder import RouteBuilder
+from jssp_torch._model.routes import Array, Label, Routes
+from jssp_torch._model.ticks import exact, to_units
+
+if TYPE_CHECKING:
+    from torch import Tensor
+
+    from jssp_kernels.shop import Shop
+
+
+def as_tensor(array: Array) -> Tensor:
+    """A copy. Torch is imported late, so that reading and verifying files does not wait for it."""
+    import torch
+
+    return torch.from_numpy(array.copy())
+
+
+def _plain(value: Any) -> Any:
+    """A tensor as an array, whose float32 elements print as they were typed."""
+    if hasattr(value, "detach"):
+        value = value.detach().cpu()
+        return (value.float() if "bfloat" in str(value.dtype) else value).numpy()[()]
+    return value
+
+
+def _label(value: Any) -> Label:
+    value = _plain(value)
+    if isinstance(value, str) and value:
+        return str(value)
+    if isinstance(value, bool | str) or not isinstance(number := exact(value), Integral) or number < 0:
+        raise InputError(f"{shown(value)} is neither a name nor a whole number from 0")
+    return int(number)
+
+
+def _items(value: Any, expected: str) -> list[Any]:
+    value = _plain(value)
+    if isinstance(value, str | bytes) or not isinstance(value, Iterable):
+        raise InputError(f"expected {expected}, not {shown(value)}")
+    return list(value.items() if isinstance(value, Mapping) else value)
+
+
+def _options(operation: Any) -> list[tuple[Label, object]]:
+    expected = "(machine, duration) or a list of such alternatives"
+    parts = [_plain(part) for part in _items(operation, expected)]
+    pairs = parts if not parts or isinstance(parts[0], list | tuple | np.ndarray) else [parts]
+    if any(len(_items(pair, expected)) != 2 for pair in pairs):
+        raise InputError(f"expected {expected}, not {shown(operation)}")
+    return [(_label(machine), _plain(duration)) for machine, duration in pairs]
+
+
+class Core:
+    """What the package's own modules know of an instance, beyond its public face."""
+
+    def __init__(self, routes: Routes) -> None:
+        self.routes = routes
+
+    @cached_property
+    def bound(self) -> int:
+        """A lower bound on the makespan, in ticks."""
+        return lower_bound(self.routes)
+
+    @cached_property
+    def flat(self) -> Shop:
+        """The kernels' form of the shop."""
+        from jssp_kernels.shop import Shop
+
+        return Shop(*self.routes[:4])
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """Names the problem, whatever its labels. Stored files hold it, so its recipe must not change."""
+        routes = self.routes
+        dense = np.unique(routes.machine, return_inverse=True)[1]
+        parts = [[routes.scale, len(routes.first) - 1, routes.first[-1]], routes.first, routes.first_option]
+        return hashlib.sha256(np.concatenate([*parts, dense, routes.duration]).astype("<i8").tobytes()).hexdigest()
+
+
+class Instance:
+    """A job shop. Build one with `from_jobs`, `from_matrices` or `jssp_torch.load`.
+
+    Tensors hold integer ticks; one unit of the user's time is `scale` ticks.
+    """
+
+    def __init__(self, routes: Routes, name: str) -> None:
+        if not isinstance(routes, Routes):
+            raise TypeError("build an Instance with Instance.from_jobs, Instance.from_matrices or load")
+        self._routes, self._core = routes, Core(routes)
+        self.name = name
+
+    @classmethod
+    def from_jobs(cls, jobs: Iterable[Any] | Mapping[Label, Any], name: str = "shop") -> Instance:
+        """From a list of routes, or a mapping of job names to routes.
+
+        A route lists operations; each is (machine, duration), or a list of such alternatives.
+        """
+        builder = RouteBuilder()
+        named = jobs.items() if isinstance(jobs, Mapping) else enumerate(_items(jobs, "a list of routes"))
+        for job, route in named:
+            step = None
+            try:
+                builder.add_job(_label(job))
+                for step, operation in enumerate(_items(route, "a list of operations")):  # noqa: B007
+                    builder.add_operation(_options(operation))
+            except InputError as error:
+                raise InputError(f"job {shown(job)}{'' if step is None else f', step {step}'}: {error}") from None
+        return cls(builder.build(builder.numbered_machines()), name)
+
+    @classmethod
+    def from_matrices(cls, machines: Any, durations: Any, name: str = "shop") -> Instance:
+        """From two [jobs, steps] matrices: NumPy arrays, tensors or lists."""
+        rows = [[_items(row, "a matrix") for row in _items(m, "a matrix")] for m in (machines, durations)]
+        if [len(row) for row in rows[0]] != [len(row) for row in rows[1]]:
+            raise InputError("machines and durations differ in shape")
+        return cls.from_jobs([zip(*pair, strict=True) for pair in zip(*rows, strict=True)], name)
+
+    def to_jobs(self) -> list[list[Any]]:
+        """The routes as `from_jobs` takes them, with the user's machine labels and units."""
+        routes = self._routes
+        machines = [routes.machine_labels[machine] for machine in routes.machine.tolist()]
+        options = list(zip(machines, [to_units(t, routes.scale) for t in routes.duration.tolist()], strict=True))
+        spans = zip(routes.first_option.tolist(), routes.first_option[1:].tolist(), strict=False)
+        operations = [options[low] if high == low + 1 else options[low:high] for low, high in spans]
+        return [operations[low:high] for low, high in zip(routes.first, routes.first[1:], strict=False)]
+
+    @property
+    def num_jobs(self) -> int:
+        return len(self._routes.job_labels)
+
+    @property
+    def num_machines(self) -> int:
+        return len(self._routes.machine_labels)
+
+    @property
+    def num_operations(self) -> int:
+        return len(self._routes.first_option) - 1
+
+    @property
+    def job_labels(self) -> tuple[Label, ...]:
+        return self._routes.job_labels
+
+    @property
+    def machine_labels(self) -> tuple[Label, ...]:
+        return self._routes.machine_labels
+
+    @property
+    def scale(self) -> int:
+        """Ticks in one unit of time: a power of ten, and 1 when all durations are whole."""
+        return self._routes.scale
+
+    @property
+    def flexible(self) -> bool:
+        """Whether some operation has alternative machines."""
+        return len(self._routes.machine) > self.num_operations
+
+    @property
+    def jobs(self) -> Tensor:
+        """[operations]: the index of each operation's job."""
+        return as_tensor(self._routes.job)
+
+    @property
+    def alternatives(self) -> Tensor:
+        """[operations]: how many machines can do each operation."""
+        return as_tensor(np.diff(self._routes.first_option))
+
+    @property
+    def lower_bound(self) -> float:
+        """No schedule is shorter than this, in the user's units."""
+        return to_units(self._core.bound, self.scale)
+
+    def __eq__(self, other: object) -> bool:
+        """Equal shops have the same routes and durations; names and labels may differ."""
+        return isinstance(other, Instance) and self._core.fingerprint == core(other).fingerprint
+
+    def __hash__(self) -> int:
+        return hash(self._core.fingerprint)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # Leaves the cached tables behind, which may sit on a GPU.
+        return Instance, (self._routes, self.name)
+
+    def __repr__(self) -> str:
+        sizes = f"{self.num_jobs} jobs, {self.num_machines} machines, {self.num_operations} operations"
+        return f"<Instance {self.name}: {sizes}>"
+
+
+def core(shop: Instance) -> Core:
+    return shop._core  # noqa: SLF001
+
+
+def check_instance(shop: object) -> None:
+    if not isinstance(shop, Instance):
+        raise InputError(f"expected an Instance, not {shown(shop)}; use jssp_torch.load or Instance.from_jobs")

@@ -1,0 +1,120 @@
+"""A timetable that has passed the feasibility check."""
+
+from __future__ import annotations
+
+import os
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from jssp_torch._errors import InputError
+from jssp_torch._model.feasibility import timing_violations
+from jssp_torch._model.instance import Instance, as_tensor, check_instance, core
+from jssp_torch._model.routes import Array, Label
+from jssp_torch._model.ticks import MAX_TICKS, to_units
+from jssp_torch._model.timetable import Timetable
+
+if TYPE_CHECKING:
+    from torch import Tensor
+
+
+class Operation(NamedTuple):
+    """A scheduled operation in the user's labels and units; `step` counts from 0 within the job."""
+
+    job: Label
+    step: int
+    machine: Label
+    start: float
+    end: float
+
+
+def _integers(name: str, values: Any, size: int) -> Array:
+    array = np.asarray(values.detach().cpu() if hasattr(values, "detach") else values)
+    if array.dtype.kind not in "iu" or array.shape != (size,) or array.max() > 2 * MAX_TICKS:
+        raise InputError(f"{name} must be {size} integers below 2**61, one for each operation")
+    return array.astype(np.int64)
+
+
+class Schedule:
+    """Starts in ticks and, for a flexible shop, each operation's choice of machine.
+
+    Raises InputError unless they are feasible, so every Schedule is valid.
+    """
+
+    def __init__(self, shop: Instance, starts: Any, choices: Any = None) -> None:
+        check_instance(shop)
+        routes, size = core(shop).routes, shop.num_operations
+        if choices is None and shop.flexible:
+            raise InputError(f"{shop.name} has alternative machines, so a schedule needs choices")
+        self.instance = shop
+        starts = _integers("starts", starts, size)
+        choices = np.zeros(size, np.int64) if choices is None else _integers("choices", choices, size)
+        if len(wrong := np.flatnonzero((choices < 0) | (choices >= np.diff(routes.first_option)))):
+            raise InputError(f"operation {wrong[0]} has no alternative {choices[wrong[0]]}")
+        option = routes.first_option[:-1] + choices
+        machines, ends = routes.machine[option], starts + routes.duration[option]
+        self._times = Timetable(shop, starts, ends, choices, machines)
+        checks = timing_violations(routes, np.arange(size), machines, starts, ends, routes.scale)
+        if violation := next(checks, None):
+            raise InputError(f"the schedule is not feasible: {violation.message}")
+
+    @property
+    def makespan(self) -> float:
+        """In the user's units."""
+        return to_units(self._times.makespan, self.instance.scale)
+
+    @property
+    def starts(self) -> Tensor:
+        """[operations], in ticks."""
+        return as_tensor(self._times.starts)
+
+    @property
+    def choices(self) -> Tensor | None:
+        """[operations]: the alternative that each operation uses; None for a classic shop."""
+        return as_tensor(self._times.choices) if self.instance.flexible else None
+
+    @property
+    def operations(self) -> list[Operation]:
+        """In operation order."""
+        scale = self.instance.scale
+        return [Operation(*row[:3], to_units(row[3], scale), to_units(row[4], scale)) for row in self._times.rows()]
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the schedule atomically, as .json, .csv, .tsv or .xlsx."""
+        from jssp_torch._write.schedules import save_schedule
+
+        save_schedule(self._times, path, {})
+
+    def critical_path(self) -> list[int]:
+        """Operation numbers of a chain without slack that ends at the makespan, earliest first."""
+        job, starts, ends, machines = (
+            core(self.instance).routes.job,
+            self._times.starts,
+            self._times.ends,
+            self._times.machines,
+        )
+        busy = np.flatnonzero(ends > starts)
+        ending = dict(zip(zip(machines[busy].tolist(), ends[busy].tolist(), strict=True), busy.tolist(), strict=True))
+        path = [int(ends.argmax())]
+        while True:
+            last = path[-1]
+            if ends[last] > starts[last] and (key := (machines[last], starts[last])) in ending:
+                path.append(ending[key])
+            elif last and job[last - 1] == job[last] and ends[last - 1] == starts[last]:
+                path.append(last - 1)
+            else:
+                return path[::-1]
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Schedule) or self.instance != other.instance:
+            return False
+        return np.array_equal(self._times.starts, timetable(other).starts) and np.array_equal(
+            self._times.choices, timetable(other).choices
+        )
+
+    def __repr__(self) -> str:
+        return f"<Schedule of {self.instance.name}: makespan {self.makespan}>"
+
+
+def timetable(schedule: Schedule) -> Timetable:
+    return schedule._times  # noqa: SLF001

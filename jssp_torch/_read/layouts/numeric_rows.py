@@ -1,0 +1,205 @@
+"""The three layouts of an instance in numbers: pairs, Taillard's two matrices, and flexible (.fjs) rows."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable, Sequence
+from typing import Any, NamedTuple
+
+from jssp_torch._errors import InputError, naming, shown
+from jssp_torch._model.builder import MAX_OPERATIONS, RouteBuilder
+from jssp_torch._model.routes import Routes
+from jssp_torch._model.ticks import MAX_TICKS
+from jssp_torch._read.reading import Reading
+from jssp_torch._read.sources.cells import Numbers
+
+# Among this many jobs or more, a last row that alone is short looks cut.
+_REGULAR = 4
+
+
+class Line(NamedTuple):
+    number: int
+    text: str
+
+
+class Section(NamedTuple):
+    name: str | None
+    lines: list[Line]
+    headings: dict[bool, int]
+    """The index of the line after the heading Machines (True) or Times (False)."""
+    unfinished: bool = False
+    """Whether the file ends within the last line."""
+
+
+class _Row(NamedTuple):
+    place: str
+    values: list[Any]
+
+
+def _rows(lines: list[Line], reading: Reading) -> list[_Row]:
+    # A comma between the header's first two numbers shows that commas separate; otherwise they mark decimals.
+    commas = re.match(r"[0-9]+\s*,", lines[0].text) or any(", " in line.text for line in lines[:3])
+    words = [(line.text.replace(",", " ") if commas else line.text).replace(";", " ").split() for line in lines]
+    if sum(map(len, words)) > 4 * MAX_OPERATIONS:
+        raise InputError(f"more than {MAX_OPERATIONS:,} operations")
+    number = Numbers((word for row in words for word in row if not word.isdigit()), reading, ".")
+    rows = []
+    for line, row in zip(lines, words, strict=True):
+        with naming(place := f"line {line.number}"):
+            rows.append(
+                _Row(place, [int(word) if word.isdecimal() and len(word) < 19 else number(word) for word in row])
+            )
+    return rows
+
+
+def _machine_labels(rows: Iterable[_Row], count: int) -> range:
+    """0 to count - 1, or 1 to count if the last of those is used."""
+    zero = None
+    top = None
+    for place, machines in rows:
+        for machine in set(machines):
+            if not isinstance(machine, int) or not 0 <= machine <= count:
+                raise InputError(f"{place}: {shown(machine)} is not a machine; the header gives {count} machines")
+            zero, top = zero or (machine == 0 and place), top or (machine == count and place)
+    if zero and top:
+        raise InputError(f"{top}: machine {count} beside machine 0 ({zero}), but the header gives {count} machines")
+    return range(1, count + 1) if top else range(count)
+
+
+def _classic(machines: Sequence[_Row], durations: Sequence[_Row], count: int) -> Routes:
+    labels, builder = _machine_labels(machines, count), RouteBuilder()
+    for job, (route, (place, lengths)) in enumerate(zip(machines, durations, strict=True)):
+        with naming(place):
+            if not lengths:
+                raise InputError("the job has no operations")
+            if set(map(type, lengths)) == {int} and min(lengths) >= 0 and max(lengths) < MAX_TICKS:
+                builder.add_job(job, route.values, lengths)
+                continue
+            builder.add_job(job)
+            for option in zip(route.values, lengths, strict=True):
+                builder.add_operation([option])
+    return builder.build(labels)
+
+
+def _pairs(rows: list[_Row], count: int, unfinished: bool, reading: Reading) -> Routes:
+    routes, closed = [], []
+    for place, values in rows:
+        end = len(values)
+        while end >= 2 and values[end - 2 : end] == [-1, -1]:
+            end -= 2
+        if end % 2:
+            raise InputError(f"{place}: {end} numbers do not make (machine, duration) pairs; is the line cut?")
+        routes.append(_Row(place, values[:end]))
+        closed.append(end < len(values))
+    if len(rows) >= _REGULAR and not closed[-1] and len(rows[-1].values) < 2 * count:
+        if all(closed[:-1]) and unfinished:
+            raise InputError(f"{rows[-1].place}: the file is cut; this job lacks the -1 -1 that ends the others")
+        if all(len(row.values) == 2 * count for row in routes[:-1]):
+            short = f"{rows[-1].place}: the last job has {len(rows[-1].values) // 2} operations and all others {count}"
+            if unfinished:
+                raise InputError(f"{short}, so the file looks cut; if it is whole, end the line with -1 -1")
+            reading.warn(f"{short}; is the file cut?")
+    return _classic([_Row(p, v[::2]) for p, v in routes], [_Row(p, v[1::2]) for p, v in routes], count)
+
+
+def is_routing(rows: Sequence[Sequence[Any]]) -> bool:
+    """Whether each row of a matrix visits every machine once, counting from 0 or from 1."""
+    return any(all(sorted(row) == list(range(base, base + len(row))) for row in rows) for base in (0, 1))
+
+
+def _matrices(rows: list[_Row], count: int, machines_first: bool | None) -> Routes:
+    for place, values in rows:
+        if len(values) != count:
+            raise InputError(f"{place}: {len(values)} numbers in a matrix of {count} columns")
+    upper, lower = rows[: len(rows) // 2], rows[len(rows) // 2 :]
+    if machines_first is None:
+        machines_first = is_routing([row.values for row in upper]) and not is_routing([row.values for row in lower])
+    return _classic(upper, lower, count) if machines_first else _classic(lower, upper, count)
+
+
+def _alternatives(row: _Row) -> list[list[tuple[Any, Any]]]:
+    """A flexible row: the number of operations, then for each the number of machines and that many pairs."""
+    values, at = row.values, 1
+    operations: list[list[tuple[Any, Any]]] = []
+    while at < len(values):
+        count = values[at]
+        if not isinstance(count, int) or count < 1 or at + 2 * count >= len(values):
+            raise InputError(f"{row.place}: operation {len(operations) + 1} claims {count} machines; is the line cut?")
+        pairs = values[at + 1 : at + 1 + 2 * count]
+        operations.append(list(zip(pairs[::2], pairs[1::2], strict=True)))
+        at += 1 + 2 * count
+    if not operations or len(operations) != values[0]:
+        raise InputError(f"{row.place}: the job claims {values[0]} operations but has {len(operations)}")
+    return operations
+
+
+def _flexible(rows: list[_Row], count: int) -> Routes:
+    jobs, builder = [_alternatives(row) for row in rows], RouteBuilder()
+    used = [_Row(row.place, [m for options in job for m, _ in options]) for row, job in zip(rows, jobs, strict=True)]
+    labels = _machine_labels(used, count)
+    for number, (row, job) in enumerate(zip(rows, jobs, strict=True)):
+        with naming(row.place):
+            builder.add_job(number)
+            for options in job:
+                builder.add_operation(options)
+    return builder.build(labels)
+
+
+def _looks_flexible(row: _Row) -> bool:
+    try:
+        return bool(_alternatives(row))
+    except InputError:
+        return False
+
+
+def _one_row_a_job(header: _Row, rows: list[_Row], unfinished: bool, reading: Reading) -> Routes:
+    count, alike = header.values[1], sum(map(_looks_flexible, rows[:100]))
+    hinted = len(header.values) == 3 or reading.source.lower().endswith(".fjs")
+    if alike < len(rows[:100]):
+        mostly = 2 * alike > len(rows[:100])
+        odd = any(len(row.values) % 2 for row in rows[:-1] or rows)
+        flexible = (hinted and (odd or mostly)) or (odd and mostly)
+        return _flexible(rows, count) if flexible else _pairs(rows, count, unfinished, reading)
+    if hinted:
+        return _flexible(rows, count)
+    try:
+        classic = _pairs(rows, count, unfinished, reading)
+    except InputError:
+        return _flexible(rows, count)
+    try:
+        _flexible(rows, count)
+    except InputError:
+        return classic
+    cause = "the rows read both as pairs and as alternative machines"
+    raise InputError(f"{header.place}: {cause}; end a row with -1 -1 for pairs, or name the file .fjs")
+
+
+def read_section(section: Section, reading: Reading) -> Routes:
+    everything, headings = _rows(section.lines, reading), section.headings
+    (place, sizes), *rows = everything
+    machines_first = headings[True] < headings[False] if len(headings) == 2 else None
+    half, width = len(everything) // 2, len(sizes)
+    square = len(everything) % 2 == 0 and all(len(row.values) == width for row in rows)
+    values = [row.values for row in everything]
+    routed = square and width > 2 and (is_routing(values[half:]) or is_routing(values[:half]))
+    if 0 in headings.values() or routed:
+        rows, jobs, count = everything, max(headings.values(), default=0) or half, width
+    elif not 2 <= width <= 6 or not all(isinstance(size, int) and size > 0 for size in sizes[:2]):
+        raise InputError(f"{place}: expected the numbers of jobs and machines, not {shown(section.lines[0].text)}")
+    else:
+        jobs, count = sizes[:2]
+    if max(jobs, count) > MAX_OPERATIONS:
+        raise InputError(
+            f"{place}: the header gives {jobs:,} jobs and {count:,} machines; the limit is {MAX_OPERATIONS:,}"
+        )
+    two_matrices = bool(headings) or (len(rows) > jobs and all(len(row.values) == count for row in rows[:-1]))
+    if len(rows) != jobs * (1 + two_matrices):
+        expected = jobs * (1 + two_matrices)
+        cause = "the file is cut" if len(rows) < expected else "there are too many"
+        where = everything[-1].place if len(rows) < expected else rows[expected].place
+        raise InputError(f"{where}: {jobs} jobs ({place}) need {expected} rows, but there are {len(rows)}; {cause}")
+    if len(headings) == 2 and abs(headings[True] - headings[False]) != jobs:
+        raise InputError(f"{place}: the blocks Times and Machines do not have {jobs} rows each")
+    if two_matrices:
+        return _matrices(rows, count, machines_first)
+    return _one_row_a_job(everything[0], rows, section.unfinished, reading)

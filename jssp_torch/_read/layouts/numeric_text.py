@@ -1,0 +1,94 @@
+"""Text files of numbers: finding the instances in them. `numeric_rows` reads each one."""
+
+from __future__ import annotations
+
+import re
+from functools import partial
+
+from jssp_torch._errors import InputError, shown
+from jssp_torch._read.layouts.numeric_rows import Line, Section, read_section
+from jssp_torch._read.reading import Entry, Reading
+
+_NUMBERS = re.compile(r"[-+.,;0-9\s]*")
+_SIZES = re.compile(r"([0-9]+)([\s,;]+)([0-9]+)(?:[\s,;]+[0-9][0-9.]*)*[\s,;]*")
+_NAME = re.compile(r"instance:?\s+(\S+)", re.IGNORECASE)
+_HEADING = re.compile(r"(?:processing )?(times|durations|machines)[\s:,;]*", re.IGNORECASE)
+
+
+def _is_data(line: str) -> bool:
+    """A row with a slip in it still counts, so that the slip is reported rather than skipped."""
+    if _NUMBERS.fullmatch(line):
+        return any(character.isdigit() for character in line)
+    words = re.split(r"[\s,;]+", line[:2000])
+    return (
+        sum(word.lstrip("-").replace(".", "").isdigit() for word in words) * 2 >= len(words) and not line[0].isalpha()
+    )
+
+
+def _sections(content: str) -> list[Section]:
+    """Runs of numbers between prose. The headings Times and Machines belong to the run that they are in."""
+    sections: list[Section] = []
+    name, inside = None, False
+    for number, raw in enumerate(content.split("\n"), 1):
+        line = raw.partition("#")[0].strip()
+        if not line.strip(",; \t"):
+            continue
+        if heading := _HEADING.fullmatch(line):
+            if not inside:
+                sections.append(Section(name, [], {}))
+            sections[-1].headings[heading[1].lower() == "machines"] = len(sections[-1].lines)
+            inside = True
+        elif _is_data(line) and (inside or (_NUMBERS.fullmatch(line) and len(re.findall("[0-9.]+", line[:99])) > 1)):
+            if not inside:
+                sections.append(Section(name, [], {}))
+            sections[-1].lines.append(Line(number, line))
+            name, inside = None, True
+        else:
+            if (
+                inside
+                and sections[-1].lines
+                and _wants_more(sections[-1])
+                and any(map(str.isdigit, line))
+                and not _NAME.fullmatch(line)
+            ):
+                raise InputError(f"line {number}: expected a row of numbers, not {shown(line)}")
+            name, inside = named[1] if (named := _NAME.fullmatch(line)) else name, False
+    return [section for section in sections if section.lines]
+
+
+def _jobs_claimed(line: Line) -> int | None:
+    sizes = _SIZES.fullmatch(line.text) if len(line.text) < 200 else None
+    return int(sizes[1]) if sizes else None
+
+
+def _wants_more(section: Section) -> bool:
+    return 1 < len(section.lines) <= (_jobs_claimed(section.lines[0]) or 0)
+
+
+def _parted(section: Section) -> list[Section]:
+    """Instances that follow one another with nothing between them, if the whole run divides that way."""
+    lines, parts, at = section.lines, [], 0
+    width = len(lines[0].text.split())
+
+    def begins(index: int) -> bool:
+        return index == len(lines) or (index < len(lines) and len(lines[index].text.split()) == width)
+
+    while at < len(lines) and not section.headings and (jobs := _jobs_claimed(lines[at])):
+        size = next((1 + n * jobs for n in (1, 2) if begins(at + 1 + n * jobs)), None)
+        # A row as narrow as the header could be mistaken for one.
+        if size is None or any(len(line.text.split()) == width for line in lines[at + 1 : at + size]):
+            return [section]
+        parts.append(Section(None, lines[at : at + size], {}))
+        at += size
+    return parts if at == len(lines) and len(parts) > 1 else [section]
+
+
+def read_numbers(content: str, reading: Reading) -> list[Entry]:
+    """No entries if the text holds no run of numbers."""
+    sections = [part for section in _sections(content) for part in _parted(section)]
+    # A lone line of numbers before the data, such as a date, is part of the title.
+    while len(sections) > 1 and len(sections[0].lines) == 1 and _jobs_claimed(sections[0].lines[0]) is None:
+        del sections[0]
+    if sections and not content.endswith("\n") and sections[-1].lines[-1].number == content.count("\n") + 1:
+        sections[-1] = sections[-1]._replace(unfinished=True)
+    return [Entry(section.name, partial(read_section, section, reading)) for section in sections]

@@ -1,0 +1,170 @@
+"""Matching the lines of a timetable to a shop's operations, and listing what is wrong with them."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from jssp_torch._model.feasibility import Violation, timing_violations
+from jssp_torch._model.routes import Label, Routes
+from jssp_torch._model.ticks import Exact, common_scale, to_exact, to_ticks, written
+from jssp_torch._read.sources.cells import label, text
+
+
+class Line(NamedTuple):
+    place: str
+    job: str
+    step: str
+    machine: str
+    start: Exact
+    end: Exact | None
+
+
+class _Index:
+    """Finds a label as it was written, or failing that in another letter case or behind a spreadsheet's quote."""
+
+    def __init__(self, labels: Iterable[Label]) -> None:
+        self._exact = {text(name): index for index, name in enumerate(labels)}
+        self._loose = {str(label(name)).casefold(): index for name, index in self._exact.items()}
+
+    def __call__(self, name: str) -> int | None:
+        found = self._exact.get(name, self._exact.get(name.removeprefix("'").strip()))
+        return self._loose.get(str(label(name.removeprefix("'"))).casefold()) if found is None else found
+
+
+class Check:
+    """Matches lines to operations, and lists what is wrong."""
+
+    def __init__(self, routes: Routes, lines: list[Line], claim: Exact | None) -> None:
+        self.routes, self.lines = routes, lines
+        self.first, self.first_option = routes.first.tolist(), routes.first_option.tolist()
+        self.option_machine, self.option_ticks = routes.machine.tolist(), routes.duration.tolist()
+        find_job, find_machine = _Index(routes.job_labels), _Index(routes.machine_labels)
+        self.jobs, self.machines = [find_job(x.job) for x in lines], [find_machine(x.machine) for x in lines]
+        self.scale = max(routes.scale, common_scale(t for line in lines for t in (line.start, line.end or 0)))
+        self.placed: dict[int, tuple[int, int, int, int]] = {}
+        """By operation: option, machine, start and end."""
+        self.violations = [*self._place_all(), *self._missing()]
+        operations = sorted(self.placed)
+        self.options, machines, self.starts, ends = (
+            np.array([self.placed[operation][field] for operation in operations], object if field > 1 else int)
+            for field in range(4)
+        )
+        self.violations += timing_violations(routes, np.array(operations, int), machines, self.starts, ends, self.scale)
+        self.makespan = to_exact(max(ends, default=0), self.scale)
+        if claim is not None and claim != self.makespan:
+            message = (
+                f"the file gives the makespan {written(claim)}, but its operations end at {written(self.makespan)}"
+            )
+            self.violations.append(Violation("makespan", None, None, message))
+
+    def _option(self, operation: int, row: int) -> int | None:
+        options = range(self.first_option[operation], self.first_option[operation + 1])
+        if not self.lines[row].machine:
+            return options[0] if len(options) == 1 else None
+        return next((option for option in options if self.option_machine[option] == self.machines[row]), None)
+
+    def _by_step(self, base: int | None) -> list[int | None]:
+        """Steps read as the shop's own labels, or as counting from `base`."""
+        found: list[int | None] = []
+        finders: dict[int, _Index] = {}
+        for line, job in zip(self.lines, self.jobs, strict=True):
+            step = None
+            if job is not None:
+                low, high = self.first[job : job + 2]
+                if base is None:
+                    if job not in finders:
+                        finders[job] = _Index((self.routes.step_labels or ())[low:high])
+                    step = finders[job](line.step)
+                elif isinstance(count := label(line.step), int) and 0 <= count - base < high - low:
+                    step = count - base
+            found.append(None if step is None else low + step)
+        return found
+
+    def _by_machine(self) -> list[int | None]:
+        """Without steps, a job's lines in order of time go to its next free operation on their machine."""
+        found: list[int | None] = [None] * len(self.lines)
+        free: dict[tuple[int, int | None], list[int]] = defaultdict(list)
+        for operation, job in reversed(list(enumerate(self.routes.job.tolist()))):
+            for machine in (
+                None,
+                *self.option_machine[self.first_option[operation] : self.first_option[operation + 1]],
+            ):
+                free[job, machine].append(operation)
+        taken = set()
+        in_time = sorted(range(len(found)), key=lambda row: (self.lines[row].start, self.lines[row].end or 0))
+        for on_machine in (True, False):
+            for row in in_time:
+                if found[row] is None and (job := self.jobs[row]) is not None:
+                    waiting = free[job, self.machines[row] if on_machine else None]
+                    while waiting and waiting[-1] in taken:
+                        waiting.pop()
+                    if waiting:
+                        found[row] = waiting.pop()
+                        taken.add(found[row])
+        return found
+
+    def _match(self) -> list[int | None]:
+        if not any(line.step for line in self.lines):
+            return self._by_machine()
+
+        def agreement(found: list[int | None]) -> int:
+            return sum(1 + (self._option(o, row) is not None) for row, o in enumerate(found) if o is not None)
+
+        best: list[int | None] = []
+        for base in (None, 0, 1) if self.routes.step_labels else (0, 1):
+            best = max(best or [None] * len(self.lines), self._by_step(base), key=agreement)
+            if agreement(best) == 2 * len(self.lines):
+                break
+        return best
+
+    def _place_all(self) -> Iterator[Violation]:
+        routes, factor = self.routes, self.scale // self.routes.scale
+        for row, (line, operation) in enumerate(zip(self.lines, self._match(), strict=True)):
+            job, machine = self.jobs[row], self.machines[row]
+            kind = cause = ""
+            if operation is None:
+                kind, cause = "unknown", f"is not {'a job' if job is None else 'an operation'} of the shop"
+            elif operation in self.placed:
+                kind, cause = "duplicate", "is scheduled twice"
+            else:
+                option = self._option(operation, row)
+                if option is None:
+                    allowed = self.option_machine[self.first_option[operation] : self.first_option[operation + 1]]
+                    names = " or ".join(str(routes.machine_labels[machine]) for machine in allowed)
+                    kind, cause = "machine", f"must be on machine {names}"
+                    option = self.first_option[operation]
+                start, length = to_ticks(line.start, self.scale), self.option_ticks[option] * factor
+                end = start + length if line.end is None else to_ticks(line.end, self.scale)
+                if end - start != length and not kind:
+                    found, wanted = (written(to_exact(ticks, self.scale)) for ticks in (end - start, length))
+                    kind, cause = "duration", f"lasts {found} but needs {wanted}"
+                machine = self.option_machine[option] if machine is None else machine
+                self.placed[operation] = option, machine, start, end
+            if kind:
+                job_label = label(line.job) if job is None else routes.job_labels[job]
+                machine_label = label(line.machine) if machine is None else routes.machine_labels[machine]
+                what = (
+                    f"job {job_label}"
+                    + f" step {line.step}" * bool(line.step)
+                    + f" on machine {line.machine or machine_label}" * (machine_label != "")
+                )
+                yield Violation(
+                    kind, job_label, None if machine_label == "" else machine_label, f"{line.place}: {what} {cause}"
+                )
+
+    def _missing(self) -> Iterator[Violation]:
+        routes = self.routes
+        for operation, job in enumerate(routes.job.tolist()):
+            if operation not in self.placed:
+                name = routes.job_labels[job]
+                machine = routes.machine_labels[self.option_machine[self.first_option[operation]]]
+                yield Violation(
+                    "missing",
+                    name,
+                    machine,
+                    f"job {name} step {routes.step_label(job, operation)} on machine {machine} is missing",
+                )

@@ -1,0 +1,1 @@
+"""Bytes to text, grids of cells and JSON trees. Nothing here knows what a shop is."""

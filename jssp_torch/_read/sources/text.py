@@ -1,0 +1,68 @@
+"""Bytes to text."""
+
+from __future__ import annotations
+
+import codecs
+import re
+
+from jssp_torch._errors import InputError, shown
+from jssp_torch._read.reading import Reading
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_INVISIBLE = re.compile("[\ufeff\u200b\u2060\u200e\u200f]")
+
+
+def without_invisibles(text: str) -> str:
+    return text if text.isascii() else _INVISIBLE.sub("", text)
+
+
+def _guess_encoding(data: bytes) -> str:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    even, odd = data[:400:2], data[1:400:2]
+    if odd.count(0) > len(odd) / 2 > even.count(0):
+        return "utf-16-le"
+    return "utf-16-be" if even.count(0) > len(even) / 2 > odd.count(0) else "utf-8"
+
+
+def _mostly_utf8(data: bytes) -> bool:
+    """Text in a code page hardly ever forms a valid UTF-8 sequence by chance."""
+    accented = re.sub("[\0-\x7f]+", "", data.decode("utf-8", "replace"))
+    return 2 * accented.count("\ufffd") <= len(accented)
+
+
+def decode_text(data: bytes, reading: Reading) -> str:
+    """Text with plain newlines."""
+    if data.startswith(b"\xd0\xcf\x11\xe0"):
+        raise InputError("this is an old .xls or a password-protected workbook; save it as .xlsx or CSV")
+    encoding = reading.encoding or _guess_encoding(data)
+    try:
+        text = data.decode(encoding)
+    except LookupError:
+        raise InputError(f"unknown encoding {shown(encoding)}") from None
+    except UnicodeError as error:
+        if reading.encoding or encoding != "utf-8":
+            raise InputError(f"byte {getattr(error, 'start', 0)} is not {encoding} text") from None
+        if _mostly_utf8(data):
+            line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
+            raise InputError(f"line {line}: a byte that is not UTF-8, in a file that otherwise is") from None
+        # Latin-1 keeps the five bytes that Windows-1252 lacks, so different names stay different.
+        table = [bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(256)]
+        text = data.decode("latin-1").translate(table)
+        if "\0" not in text and any(letter.isalpha() and not letter.isascii() for letter in set(text)):
+            reading.warn("not UTF-8, so read as Windows-1252; if names look wrong, give --encoding")
+    text = text.rstrip("\0\x1a")
+    if "\0" in text:
+        raise InputError("this is not a text, JSON, xlsx or npy file")
+    if not text.strip():
+        raise InputError("the file is empty")
+    text = without_invisibles(text).replace("\r\n", "\n").replace("\r", "\n")
+    # A code fence comes along when a file is copied from a web page.
+    return re.sub(r"(?m)^```\w*$", "", text) if "```" in text else text

@@ -1,0 +1,113 @@
+"""Writing schedules, in the user's labels and units."""
+
+from __future__ import annotations
+
+import csv
+import io
+import json
+import os
+import re
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from decimal import Decimal
+from pathlib import Path
+from typing import Any, BinaryIO
+
+from jssp_torch._errors import InputError, listed
+from jssp_torch._model.instance import Instance, core
+from jssp_torch._model.ticks import to_exact, written
+from jssp_torch._model.timetable import FORMAT, Timetable
+from jssp_torch._write.files import atomic, check_writable
+
+SUFFIXES = (".json", ".csv", ".tsv", ".xlsx")
+HEADER = ("job", "step", "machine", "start", "end")
+FORMAT_PROPERTY = "jssp-torch format"
+_SHEET_ROWS = 2**20 - 1
+
+
+def check_suffix(path: Path, suffixes: Sequence[str]) -> str:
+    if (suffix := path.suffix.lower()) not in suffixes:
+        raise InputError(f"{path}: cannot tell the format from the name; end it with one of {listed(suffixes)}")
+    return suffix
+
+
+def check_output(path: Path, shop: Instance) -> None:
+    """Refuse now what `save_schedule` would refuse."""
+    check_writable(path)
+    if check_suffix(path, SUFFIXES) == ".xlsx" and shop.num_operations > _SHEET_ROWS:
+        raise InputError(f"{path}: a sheet holds {_SHEET_ROWS:,} operations at most; write CSV or JSON")
+
+
+def schedule_json(schedule: Timetable, details: Mapping[str, Any]) -> str:
+    """One object on one line. Times are written by hand, because a float could lose their last digits."""
+    shop, routes = schedule.shop, core(schedule.shop).routes
+    steps = routes.step_labels
+    quoted = {label: json.dumps(label) for label in {*routes.job_labels, *routes.machine_labels, *(steps or ())}}
+
+    def time(ticks: int) -> str:
+        return str(ticks) if shop.scale == 1 else written(to_exact(ticks, shop.scale))
+
+    operations = ", ".join(
+        f'{{"job": {quoted[job]}, "step": {step}, "machine": {quoted[machine]}, '
+        f'"start": {time(start)}, "end": {time(end)}' + (f', "step_label": {quoted[steps[number]]}}}' if steps else "}")
+        for number, (job, step, machine, start, end) in enumerate(schedule.rows())
+    )
+    head = json.dumps({"format": FORMAT, "instance": shop.name})[:-1]
+    bounds = f'"makespan": {time(schedule.makespan)}, "lower_bound": {time(core(shop).bound)}'
+    rest = f"{json.dumps(details)[1:-1]}, " if details else ""
+    return f'{head}, {bounds}, {rest}"operations": [{operations}]}}'
+
+
+def _table(schedule: Timetable) -> Iterator[Sequence[Any]]:
+    scale, steps = schedule.shop.scale, core(schedule.shop).routes.step_labels
+    yield HEADER
+    for number, (job, step, machine, start, end) in enumerate(schedule.rows()):
+        yield job, steps[number] if steps else step, machine, to_exact(start, scale), to_exact(end, scale)
+
+
+def write_delimited(rows: Iterable[Sequence[Any]], file: BinaryIO, delimiter: str = ",") -> None:
+    def cell(value: Any) -> Any:
+        if isinstance(value, str):
+            # A spreadsheet would run it as a formula.
+            return "'" + value if value.lstrip()[:1] in tuple("=+-@") else value
+        return written(value) if isinstance(value, Decimal) else value
+
+    text = io.StringIO()
+    csv.writer(text, delimiter=delimiter, lineterminator="\n").writerows(map(cell, row) for row in rows)
+    # Excel reads accents rightly only after a byte-order mark; plain ASCII needs none.
+    file.write(text.getvalue().encode("ascii" if text.getvalue().isascii() else "utf-8-sig", "replace"))
+
+
+def _write_workbook(rows: Iterable[Sequence[Any]], file: BinaryIO) -> None:
+    import openpyxl
+    from openpyxl.cell import WriteOnlyCell
+    from openpyxl.packaging.custom import IntProperty
+
+    book: Any = openpyxl.Workbook(write_only=True)
+    book.custom_doc_props.append(IntProperty(name=FORMAT_PROPERTY, value=FORMAT))
+    sheet = book.create_sheet("Schedule")
+    sheet.freeze_panes = "A2"
+
+    def cell(value: Any) -> Any:
+        if not isinstance(value, str):
+            # A number cell keeps 15 digits, so a longer number goes in as text.
+            if len(written(value).replace(".", "").lstrip("0")) <= 15:
+                return value
+            value = written(value)
+        text = WriteOnlyCell(sheet, re.sub("[\0-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]", " ", value))
+        text.data_type = "s"
+        return text
+
+    for row in rows:
+        sheet.append([cell(value) for value in row])
+    book.save(file)
+
+
+def save_schedule(schedule: Timetable, path: str | os.PathLike[str], details: Mapping[str, Any]) -> None:
+    check_output(path := Path(path), schedule.shop)
+    with atomic(path) as file:
+        if (suffix := path.suffix.lower()) == ".json":
+            file.write(schedule_json(schedule, details).encode() + b"\n")
+        elif suffix == ".xlsx":
+            _write_workbook(_table(schedule), file)
+        else:
+            write_delimited(_table(schedule), file, "\t" if suffix == ".tsv" else ",")

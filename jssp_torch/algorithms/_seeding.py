@@ -1,0 +1,70 @@
+"""The default solver's first schedules. Which rule suits a shop is hard to tell, so it tries them all."""
+
+from __future__ import annotations
+
+import torch
+from torch import Tensor
+
+from jssp_kernels.shop import NON_DELAY
+from jssp_torch import operators as op
+from jssp_torch._batch.decoding import encode
+from jssp_torch._batch.priorities import decode_priorities, key_chromosomes
+from jssp_torch._batch.randomness import uniform
+from jssp_torch._model.instance import Instance, core
+from jssp_torch.algorithms._base import Run
+from jssp_torch.algorithms._group import Group
+from jssp_torch.operators._initialise import as_priority, work_left
+
+# Looking for gaps takes operations × a machine's operations; beyond this it would overrun a short limit.
+_MOST_GAP_WORK = 2**27
+
+
+def packing_decoder(shop: Instance) -> str:
+    affordable = shop.num_operations * core(shop).flat.most_visits <= _MOST_GAP_WORK
+    return "full-active" if affordable else "semi-active"
+
+
+def _measures(run: Run, choices: Tensor | None, copies: int) -> tuple[Tensor, Tensor, Tensor]:
+    """Each operation's duration, the work left in its job from it on, and its job's whole work."""
+    tables = core(run.shop).flat.on(run.device)
+    duration = core(run.shop).flat.chosen(choices, tables.job.expand(copies, -1))[1].double()
+    left = work_left(run.shop, duration)
+    return duration, left, left[:, tables.first[tables.job]]
+
+
+def _noise(run: Run, copies: int, columns: int) -> Tensor:
+    """In [0, 1), and 0 in the first copy, which is thus the rule itself."""
+    noise = uniform(run.generator, (copies, columns), run.device)
+    noise[0] = 0
+    return noise
+
+
+def first_schedules(run: Run, copies: int) -> Group:
+    """`copies` schedules from each of six rules, all but the first of each randomised."""
+    shop, choices, parts, reached = run.shop, None, [], False
+    if shop.flexible:
+        choices = op.least_loaded_choices(shop, copies, generator=run.generator, device=run.device)
+    duration, left, whole = _measures(run, choices, copies)
+    after = left - duration
+
+    # Non-delay rules keep machines busy: the most work after, the most per unit of time, and a blend.
+    for key in (-after, -after / duration.clamp(min=1), duration - after):
+        priority = as_priority(key * (1 + 0.3 * _noise(run, copies, shop.num_operations)))
+        batch = decode_priorities(shop, priority, NON_DELAY, choices, "auto")
+        run.offer_decoded(batch, choices)
+        parts.append(encode(shop, batch.starts))
+        reached |= int(batch.makespan.min()) <= run.goal
+    if not reached:
+        # Where jobs are as long as the schedule, each should advance at an even pace. Where they are
+        # short, they should come one after another, at random offsets.
+        progress = (whole - left + duration / 2) / whole.clamp(min=1)
+        pace = torch.minimum(2 * whole / max(core(shop).bound, 1), torch.ones_like(whole))
+        offset = uniform(run.generator, (copies, shop.num_jobs), run.device)[:, core(shop).flat.on(run.device).job]
+        even = progress + 0.01 * _noise(run, copies, shop.num_operations)
+        random = op.random_population(shop, copies, generator=run.generator, device=run.device)
+        parts += [key_chromosomes(shop, even), key_chromosomes(shop, progress * pace + offset * (1 - pace)), random]
+    genes, choices = torch.cat(parts), None if choices is None else choices.repeat(len(parts), 1)
+    if run.initial is not None:
+        # It takes the place of the last row, which is the least promising.
+        genes, choices = run.with_initial(genes.flip(0), None if choices is None else choices.flip(0))
+    return run.written_back(genes, choices, packing_decoder(shop))

@@ -1,0 +1,21 @@
+"""Tensors as the arrays that kernels read."""
+
+from __future__ import annotations
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from jssp_kernels.shop import Array, Shop
+
+
+def array(tensor: Tensor) -> Array:
+    return tensor.contiguous().numpy()
+
+
+def choice_array(choices: Tensor | None) -> Array | None:
+    return None if choices is None else array(choices.to(torch.int16))
+
+
+def empty_genes(shop: Shop, like: Tensor) -> Array:
+    return np.empty(like.shape, np.int16 if shop.gene_dtype == torch.int16 else np.int32)

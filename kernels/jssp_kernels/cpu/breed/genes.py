@@ -1,0 +1,190 @@
+"""Fused kernels of the operators. A wrong chromosome gives a wrong result, never a wild access."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from jssp_kernels.cpu.jit import index, kernel, signed, step
+from jssp_kernels.cpu.rows import DIGITS, copy, fill, option_of, radix_order, read_operations
+from jssp_kernels.reference.operators import INSERT, SWAP
+from jssp_kernels.shop import Array, Tables
+
+
+@step
+def _job(gene: int, jobs: int) -> int:
+    return min(index(signed(gene)), index(jobs - 1))
+
+
+@kernel
+def positions(first: Array, genes: Array, sound: Array, position: Array, low: int, high: int) -> None:
+    """Fills `sound`, and `position` unless it has no rows. A wrong row gets the positions 0, 1, ..."""
+    cursor, operations = np.empty_like(first), np.empty(genes.shape[1], np.uint32)
+    for row in range(low, high):
+        sound[row] = valid = read_operations(first, genes[row], cursor, operations)
+        if len(position):
+            for place in range(len(operations)):
+                position[index(row), operations[place] if valid else index(place)] = place
+
+
+@kernel
+def sequence(job_of: Array, keys: Array, genes: Array, low: int, high: int) -> None:
+    order, spare, counts = np.empty_like(job_of), np.empty_like(job_of), np.empty(DIGITS, np.uint32)
+    for row in range(low, high):
+        radix_order(keys[row], order, spare, counts)
+        for place in range(len(order)):
+            genes[index(row), place] = job_of[order[place]]
+
+
+@kernel
+def key_sequence(first: Array, job_of: Array, keys: Array, genes: Array, low: int, high: int) -> None:
+    order, spare, counts = np.empty_like(job_of), np.empty_like(job_of), np.empty(DIGITS, np.uint32)
+    waited = np.empty(len(job_of), np.int64)
+    for row in range(low, high):
+        own = keys[row]
+        least = signed(own.min())
+        for job in range(len(first) - 1):
+            floor = 0
+            for operation in range(first[job], first[job + 1]):
+                waited[operation] = floor = max(floor, own[operation] - least)
+        radix_order(waited, order, spare, counts)
+        for place in range(len(order)):
+            genes[index(row), place] = job_of[order[place]]
+
+
+@kernel
+def ranks(keys: Array, rank: Array, low: int, high: int) -> None:
+    order, spare = np.empty(keys.shape[1], np.uint32), np.empty(keys.shape[1], np.uint32)
+    counts = np.empty(DIGITS, np.uint32)
+    for row in range(low, high):
+        radix_order(keys[row], order, spare, counts)
+        for place in range(len(order)):
+            rank[index(row), order[place]] = place
+
+
+@kernel
+def least_loaded(shop: Tables, genes: Array, choices: Array, low: int, high: int) -> None:
+    first, first_option, machine, duration = shop.first, shop.first_option, shop.machine, shop.duration
+    cursor, operations = np.empty_like(first), np.empty(genes.shape[1], np.uint32)
+    load = np.empty(len(shop.slots) - 1, np.int64)
+    for row in range(low, high):
+        fill(load, 0)
+        if not read_operations(first, genes[row], cursor, operations):
+            continue
+        for operation in operations:
+            best = begin = signed(first_option[operation])
+            for option in range(begin + 1, signed(first_option[operation + 1])):
+                if load[machine[option]] + duration[option] < load[machine[best]] + duration[best]:
+                    best = option
+            load[machine[best]] += duration[best]
+            choices[row, operation] = best - begin
+
+
+@kernel
+def machine_ranks(shop: Tables, genes: Array, choices: Array | None, rank: Array, low: int, high: int) -> None:
+    first, first_option, machine = shop.first, shop.first_option, shop.machine
+    cursor, operations = np.empty_like(first), np.empty(genes.shape[1], np.uint32)
+    load = np.empty(len(shop.slots) - 1, np.uint32)
+    for row in range(low, high):
+        fill(load, 0)
+        if read_operations(first, genes[row], cursor, operations):
+            for place in range(len(operations)):
+                number = machine[option_of(first_option, choices, row, operations[place])]
+                rank[index(row), operations[place]] = load[number]
+                load[number] += 1
+
+
+@kernel
+def rank_distances(first: Array, second: Array, apart: Array, low: int, high: int) -> None:
+    """Row r of `first` is compared with its own group of `second`."""
+    groups = len(second)
+    for row in range(low, high):
+        own, others = first[row], second[row * groups // len(first)]
+        for other in range(len(others)):
+            total = 0
+            for place in range(len(own)):
+                total += abs(own[place] - others[other, place])
+            apart[row, other] = total
+
+
+@kernel
+def jox(first: Array, second: Array, keep: Array, child: Array, low: int, high: int) -> None:
+    """Two passes without a branch: gather the second parent's free genes, then deal them out."""
+    size, jobs = first.shape[1], keep.shape[1]
+    filler = np.empty(size + 1, child.dtype)
+    for row in range(low, high):
+        kept, a, b, out = keep[row], first[row], second[row], child[row]
+        count = index(0)
+        for place in range(size):
+            filler[count] = b[place]
+            count += index(kept[_job(b[place], jobs)] ^ 1)
+        count = index(0)
+        for place in range(size):
+            stays, other = kept[_job(a[place], jobs)], filler[count]
+            out[place] = other ^ ((other ^ a[place]) & -signed(stays))
+            count += index(stays ^ 1)
+
+
+@kernel
+def splice(first: Array, donor: Array, receiver: Array, cuts: Array, child: Array, low: int, high: int) -> None:
+    size = donor.shape[1]
+    cursor, given, taken = np.empty_like(first), np.empty(size, np.uint32), np.empty(size, np.uint32)
+    stays, rest = np.empty(size, np.uint32), np.empty(size + 1, child.dtype)
+    for row in range(low, high):
+        begin, end, at, turn = cuts[row, 0], cuts[row, 1], cuts[row, 2], cuts[row, 3]
+        a, b, out = donor[row], receiver[row], child[row]
+        if not (read_operations(first, a, cursor, given) and read_operations(first, b, cursor, taken)):
+            copy(b, out)
+            continue
+        for place in range(size):
+            stays[given[place]] = (place < begin) | (place >= end)
+        count = 0
+        for place in range(size):
+            turned = index(place + turn - (size if place + turn >= size else 0))
+            rest[index(count)] = b[turned]
+            count += stays[taken[turned]]
+        for place in range(size):
+            turned = index(place + turn - (size if place + turn >= size else 0))
+            if at <= place < at + end - begin:
+                out[turned] = a[index(place - at + begin)]
+            else:
+                out[turned] = rest[index(place if place < at else place - (end - begin))]
+
+
+@kernel
+def eppx(first: Array, parents: Array, source: Array, child: Array, low: int, high: int) -> None:
+    count, size = parents.shape[1], parents.shape[2]
+    cursor, operations = np.empty_like(first), np.empty((count, size), np.uint32)
+    used, leftmost = np.empty(size, np.uint32), np.empty(count, np.uint32)
+    for row in range(low, high):
+        valid = True
+        for parent in range(count):
+            valid &= read_operations(first, parents[row, parent], cursor, operations[parent])
+        if not valid:
+            copy(parents[row, 0], child[row])
+            continue
+        fill(used, 0)
+        fill(leftmost, 0)
+        for place in range(size):
+            giver = index(source[row, place])
+            while used[operations[giver, leftmost[giver]]]:
+                leftmost[giver] += 1
+            used[operations[giver, leftmost[giver]]] = 1
+            child[row, place] = parents[row, giver, leftmost[giver]]
+
+
+@kernel
+def rearrange(genes: Array, pairs: Array, kind: int, child: Array, low: int, high: int) -> None:
+    for row in range(low, high):
+        origin, target, old, new = pairs[row, 0], pairs[row, 1], genes[row], child[row]
+        left, right = min(origin, target), max(origin, target)
+        copy(old, new)
+        if kind == SWAP:
+            new[left], new[right] = old[right], old[left]
+        elif kind == INSERT:
+            shift = 1 if origin < target else -1
+            for place in range(origin, target, shift):
+                new[index(place)] = old[index(place + shift)]
+            new[target] = old[origin]
+        else:
+            for place in range(left, right + 1):
+                new[index(place)] = old[index(left + right - place)]

@@ -1,0 +1,1 @@
+"""Chromosomes to schedules."""

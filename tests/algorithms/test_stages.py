@@ -1,0 +1,45 @@
+import pytest
+import torch
+
+import jssp_torch as jt
+from jssp_kernels.cpu.threads import using_threads
+from jssp_torch.algorithms._base import Run
+from jssp_torch.algorithms._stages import first_stage, next_stages
+
+
+def stage_at(now, seconds=20, threads=2, population=None, steps=None):
+    run = Run(jt.load("ta41"), torch.device("cpu"), None, seconds=seconds, clock=lambda: now)
+    with using_threads(threads):
+        (stage,) = next_stages(run, population, steps)
+    return stage
+
+
+def test_a_run_turns_from_exploring_to_refining():
+    early, late, overdue = stage_at(0), stage_at(20), stage_at(25)
+    assert early.elites > late.elites == 4 and early.apart > late.apart == 0
+    assert early.share > late.share > 0 and early.patience < late.patience and overdue == late
+
+
+def test_more_time_or_more_threads_buy_more_elites_and_longer_searches():
+    usual, longer, wider = stage_at(0), stage_at(0, seconds=120), stage_at(0, threads=12)
+    assert longer == wider and longer.elites > usual.elites and longer.patience > usual.patience
+    assert stage_at(20, threads=12).children == 48
+
+
+@pytest.mark.parametrize("seconds", [1e-9, 1, 1e300])
+def test_any_time_limit_gives_usable_sizes(seconds):
+    stage = stage_at(0, seconds)
+    assert 4 <= stage.elites <= 256 and 1 <= stage.patience <= stage.steps < 2**30
+
+
+def test_the_users_sizes_hold_throughout():
+    assert {stage_at(now, population=7, steps=90)[:4] for now in (0, 10, 20)} == {(7, 7, 90, 90)}
+
+
+def test_without_a_time_limit_rounds_double_and_ignore_the_threads():
+    run, sizes = Run(jt.load("ta41"), torch.device("cpu"), None), []
+    for run.generation in range(211):
+        with using_threads(1 + run.generation % 5):
+            sizes.append(next_stages(run, None, None)[-1].elites)
+    assert [at for at in range(1, 211) if sizes[at] > sizes[at - 1]] == [30, 90, 210]
+    assert max(sizes) <= first_stage(run, None, None).elites

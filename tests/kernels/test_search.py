@@ -1,0 +1,107 @@
+import numba
+import numpy as np
+import pytest
+import torch
+
+import jssp_torch as jt
+from helpers import awkward_shop, individuals
+from jssp_kernels.cpu.search import graph, moves, searches, tabu, windows
+from jssp_torch._model.instance import core
+
+
+@pytest.mark.parametrize("flexible", [False, True])
+def test_incremental_heads_and_tails_equal_a_fresh_decoding(flexible):
+    for seed in range(60):
+        shop = awkward_shop(seed, jobs=8, machines=3, steps=8, flexible=flexible)
+        (genes, choices), tables, size = individuals(shop, 1, seed), core(shop).flat, shop.num_operations
+        state, jobs = graph.empty_graph(tables, size), windows.empty_jobs(tables)
+        row = choices[0].numpy() if flexible else np.zeros(0, np.int16)
+        memory, limits = tabu.empty_memory(tables, state), tabu.Limits(150, 150, (25, 50), 0, np.zeros(1, np.uint8))
+        best, _ = tabu.search_window(
+            tables.tables, state, jobs, memory, windows.Window(genes[0].numpy(), row, 0), limits
+        )
+        assert best == jt.makespan(shop, genes, backend="torch", choices=choices)
+        # The graph is left at the last move, not at the best.
+        nodes, current = state.order, torch.zeros(size, dtype=torch.int64)
+        operation = state.operation[nodes].astype(int)
+        current[operation] = torch.from_numpy(state.option[nodes].astype(int) - tables.tables.first_option[operation])
+        batch = jt.decode(shop, shop.jobs[operation], backend="torch", choices=current)
+        assert batch.ends[operation].tolist() == state.end[nodes].tolist()
+        assert (state.end + state.tail - state.length)[nodes].max() == batch.makespan
+
+
+@numba.njit
+def list_moves(state, tables, jobs, window, limit, listed):
+    sources = windows.load_window(state, tables, jobs, window)
+    state.random[0] = 1
+    longest, source = graph.longest_path(state, sources)
+    nodes, blocks = graph.trace_path(state, source)
+    count = moves.block_moves(state, blocks, longest + limit, listed)
+    return longest, moves.machine_moves(state, tables, nodes, longest + limit, listed, count)
+
+
+def plain_estimate(state, node, target, kind):
+    """The longest path through the reordered stretch of the machine, with all other times as they were."""
+    stretch = [node if kind == moves.LATER else target]
+    while stretch[-1] != (target if kind == moves.LATER else node):
+        stretch.append(int(state.after[stretch[-1]]))
+    end, behind, longest = state.end[state.before[stretch[0]]], state.tail[state.after[stretch[-1]]], 0
+    for each in np.roll(stretch, -1 if kind == moves.LATER else 1):
+        end = max(end, state.end[each - 1]) + state.length[each]
+        longest = max(longest, end + state.tail[each + 1])
+    return max(longest, end + behind)
+
+
+def test_estimates_equal_their_definition_and_a_limit_drops_only_moves_above_it():
+    checked = 0
+    for seed in range(80):
+        shop = awkward_shop(seed, jobs=14, machines=3, steps=6, flexible=True)
+        (genes, choices), low = individuals(shop, 1, seed), seed % 2 * 4
+        size = shop.num_operations - 2 * low
+        state, listed = graph.empty_graph(core(shop).flat, size), moves.empty_moves(core(shop).flat, size)
+        window = windows.Window(genes[0].numpy(), choices[0].numpy(), low)
+        row, lists = (state, core(shop).flat.tables, windows.empty_jobs(core(shop).flat), window), {}
+        for limit in (10**6, 3, 0):
+            longest, count = list_moves(*row, limit, listed)
+            lists[limit] = listed[: count * moves.COLUMNS].reshape(-1, moves.COLUMNS).tolist()
+            assert lists[limit] == [move for move in lists[10**6] if move[0] <= longest + limit]
+        within = [move for move in lists[10**6] if move[moves.KIND] < 0]
+        assert [move[0] for move in within] == [plain_estimate(state, *move[1:]) for move in within]
+        checked += len(within)
+    assert checked > 1000
+
+
+@pytest.mark.parametrize("flexible", [False, True])
+def test_searching_windows_never_lengthens_the_whole(flexible):
+    gain = 0
+    for seed in range(40):
+        shop = awkward_shop(seed, jobs=15, machines=4, steps=8, flexible=flexible)
+        genes, choices = individuals(shop, 3, seed)
+        rows = choices.numpy() if flexible else np.zeros((3, 0), np.int16)
+        for _ in range(4):
+            before = jt.makespan(shop, genes, choices=choices)
+            searches.tabu(
+                core(shop).flat,
+                searches.Rows(genes.numpy(), rows, np.arange(3)),
+                searches.Tabu(90, 90, (25, 50), (5 + seed,)),
+                0,
+                -1,
+            )
+            assert (jt.makespan(shop, genes, choices=choices) <= before).all()
+            gain += (before - jt.makespan(shop, genes, choices=choices)).sum()
+    assert gain > 1000
+
+
+def test_patience_ends_a_search_that_many_moves_after_its_last_gain():
+    shop = jt.load("ft10")
+    tables, start = core(shop).flat, individuals(shop, 1)[0][0].numpy()
+    state = graph.empty_graph(tables, 100)
+    room = tables.tables, state, windows.empty_jobs(tables), tabu.empty_memory(tables, state)
+
+    def run(steps, patience):
+        state.random[0] = 5
+        limits = tabu.Limits(steps, patience, (25, 50), 0, np.zeros(1, np.uint8))
+        return tabu.search_window(*room, windows.Window(start.copy(), np.zeros(0, np.int16), 0), limits)
+
+    best, made = run(10**6, 50)
+    assert run(made - 50, 10**6)[0] == best < run(made - 51, 10**6)[0]
