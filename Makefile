@@ -13,6 +13,7 @@ lint: $(VENV)/.dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
 
 $(VENV)/.run: pyproject.toml
 	$(PYTHON) -m venv $(VENV)

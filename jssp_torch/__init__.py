@@ -9,6 +9,7 @@ from jssp_torch._version import __version__ as __version__
 _HOMES = {
     "_batch.checks": ["unchecked"],
     "_batch.decoding": ["Decoded", "decode", "encode", "makespan"],
+    "_batch.costs": ["cost"],
     "_errors": ["InputError", "InputWarning"],
     "_model.feasibility": ["Violation"],
     "_batch.improve": ["improve"],
@@ -25,7 +26,7 @@ _HOMES = {
     "_sweep.runner": ["sweep"],
     "operators": ["random_population"],
 }
-_MODULES = ["encodings", "operators"]
+_MODULES = ["algorithms", "encodings", "operators"]
 __all__ = [
     "Decoded",
     "InputError",
@@ -35,7 +36,9 @@ __all__ = [
     "Result",
     "Schedule",
     "Violation",
+    "algorithms",
     "best_known",
+    "cost",
     "decode",
     "encode",
     "encodings",
@@ -56,8 +59,9 @@ __all__ = [
 ]
 
 if _TYPE_CHECKING:
-    from jssp_torch import encodings, operators
+    from jssp_torch import algorithms, encodings, operators
     from jssp_torch._batch.checks import unchecked
+    from jssp_torch._batch.costs import cost
     from jssp_torch._batch.decoding import Decoded, decode, encode, makespan
     from jssp_torch._batch.improve import improve
     from jssp_torch._errors import InputError, InputWarning

@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+import difflib
 import math
-from collections.abc import Collection, Iterator
+import re
+from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager
+from itertools import islice
 from numbers import Integral, Real
 
 
@@ -62,3 +65,17 @@ def naming(place: object) -> Iterator[None]:
 def check_format(found: object, newest: int) -> None:
     if type(found) is not int or not 1 <= found <= newest:
         raise InputError(f"its format is {shown(found)}, and this version reads up to {newest}; upgrade jssp-torch")
+
+
+def nearest(name: object, known: Iterable[object]) -> object:
+    """The one of `known` that is spelled most like the name."""
+    spelled = {str(other).casefold()[:100]: other for other in islice(known, 2000)}
+    return spelled[difflib.get_close_matches(str(name).casefold()[:100], spelled, 1, 0)[0]]
+
+
+def look_alike(name: object, known: Iterable[object]) -> object | None:
+    """One of `known` of which the name may be a slip. Names with other numbers in them are meant to differ."""
+    numbers = re.findall("[1-9][0-9]*", str(name))
+    spelled = {str(o).casefold()[:100]: o for o in islice(known, 200) if re.findall("[1-9][0-9]*", str(o)) == numbers}
+    close = difflib.get_close_matches(str(name).casefold()[:100], spelled, 1, 0.8)
+    return spelled[close[0]] if close and len(close[0]) > 2 and str(name)[-2:-1] not in " -_" else None

@@ -6,7 +6,7 @@ import torch
 from torch import Tensor
 
 from jssp_kernels.shop import GIFFLER_THOMPSON, NARROW_HORIZON
-from jssp_torch._batch.backends import operator_kernels
+from jssp_torch._batch.backends import kernels_for
 from jssp_torch._batch.checks import check_tensor, checking, row_name
 from jssp_torch._batch.decoding import Decoded, decode, start_rows
 from jssp_torch._batch.priorities import decode_priorities, key_chromosomes
@@ -29,7 +29,7 @@ def decode_keys(
 def to_keys(shop: Instance, starts: Tensor) -> Tensor:
     """Write schedules back as keys: each operation's rank by start, as int32."""
     rows = start_rows(shop, starts)
-    keys: Tensor = operator_kernels("auto", rows).ranks(core(shop).flat, rows)
+    keys: Tensor = kernels_for(rows).operators.ranks(core(shop).flat, rows)
     return keys.reshape(starts.shape)
 
 

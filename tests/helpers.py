@@ -125,3 +125,47 @@ def assert_backends_agree(shop, size, decoder, backend="numba", device="cpu"):
     assert torch.equal(found.makespan.cpu(), wanted.makespan)
     assert torch.equal(jt.makespan(shop, genes, decoder, backend, choices=choices).cpu(), wanted.makespan)
     assert found.schedule(size - 1).makespan == wanted.makespan[-1]
+
+
+FEATURES = ("release", "wait", "transport", "setups", "downtime", "whole", "choice", "zero")
+
+
+def real_dict(seed, jobs=6, steps=4, machines=3, features=None, unit=1):
+    """A shop file's dictionary, with the given features or else a random choice of them."""
+    draw = random.Random(seed)
+    on = {feature for feature in FEATURES if draw.random() < 0.65} if features is None else set(features)
+    names, families, span = [f"M{n}" for n in range(machines)], ["red", "blue", "white"], 5 * jobs * steps // machines
+
+    def time(most, least=0):
+        return unit * draw.randint(least, most)
+
+    def operation():
+        able = draw.sample(names, draw.randint(1, min(machines, 3)) if "choice" in on else 1)
+        made = {"machines": {name: 0 if "zero" in on and draw.random() < 0.15 else time(9, 1) for name in able}}
+        made |= {"family": draw.choice(families)} if "setups" in on and draw.random() < 0.85 else {}
+        made |= {"wait": time(6)} if "wait" in on and draw.random() < 0.5 else {}
+        return made | ({"resumable": False} if "whole" in on and draw.random() < 0.4 else {})
+
+    def job(number):
+        made = {
+            "name": f"J{number}",
+            "weight": draw.randint(0, 4),
+            "operations": [operation() for _ in range(draw.randint(1, steps))],
+        }
+        made |= {"release": time(span // 2)} if "release" in on else {}
+        return made | ({"due": time(span + 5, -2)} if not number or draw.random() < 0.85 else {})
+
+    def machine(name):
+        made = {"name": name}
+        if "setups" in on:
+            made["setups"] = {f: {g: unit * draw.choice([0, 1, 2, 8]) for g in families} for f in families}
+            made["first_setup"] = {g: time(3) for g in families}
+        begins = [time(2 * span) for _ in range(draw.randint(0, 2 + span // 8))] if "downtime" in on else []
+        return made | {"downtime": [[begin, begin + time(6)] for begin in begins]}
+
+    shop = {"format": 1, "jobs": [job(number) for number in range(jobs)], "machines": list(map(machine, names))}
+    return shop | ({"transport": {a: {b: time(4) for b in names} for a in names}} if "transport" in on else {})
+
+
+def real_shop(seed, **sizes):
+    return jt.Instance.from_dict(real_dict(seed, **sizes))

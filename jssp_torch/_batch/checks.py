@@ -10,7 +10,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from jssp_torch._batch.backends import operator_kernels
+from jssp_torch._batch.backends import kernels_for
 from jssp_torch._errors import InputError, shown
 from jssp_torch._model.instance import Instance, check_instance, core
 
@@ -34,6 +34,10 @@ def unchecked() -> AbstractContextManager[None]:
     return checked(False)
 
 
+def checks_are_on() -> bool:
+    return _checking.get()
+
+
 def checking(tensor: Tensor) -> bool:
     return _checking.get() and not tensor.is_meta
 
@@ -42,6 +46,8 @@ def check_tensor(name: str, tensor: object, *trailing: int, integer: bool = True
     """That it is a tensor whose shape ends with the given sizes."""
     if not isinstance(tensor, Tensor):
         raise InputError(f"{name} must be a torch tensor, not {type(tensor).__name__}")
+    if tensor.layout != torch.strided or tensor.is_nested or tensor.is_quantized:
+        raise InputError(f"{name} must be a plain dense tensor; convert it, as with to_dense()")
     if tensor.is_complex() or tensor.dtype == torch.bool or (integer and tensor.is_floating_point()):
         raise InputError(f"{name} must hold {'integers' if integer else 'real numbers'}, not {tensor.dtype}")
     if tensor.ndim < max(len(trailing), 1) or tensor.shape[tensor.ndim - len(trailing) :] != trailing:
@@ -54,6 +60,21 @@ def check_alike(name: str, tensor: Tensor, other: Tensor) -> None:
     if tensor.shape != other.shape or tensor.device != other.device:
         found, wanted = (f"{list(t.shape)} on {t.device}" for t in (tensor, other))
         raise InputError(f"{name} must be {wanted}, not {found}")
+
+
+def check_on(name: str, tensor: Tensor, other: Tensor) -> None:
+    if tensor.device != other.device:
+        raise InputError(f"{name} must be on {other.device}, not {tensor.device}")
+
+
+def widened(tensor: Tensor) -> Tensor:
+    """Costs or keys in a type with which torch can do arithmetic and not overflow, in the same order."""
+    if tensor.is_floating_point():
+        return tensor if tensor.dtype.itemsize > 2 else tensor.float()
+    wide = tensor.long()
+    if tensor.dtype == torch.uint64 and checking(wide) and (wide < 0).any():
+        raise InputError("an unsigned value of 2**63 or more is too large")
+    return wide
 
 
 def signed(tensor: Tensor) -> Tensor:
@@ -90,7 +111,7 @@ def gene_rows(shop: Instance, population: Tensor, name: str = "population") -> T
     check_tensor(name, population, shop.num_operations)
     rows = signed(population).reshape(-1, shop.num_operations)
     if checking(rows):
-        refuse_rows(shop, population, operator_kernels("auto", rows).valid(core(shop).flat, rows), name)
+        refuse_rows(shop, population, kernels_for(rows).operators.valid(core(shop).flat, rows), name)
     return rows
 
 
@@ -126,3 +147,9 @@ def check_device(device: str | torch.device) -> torch.device:
     if (found := torch.cuda.device_count()) <= (chosen.index or 0):
         raise InputError(f"device {chosen} is not available: torch {torch.__version__} sees {found} CUDA GPUs; use cpu")
     return torch.device("cuda", torch.cuda.current_device() if chosen.index is None else chosen.index)
+
+
+def as_signed(tensor: Tensor) -> Tensor:
+    """The same bits in a type that torch can copy, select and compare for equality; `view` undoes it."""
+    signed_types = {torch.uint16: torch.int16, torch.uint32: torch.int32, torch.uint64: torch.int64}
+    return tensor.view(signed_types[tensor.dtype]) if tensor.dtype in signed_types else tensor

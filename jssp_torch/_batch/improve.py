@@ -31,7 +31,9 @@ def is_large(shop: Instance) -> bool:
 class Workspace:
     """CPU copies of chromosomes that a search improves in place, so an interrupted one loses nothing."""
 
-    def __init__(self, shop: Instance, population: Tensor, choices: Tensor | None, generator: Source) -> None:
+    def __init__(
+        self, shop: Instance, population: Tensor, choices: Tensor | None, generator: Source, objective: str = "makespan"
+    ) -> None:
         # The search kernels trust their input, so these checks are never skipped.
         with checked():
             rows, chosen = gene_rows(shop, population).cpu(), choice_rows(shop, choices, population)
@@ -70,6 +72,7 @@ def improve(
     method: str = ...,
     *,
     choices: None = ...,
+    objective: str = ...,
     steps: int | None = ...,
     temperature: float = ...,
     generator: Source = ...,
@@ -82,6 +85,7 @@ def improve(
     method: str = ...,
     *,
     choices: Tensor,
+    objective: str = ...,
     steps: int | None = ...,
     temperature: float = ...,
     generator: Source = ...,
@@ -93,6 +97,7 @@ def improve(
     method: str = "tabu",
     *,
     choices: Tensor | None = None,
+    objective: str = "makespan",
     steps: int | None = None,
     temperature: float = 5,
     generator: Source = None,
@@ -107,7 +112,7 @@ def improve(
     check_choice("method", method, DEFAULT_STEPS)
     steps = DEFAULT_STEPS[method] if steps is None else check_count("steps", steps)
     temperature = check_number("temperature", temperature)
-    workspace = Workspace(shop, population, choices, generator)
+    workspace = Workspace(shop, population, choices, generator, objective)
     with using_threads(None if threads is None else check_count("threads", threads, 1, 1024)):
         if method == "tabu":
             workspace.tabu(steps)

@@ -6,8 +6,8 @@ import torch
 from torch import Tensor
 
 from jssp_kernels.reference.operators import ranks
-from jssp_torch._batch.backends import decoder_kernels, operator_kernels
-from jssp_torch._batch.checks import check_tensor, checking, choice_rows, row_name
+from jssp_torch._batch.backends import kernels_for
+from jssp_torch._batch.checks import check_tensor, checking, choice_rows, row_name, widened
 from jssp_torch._batch.decoding import Decoded, as_decoded, in_chunks
 from jssp_torch._errors import InputError
 from jssp_torch._model.instance import Instance, check_instance, core
@@ -15,7 +15,7 @@ from jssp_torch._model.instance import Instance, check_instance, core
 
 def decode_priorities(shop: Instance, priority: Tensor, decoder: int, choices: Tensor | None, backend: str) -> Decoded:
     """Schedule by conflict sets, for integer priorities [..., operations] below NARROW_HORIZON."""
-    kernels, tables = decoder_kernels(backend, priority), core(shop).flat
+    kernels, tables = kernels_for(priority, backend).decoders, core(shop).flat
     rows = priority.reshape(-1, shop.num_operations)
     outcome = in_chunks(
         lambda part, chosen: kernels.dispatch(tables, part, chosen, decoder),
@@ -34,6 +34,6 @@ def key_chromosomes(shop: Instance, keys: Tensor) -> Tensor:
         raise InputError(f"keys, {row_name(keys, int(rows.isnan().any(1).int().argmax()))}: a key is NaN")
     if keys.dtype != torch.int32:
         narrow = not keys.is_floating_point() and keys.dtype.itemsize < 4
-        rows = rows.int() if narrow else ranks(core(shop).flat, rows if keys.is_floating_point() else rows.long())
-    genes: Tensor = operator_kernels("auto", rows).key_sequence(core(shop).flat, rows)
+        rows = rows.int() if narrow else ranks(core(shop).flat, widened(rows.detach()))
+    genes: Tensor = kernels_for(rows).operators.key_sequence(core(shop).flat, rows)
     return genes.reshape(keys.shape)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 
+import numpy as np
 import torch
 from torch import Tensor
 
@@ -38,10 +39,10 @@ class Streams:
 Source = torch.Generator | Streams | None
 
 
-def draws(generator: Source, shape: Sequence[int], device: torch.device) -> Tensor:
-    """Uniform integers in [0, 2**31), as int64. Without a generator they come from fresh entropy."""
+def raw_draws(generator: Source, shape: Sequence[int], device: torch.device) -> Tensor:
+    """Uniform integers in [0, 2**31), as int32. Without a generator they come from fresh entropy."""
     if isinstance(generator, Streams):
-        return generator.take(shape).to(device, torch.int64)
+        return generator.take(shape).to(device)
     if generator is None:
         generator = torch.Generator(device if device.type == "cuda" else "cpu")
         generator.seed()
@@ -49,9 +50,18 @@ def draws(generator: Source, shape: Sequence[int], device: torch.device) -> Tens
         raise InputError(f"generator must be a torch.Generator, not {shown(generator)}")
     # A CPU generator cannot fill a CUDA tensor, so its numbers are drawn at home and copied.
     home = device if device.type == "meta" else generator.device
-    return (
-        torch.empty(tuple(shape), dtype=torch.int32, device=home).random_(generator=generator).to(device, torch.int64)
-    )
+    return torch.empty(tuple(shape), dtype=torch.int32, device=home).random_(generator=generator).to(device)
+
+
+def draws(generator: Source, shape: Sequence[int], device: torch.device) -> Tensor:
+    """As int64."""
+    return raw_draws(generator, shape, device).long()
+
+
+def seeded(seed: int, device: torch.device) -> torch.Generator:
+    """Torch's CPU generator reads only 32 bits of a seed, so a longer one is hashed first."""
+    short = seed if seed < 2**32 else int(np.random.SeedSequence(seed).generate_state(1)[0])
+    return torch.Generator(device).manual_seed(short)
 
 
 def below(limit: int | Tensor, generator: Source, shape: Sequence[int], device: torch.device) -> Tensor:

@@ -1,24 +1,71 @@
-"""Lower bounds on the makespan, computed from the routes alone."""
+"""Lower bounds, in ticks, computed from the shop alone."""
 
 from __future__ import annotations
 
 import heapq
 from collections import defaultdict
+from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
-from jssp_torch._model.routes import Array, Routes
+from jssp_torch._model.calendar import Timing
+from jssp_torch._model.objectives import MAKESPAN, MAX_LATENESS, value_of
+from jssp_torch._model.routes import Routes
+from jssp_torch._model.terms import Array
 
 # Comparing groups of machines is quadratic; the most loaded ones give the bound.
 _GROUPS = 300
+# With more ways than this through an operation, the transport after it is left out.
+_WAYS = 12
 
 
-def lower_bound(routes: Routes) -> int:
-    """The best of the longest job, each machine's preemptive bound and each machine group's load, in ticks."""
-    shortest = np.minimum.reduceat(routes.duration, routes.first_option[:-1])
-    done, job = np.concatenate([[0], shortest.cumsum()]), routes.job
-    head, tail = done[:-1] - done[routes.first[job]], done[routes.first[job + 1]] - done[1:]
-    bound = int((head + shortest + tail).max())
+class Alone(NamedTuple):
+    """What holds of each operation even if its job had the shop to itself."""
+
+    head: Array  # it starts no sooner
+    shortest: Array
+    tail: Array  # its job ends at least this long after it
+    job_ends: Array  # [jobs]: no job ends sooner
+
+
+def alone(routes: Routes, timing: Timing | None) -> Alone:
+    shortest, job, terms = np.minimum.reduceat(routes.duration, routes.first_option[:-1]), routes.job, routes.terms
+    done = np.concatenate([[0], (shortest + terms.wait).cumsum()])
+    head, tail = done[:-1] - done[routes.first[job]], done[routes.first[job + 1]] - done[1:] + terms.wait
+    if timing is None:
+        return Alone(head, shortest, tail, np.diff(done[routes.first]))
+    heads, ends = _earliest(routes, timing)
+    return Alone(np.array(heads, np.int64), shortest, tail, np.array(ends, np.int64))
+
+
+def _earliest(routes: Routes, timing: Timing) -> tuple[list[int], list[int]]:
+    """Each operation's earliest start and each job's earliest end, with transport and downtime."""
+    first_option, machines, durations = (column.tolist() for column in routes[1:4])
+    heads, job_ends = [], []
+    for job, (low, high) in enumerate(pairwise(routes.first.tolist())):
+        ready: dict[int | None, int] = {None: timing.release[job]}  # by the machine that the job comes from
+        for operation in range(low, high):
+            ways: list[tuple[int, int, int | None]] = []
+            for option in range(first_option[operation], first_option[operation + 1]):
+                machine, work, calendar = machines[option], durations[option], timing.calendars[machines[option]]
+                if work:
+                    arrives = min(time + timing.transport(source, machine) for source, time in ready.items())
+                    start = calendar.first_start(arrives, work, timing.whole[operation])
+                    ways.append((calendar.finish(start, work), start, machine))
+                else:
+                    ways += [(time, time, source) for source, time in ready.items()]
+            heads.append(min(start for _, start, _ in ways))
+            ways.sort(key=lambda way: -way[0])
+            ready = {source if len(ways) <= _WAYS else None: end + timing.wait[operation] for end, _, source in ways}
+        job_ends.append(min(ready.values()))
+    return heads, job_ends
+
+
+def lower_bound(routes: Routes, least: Alone) -> int:
+    """Of the makespan: the best of the latest job, each machine's preemptive bound and each machine group's load."""
+    head, shortest, tail, job_ends = least
+    bound = int(job_ends.max())
 
     # An operation of zero duration does not wait for its machine.
     fixed = np.flatnonzero((np.diff(routes.first_option) == 1) & (shortest > 0))
@@ -62,4 +109,19 @@ def _group_load(routes: Routes, shortest: Array, head: Array, tail: Array) -> in
         inside = [totals[other] for other in (loaded if group in loaded else totals) if other <= group]
         work, heads, tails = zip(*inside, strict=True)
         bound = max(bound, min(heads) + -(-sum(work) // len(group)) + min(tails))
+    return bound
+
+
+def objective_bound(routes: Routes, least: Alone, objective: str) -> int:
+    """No objective gains from a later end, so each is at least its value with every job alone."""
+    terms = routes.terms
+    if objective == MAKESPAN:
+        return lower_bound(routes, least)
+    bound = value_of(objective, terms, least.job_ends.tolist())
+    if objective == MAX_LATENESS and terms.dated.all():
+        # With a tail that is longer the sooner a job is due, the makespan is the lateness plus a constant.
+        latest = int(terms.due.max())
+        extra = latest - terms.due
+        shifted = least._replace(tail=least.tail + extra[routes.job], job_ends=least.job_ends + extra)
+        bound = lower_bound(routes, shifted) - latest
     return bound

@@ -7,8 +7,10 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from jssp_torch._errors import InputError, shown
-from jssp_torch._model.routes import Label, Routes, natural_order
-from jssp_torch._model.ticks import MAX_TICKS, Exact, common_scale, exact, to_ticks
+from jssp_torch._model.routes import Routes, natural_order
+from jssp_torch._model.term_builder import TermBuilder
+from jssp_torch._model.terms import Label
+from jssp_torch._model.ticks import Exact, common_scale, exact, to_ticks
 
 MAX_OPERATIONS = 5_000_000
 MAX_ALTERNATIVES = 2**15 - 1
@@ -23,6 +25,19 @@ class RouteBuilder:
         self._first_option: list[int] = []
         self._machines: list[Label] = []
         self._durations: list[Exact] = []
+        self.terms = TermBuilder()
+
+    @property
+    def last_job(self) -> int:
+        return len(self._jobs) - 1
+
+    @property
+    def last_operation(self) -> int:
+        return len(self._first_option) - 1
+
+    def used_machines(self) -> list[Label]:
+        """In natural order."""
+        return sorted(dict.fromkeys(self._machines), key=natural_order)
 
     def add_job(self, label: Label, machines: Sequence[Label] = (), durations: Sequence[int] = ()) -> None:
         """Begin a job. Operations with one machine and a whole duration in range may be given at once."""
@@ -61,21 +76,15 @@ class RouteBuilder:
         first = np.array([*self._first, len(self._first_option)], np.int64)
         if len(empty := np.flatnonzero(np.diff(first) == 0)):
             raise InputError(f"job {shown(self._jobs[empty[0]])} has no operations")
-        scale = common_scale(self._durations)
+        scale = max(common_scale(self._durations), common_scale(self.terms.times()))
         ticks = self._durations if scale == 1 else [to_ticks(value, scale) for value in self._durations]
-        if sum(ticks) >= MAX_TICKS:
-            advice = "use a larger unit" if scale == 1 else f"round them to fewer than {len(str(scale)) - 1} decimals"
-            raise InputError(f"the durations add up to more than 2**60 of their smallest unit; {advice}")
-        labels = tuple(
-            sorted(dict.fromkeys(self._machines), key=natural_order) if machine_labels is None else machine_labels
-        )
+        labels = tuple(self.used_machines() if machine_labels is None else machine_labels)
         number = {label: index for index, label in enumerate(labels)}
+        terms = self.terms.build(len(self._jobs), len(self._first_option), number, scale, int(sum(ticks)))
         machine = np.array([number[label] for label in self._machines], np.int64)
         first_option = np.array([*self._first_option, len(machine)], np.int64)
-        step_labels = None if steps is None else tuple(steps)
-        return Routes(
-            first, first_option, machine, np.array(ticks, np.int64), scale, tuple(self._jobs), labels, step_labels
-        )
+        names = tuple(self._jobs), labels, None if steps is None else tuple(steps)
+        return Routes(first, first_option, machine, np.array(ticks, np.int64), scale, *names, terms)
 
     def numbered_machines(self) -> range | None:
         """0 to the highest, if machines are small numbers: then a machine's index is its own number."""

@@ -3,18 +3,23 @@
 from __future__ import annotations
 
 import hashlib
+import warnings
 from collections.abc import Iterable, Mapping
 from functools import cached_property
-from numbers import Integral
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from jssp_torch._errors import InputError, shown
-from jssp_torch._model.bounds import lower_bound
+from jssp_torch._errors import InputError, InputWarning, check_choice, shown
+from jssp_torch._model.bounds import Alone, alone, objective_bound
 from jssp_torch._model.builder import RouteBuilder
-from jssp_torch._model.routes import Array, Label, Routes
-from jssp_torch._model.ticks import exact, to_units
+from jssp_torch._model.calendar import Timing
+from jssp_torch._model.description import description_of, read_description
+from jssp_torch._model.objectives import MAKESPAN, OBJECTIVES, objectives_of, scale_of
+from jssp_torch._model.routes import Routes
+from jssp_torch._model.terms import Array, Label
+from jssp_torch._model.ticks import to_units
+from jssp_torch._model.values import as_items, as_label, plain
 
 if TYPE_CHECKING:
     from torch import Tensor
@@ -29,68 +34,63 @@ def as_tensor(array: Array) -> Tensor:
     return torch.from_numpy(array.copy())
 
 
-def _plain(value: Any) -> Any:
-    """A tensor as an array, whose float32 elements print as they were typed."""
-    if hasattr(value, "detach"):
-        value = value.detach().cpu()
-        return (value.float() if "bfloat" in str(value.dtype) else value).numpy()[()]
-    return value
-
-
-def _label(value: Any) -> Label:
-    value = _plain(value)
-    if isinstance(value, str) and value:
-        return str(value)
-    if isinstance(value, bool | str) or not isinstance(number := exact(value), Integral) or number < 0:
-        raise InputError(f"{shown(value)} is neither a name nor a whole number from 0")
-    return int(number)
-
-
-def _items(value: Any, expected: str) -> list[Any]:
-    value = _plain(value)
-    if isinstance(value, str | bytes) or not isinstance(value, Iterable):
-        raise InputError(f"expected {expected}, not {shown(value)}")
-    return list(value.items() if isinstance(value, Mapping) else value)
-
-
 def _options(operation: Any) -> list[tuple[Label, object]]:
     expected = "(machine, duration) or a list of such alternatives"
-    parts = [_plain(part) for part in _items(operation, expected)]
+    parts = [plain(part) for part in as_items(operation, expected)]
     pairs = parts if not parts or isinstance(parts[0], list | tuple | np.ndarray) else [parts]
-    if any(len(_items(pair, expected)) != 2 for pair in pairs):
+    if any(len(as_items(pair, expected)) != 2 for pair in pairs):
         raise InputError(f"expected {expected}, not {shown(operation)}")
-    return [(_label(machine), _plain(duration)) for machine, duration in pairs]
+    return [(as_label(machine), plain(duration)) for machine, duration in pairs]
 
 
 class Core:
     """What the package's own modules know of an instance, beyond its public face."""
 
     def __init__(self, routes: Routes) -> None:
-        self.routes = routes
+        self.routes, self.terms = routes, routes.terms
+        self._bounds: dict[str, int] = {}
 
     @cached_property
+    def timing(self) -> Timing | None:
+        """None for a shop in which only routes and queues delay an operation."""
+        return Timing(self.terms) if self.terms.timed else None
+
+    @cached_property
+    def alone(self) -> Alone:
+        return alone(self.routes, self.timing)
+
+    def bound_of(self, objective: str) -> int:
+        if objective not in self._bounds:
+            self._bounds[objective] = objective_bound(self.routes, self.alone, objective)
+        return self._bounds[objective]
+
+    @property
     def bound(self) -> int:
         """A lower bound on the makespan, in ticks."""
-        return lower_bound(self.routes)
+        return self.bound_of(MAKESPAN)
 
     @cached_property
     def flat(self) -> Shop:
         """The kernels' form of the shop."""
-        from jssp_kernels.shop import Shop
+        from jssp_kernels.rules import Facts
+        from jssp_kernels.shop import Shop, Stakes
 
-        return Shop(*self.routes[:4])
+        terms = self.terms
+        facts = Facts(*(getattr(terms, name) for name in Facts._fields))
+        return Shop(*self.routes[:4], facts, Stakes(terms.release, terms.due, terms.dated, terms.weight))
 
     @cached_property
     def fingerprint(self) -> str:
         """Names the problem, whatever its labels. Stored files hold it, so its recipe must not change."""
         routes = self.routes
-        dense = np.unique(routes.machine, return_inverse=True)[1]
-        parts = [[routes.scale, len(routes.first) - 1, routes.first[-1]], routes.first, routes.first_option]
-        return hashlib.sha256(np.concatenate([*parts, dense, routes.duration]).astype("<i8").tobytes()).hexdigest()
+        used, dense = np.unique(routes.machine, return_inverse=True)
+        parts: list[Any] = [[routes.scale, len(routes.first) - 1, routes.first[-1]], routes.first, routes.first_option]
+        parts += [dense, routes.duration, *self.terms.identity(used)]
+        return hashlib.sha256(np.concatenate(parts).astype("<i8").tobytes()).hexdigest()
 
 
 class Instance:
-    """A job shop. Build one with `from_jobs`, `from_matrices` or `jssp_torch.load`.
+    """A job shop. Build one with `from_jobs`, `from_matrices`, `from_dict` or `jssp_torch.load`.
 
     Tensors hold integer ticks; one unit of the user's time is `scale` ticks.
     """
@@ -108,12 +108,12 @@ class Instance:
         A route lists operations; each is (machine, duration), or a list of such alternatives.
         """
         builder = RouteBuilder()
-        named = jobs.items() if isinstance(jobs, Mapping) else enumerate(_items(jobs, "a list of routes"))
+        named = jobs.items() if isinstance(jobs, Mapping) else enumerate(as_items(jobs, "a list of routes"))
         for job, route in named:
             step = None
             try:
-                builder.add_job(_label(job))
-                for step, operation in enumerate(_items(route, "a list of operations")):  # noqa: B007
+                builder.add_job(as_label(job))
+                for step, operation in enumerate(as_items(route, "a list of operations")):  # noqa: B007
                     builder.add_operation(_options(operation))
             except InputError as error:
                 raise InputError(f"job {shown(job)}{'' if step is None else f', step {step}'}: {error}") from None
@@ -122,13 +122,22 @@ class Instance:
     @classmethod
     def from_matrices(cls, machines: Any, durations: Any, name: str = "shop") -> Instance:
         """From two [jobs, steps] matrices: NumPy arrays, tensors or lists."""
-        rows = [[_items(row, "a matrix") for row in _items(m, "a matrix")] for m in (machines, durations)]
+        rows = [[as_items(row, "a matrix") for row in as_items(m, "a matrix")] for m in (machines, durations)]
         if [len(row) for row in rows[0]] != [len(row) for row in rows[1]]:
             raise InputError("machines and durations differ in shape")
         return cls.from_jobs([zip(*pair, strict=True) for pair in zip(*rows, strict=True)], name)
 
+    @classmethod
+    def from_dict(cls, shop: Mapping[str, Any]) -> Instance:
+        """From the dictionary of a shop file, which may have due dates, set-ups, downtime and the rest."""
+        return cls(*read_description(shop, lambda message: warnings.warn(message, InputWarning, 4)))
+
+    def to_dict(self) -> dict[str, Any]:
+        """The shop as `from_dict` takes it. A time is a Decimal only where a float would lose digits."""
+        return description_of(self._routes, self.name)
+
     def to_jobs(self) -> list[list[Any]]:
-        """The routes as `from_jobs` takes them, with the user's machine labels and units."""
+        """The routes alone, as `from_jobs` takes them, with the user's machine labels and units."""
         routes = self._routes
         machines = [routes.machine_labels[machine] for machine in routes.machine.tolist()]
         options = list(zip(machines, [to_units(t, routes.scale) for t in routes.duration.tolist()], strict=True))
@@ -158,8 +167,13 @@ class Instance:
 
     @property
     def scale(self) -> int:
-        """Ticks in one unit of time: a power of ten, and 1 when all durations are whole."""
+        """Ticks in one unit of time: a power of ten, and 1 when all times are whole."""
         return self._routes.scale
+
+    @property
+    def weight_scale(self) -> int:
+        """The same for weights: what a weight of 1 counts in `jssp_torch.cost`."""
+        return self._routes.terms.weight_scale
 
     @property
     def flexible(self) -> bool:
@@ -181,8 +195,13 @@ class Instance:
         """No schedule is shorter than this, in the user's units."""
         return to_units(self._core.bound, self.scale)
 
+    def lower_bound_of(self, objective: str) -> float:
+        """No schedule has a lower value of the objective, in the user's units."""
+        check_objective(self, objective)
+        return to_units(self._core.bound_of(objective), scale_of(objective, self._routes))
+
     def __eq__(self, other: object) -> bool:
-        """Equal shops have the same routes and durations; names and labels may differ."""
+        """Equal shops have the same routes, times and rules; names and labels may differ."""
         return isinstance(other, Instance) and self._core.fingerprint == core(other).fingerprint
 
     def __hash__(self) -> int:
@@ -204,3 +223,9 @@ def core(shop: Instance) -> Core:
 def check_instance(shop: object) -> None:
     if not isinstance(shop, Instance):
         raise InputError(f"expected an Instance, not {shown(shop)}; use jssp_torch.load or Instance.from_jobs")
+
+
+def check_objective(shop: Instance, objective: object) -> None:
+    check_choice("objective", objective, OBJECTIVES)
+    if objective not in objectives_of(core(shop).terms):
+        raise InputError(f"the objective {objective} needs due dates, and {shop.name} has none")

@@ -3,13 +3,11 @@
 from __future__ import annotations
 
 import re
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-Array = NDArray[Any]
-Label = int | str
+from jssp_torch._model.terms import Array, Label, Terms
 
 
 class Routes(NamedTuple):
@@ -23,6 +21,7 @@ class Routes(NamedTuple):
     job_labels: tuple[Label, ...]
     machine_labels: tuple[Label, ...]
     step_labels: tuple[Label, ...] | None  # [operations], where the user's file named the steps
+    terms: Terms
 
     @property
     def job(self) -> Array:

@@ -9,10 +9,11 @@ import numpy as np
 
 from jssp_torch._errors import InputError
 from jssp_torch._model.feasibility import timing_violations
-from jssp_torch._model.instance import Instance, as_tensor, check_instance, core
-from jssp_torch._model.routes import Array, Label
+from jssp_torch._model.instance import Instance, as_tensor, check_instance, check_objective, core
+from jssp_torch._model.objectives import scale_of
+from jssp_torch._model.terms import Array, Label
 from jssp_torch._model.ticks import MAX_TICKS, to_units
-from jssp_torch._model.timetable import Timetable
+from jssp_torch._model.timetable import Job, Timetable
 
 if TYPE_CHECKING:
     from torch import Tensor
@@ -52,10 +53,13 @@ class Schedule:
         if len(wrong := np.flatnonzero((choices < 0) | (choices >= np.diff(routes.first_option)))):
             raise InputError(f"operation {wrong[0]} has no alternative {choices[wrong[0]]}")
         option = routes.first_option[:-1] + choices
-        machines, ends = routes.machine[option], starts + routes.duration[option]
+        machines, work, timing = routes.machine[option], routes.duration[option], core(shop).timing
+        ends = starts + work
+        if timing is not None and len(routes.terms.downtime):
+            tasks = zip(machines.tolist(), starts.tolist(), work.tolist(), strict=True)
+            ends = np.array([timing.calendars[machine].finish(*task) for machine, *task in tasks], np.int64)
         self._times = Timetable(shop, starts, ends, choices, machines)
-        checks = timing_violations(routes, np.arange(size), machines, starts, ends, routes.scale)
-        if violation := next(checks, None):
+        if violation := next(timing_violations(routes, self._times.placed, timing), None):
             raise InputError(f"the schedule is not feasible: {violation.message}")
 
     @property
@@ -79,6 +83,16 @@ class Schedule:
         scale = self.instance.scale
         return [Operation(*row[:3], to_units(row[3], scale), to_units(row[4], scale)) for row in self._times.rows()]
 
+    @property
+    def jobs(self) -> list[Job]:
+        """In the shop's order."""
+        return list(self._times.jobs(to_units))
+
+    def value(self, objective: str) -> float:
+        """Of makespan, tardiness, max-lateness, late-jobs or flow-time, in the user's units."""
+        check_objective(self.instance, objective)
+        return to_units(self._times.value(objective), scale_of(objective, core(self.instance).routes))
+
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the schedule atomically, as .json, .csv, .tsv or .xlsx."""
         from jssp_torch._write.schedules import save_schedule
@@ -87,23 +101,7 @@ class Schedule:
 
     def critical_path(self) -> list[int]:
         """Operation numbers of a chain without slack that ends at the makespan, earliest first."""
-        job, starts, ends, machines = (
-            core(self.instance).routes.job,
-            self._times.starts,
-            self._times.ends,
-            self._times.machines,
-        )
-        busy = np.flatnonzero(ends > starts)
-        ending = dict(zip(zip(machines[busy].tolist(), ends[busy].tolist(), strict=True), busy.tolist(), strict=True))
-        path = [int(ends.argmax())]
-        while True:
-            last = path[-1]
-            if ends[last] > starts[last] and (key := (machines[last], starts[last])) in ending:
-                path.append(ending[key])
-            elif last and job[last - 1] == job[last] and ends[last - 1] == starts[last]:
-                path.append(last - 1)
-            else:
-                return path[::-1]
+        return self._times.critical_path()
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Schedule) or self.instance != other.instance:

@@ -2,16 +2,30 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from typing import NamedTuple
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from jssp_torch._model.calendar import Timing
+from jssp_torch._model.feasibility import Placed
 from jssp_torch._model.instance import Instance, core
-from jssp_torch._model.routes import Array, Label
+from jssp_torch._model.objectives import value_of
+from jssp_torch._model.terms import Array, Label
 
 FORMAT = 1
 """Of stored schedules."""
+
+
+class Job(NamedTuple):
+    """A job of a schedule, in the user's labels and units. `due` and `lateness` are None without a due date."""
+
+    job: Label
+    release: float
+    due: float | None
+    weight: float
+    end: float
+    lateness: float | None
 
 
 class Timetable(NamedTuple):
@@ -24,8 +38,29 @@ class Timetable(NamedTuple):
     machines: Array
 
     @property
+    def placed(self) -> Placed:
+        return Placed(np.arange(len(self.starts)), self.machines, self.starts, self.ends, self.shop.scale)
+
+    @property
+    def job_ends(self) -> Array:
+        routes = core(self.shop).routes
+        ends: Array = (self.ends + routes.terms.wait)[routes.first[1:] - 1]
+        return ends
+
+    @property
     def makespan(self) -> int:
-        return int(self.ends.max())
+        return int(self.job_ends.max())
+
+    def value(self, objective: str) -> int:
+        return value_of(objective, core(self.shop).terms, self.job_ends.tolist())
+
+    def setups(self) -> Array:
+        """The set-up that each operation needs."""
+        lengths, timing = np.zeros_like(self.starts), core(self.shop).timing
+        for before, operation in self.placed.predecessors() if len(core(self.shop).terms.setups) else ():
+            assert timing is not None
+            lengths[operation] = timing.setup(int(self.machines[operation]), before, operation)
+        return lengths
 
     def rows(self) -> Iterator[tuple[Label, int, Label, int, int]]:
         """Each operation's job, step, machine, start and end."""
@@ -35,3 +70,45 @@ class Timetable(NamedTuple):
         machines = [routes.machine_labels[number] for number in self.machines.tolist()]
         steps = (np.arange(len(job)) - routes.first[job]).tolist()
         return zip(jobs, steps, machines, self.starts.tolist(), self.ends.tolist(), strict=True)
+
+    def jobs(self, number: Callable[[int, int], Any]) -> Iterator[Job]:
+        """With number(ticks, scale) for each time and weight."""
+        routes = core(self.shop).routes
+        terms, scale = routes.terms, routes.scale
+        columns = (column.tolist() for column in (terms.release, terms.due, terms.dated, terms.weight, self.job_ends))
+        for label, release, due, dated, weight, end in zip(routes.job_labels, *columns, strict=True):
+            by, lateness = (number(due, scale), number(end - due, scale)) if dated else (None, None)
+            yield Job(
+                label, number(release, scale), by, number(weight, terms.weight_scale), number(end, scale), lateness
+            )
+
+    def critical_path(self) -> list[int]:
+        routes, timing = core(self.shop).routes, core(self.shop).timing or Timing(core(self.shop).terms)
+        starts, ends, machines, job = (
+            column.tolist() for column in (self.starts, self.ends, self.machines, routes.job)
+        )
+        queued_behind = {operation: before for before, operation in self.placed.predecessors()}
+
+        def starts_from(operation: int, time: int) -> bool:
+            if operation not in queued_behind:
+                return bool(starts[operation] == time)
+            work = int(routes.duration[routes.first_option[operation] + self.choices[operation]])
+            calendar = timing.calendars[machines[operation]]
+            return bool(starts[operation] == calendar.first_start(time, work, timing.whole[operation]))
+
+        def cause_of(operation: int) -> int | None:
+            machine, before = machines[operation], queued_behind.get(operation)
+            if before is not None:
+                setup = timing.setup(machine, before, operation)
+                if starts_from(operation, timing.calendars[machine].finish(ends[before], setup)):
+                    return before
+            earlier = range(operation - 1, routes.first[job[operation]] - 1, -1)
+            source = next((machines[other] for other in earlier if other in queued_behind), None)
+            carried = timing.transport(source, machine) if operation in queued_behind else 0
+            tight = earlier and starts_from(operation, ends[operation - 1] + timing.wait[operation - 1] + carried)
+            return operation - 1 if tight else None
+
+        path = [int((self.ends + routes.terms.wait).argmax())]
+        while (cause := cause_of(path[-1])) is not None:
+            path.append(cause)
+        return path[::-1]

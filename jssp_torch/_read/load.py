@@ -7,7 +7,7 @@ import os
 from collections.abc import Mapping
 from pathlib import Path
 
-from jssp_torch._errors import InputError, listed, naming, shown
+from jssp_torch._errors import InputError, listed, shown
 from jssp_torch._model.instance import Instance
 from jssp_torch._read.bundled import catalogue, load_bundled
 from jssp_torch._read.layouts.arrays import read_npy
@@ -90,13 +90,15 @@ def load(
         return load_bundled(name.lower())
     if "::" in name and not os.path.exists(name):
         name, wanted = name.rsplit("::", 1)
-    with naming(name):
+    reading = Reading(name, columns or {}, encoding, decimal)
+    with reading.explaining():
         if not os.path.exists(name):
             close = difflib.get_close_matches(name.lower(), catalogue(), 3)
             advice = f"did you mean {listed(close)}?" if close else "`jssp-torch instances` lists the bundled ones"
             raise InputError(f"no such file or bundled instance; {advice}")
         path = Path(name)
-        entries = _entries(read_bytes(path), Reading(name, columns or {}, encoding, decimal))
+        entries = _entries(read_bytes(path), reading)
         index = _pick(entries, wanted, path)
         entry = entries[index]
-        return Instance(entry.build(), path.stem if len(entries) == 1 else entry.name or f"{path.stem}::{index + 1}")
+        fallback = path.stem if len(entries) == 1 else entry.name or f"{path.stem}::{index + 1}"
+        return Instance(entry.build(), entry.title or fallback)

@@ -3,13 +3,16 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from typing import NamedTuple
 
 import numpy as np
 
-from jssp_torch._model.feasibility import Violation, timing_violations
-from jssp_torch._model.routes import Label, Routes
+from jssp_torch._model.calendar import Timing
+from jssp_torch._model.feasibility import Placed, Violation, timing_violations
+from jssp_torch._model.objectives import objectives_of, scale_of, value_of
+from jssp_torch._model.routes import Routes
+from jssp_torch._model.terms import Label
 from jssp_torch._model.ticks import Exact, common_scale, to_exact, to_ticks, written
 from jssp_torch._read.sources.cells import label, text
 
@@ -21,6 +24,7 @@ class Line(NamedTuple):
     machine: str
     start: Exact
     end: Exact | None
+    work: Exact | None  # counts only without an end
 
 
 class _Index:
@@ -38,13 +42,17 @@ class _Index:
 class Check:
     """Matches lines to operations, and lists what is wrong."""
 
-    def __init__(self, routes: Routes, lines: list[Line], claim: Exact | None) -> None:
+    def __init__(self, routes: Routes, lines: list[Line], claims: Mapping[str, Exact]) -> None:
         self.routes, self.lines = routes, lines
         self.first, self.first_option = routes.first.tolist(), routes.first_option.tolist()
         self.option_machine, self.option_ticks = routes.machine.tolist(), routes.duration.tolist()
         find_job, find_machine = _Index(routes.job_labels), _Index(routes.machine_labels)
         self.jobs, self.machines = [find_job(x.job) for x in lines], [find_machine(x.machine) for x in lines]
-        self.scale = max(routes.scale, common_scale(t for line in lines for t in (line.start, line.end or 0)))
+        self.scale = max(
+            routes.scale, common_scale(t for line in lines for t in (line.start, line.end or 0, line.work or 0))
+        )
+        self.factor = self.scale // routes.scale
+        self.timing = Timing(routes.terms, self.factor) if routes.terms.timed else None
         self.placed: dict[int, tuple[int, int, int, int]] = {}
         """By operation: option, machine, start and end."""
         self.violations = [*self._place_all(), *self._missing()]
@@ -53,13 +61,42 @@ class Check:
             np.array([self.placed[operation][field] for operation in operations], object if field > 1 else int)
             for field in range(4)
         )
-        self.violations += timing_violations(routes, np.array(operations, int), machines, self.starts, ends, self.scale)
-        self.makespan = to_exact(max(ends, default=0), self.scale)
-        if claim is not None and claim != self.makespan:
-            message = (
-                f"the file gives the makespan {written(claim)}, but its operations end at {written(self.makespan)}"
-            )
-            self.violations.append(Violation("makespan", None, None, message))
+        placed = Placed(np.array(operations, int), machines, self.starts, ends, self.scale)
+        self.violations += timing_violations(routes, placed, self.timing)
+        self.values = self._values(dict(zip(operations, ends.tolist(), strict=True)))
+        """Each objective's, in the user's units. A job counts as far as it is placed."""
+        for name, claim in claims.items():
+            if name in self.values and claim != self.values[name]:
+                found = f"its operations {'end at' if name == 'makespan' else 'give'} {written(self.values[name])}"
+                message = f"the file gives the {name} {written(claim)}, but {found}"
+                self.violations.append(
+                    Violation("makespan" if name == "makespan" else "objective", None, None, message)
+                )
+
+    def _values(self, ends: dict[int, int]) -> dict[str, Exact]:
+        routes, job_ends = self.routes, [0] * len(self.routes.job_labels)
+        jobs, waits = routes.job.tolist(), routes.terms.wait.tolist()
+        for operation, end in ends.items():
+            job_ends[jobs[operation]] = max(job_ends[jobs[operation]], end + waits[operation] * self.factor)
+        finer = routes._replace(scale=self.scale)
+        names = objectives_of(routes.terms)
+        return {n: to_exact(value_of(n, routes.terms, job_ends, self.factor), scale_of(n, finer)) for n in names}
+
+    def _ending(self, line: Line, machine: int, start: int, work: int) -> tuple[int, str]:
+        """The line's end, and what is wrong with it."""
+
+        def finish(ticks: int) -> int:
+            return start + ticks if self.timing is None else self.timing.calendars[machine].finish(start, ticks)
+
+        def time(ticks: int) -> str:
+            return written(to_exact(ticks, self.scale))
+
+        given = work if line.work is None else to_ticks(line.work, self.scale)
+        end = finish(given) if line.end is None else to_ticks(line.end, self.scale)
+        if end == finish(work):
+            return end, ""
+        paused = f", and with its machine's downtime ends at {time(finish(work))}" * (finish(work) != start + work)
+        return end, f"lasts {time(end - start)} but needs {time(work)}{paused}"
 
     def _option(self, operation: int, row: int) -> int | None:
         options = range(self.first_option[operation], self.first_option[operation + 1])
@@ -95,7 +132,9 @@ class Check:
             ):
                 free[job, machine].append(operation)
         taken = set()
-        in_time = sorted(range(len(found)), key=lambda row: (self.lines[row].start, self.lines[row].end or 0))
+        in_time = sorted(
+            range(len(found)), key=lambda row: (self.lines[row].start, self.lines[row].end or self.lines[row].work or 0)
+        )
         for on_machine in (True, False):
             for row in in_time:
                 if found[row] is None and (job := self.jobs[row]) is not None:
@@ -122,7 +161,7 @@ class Check:
         return best
 
     def _place_all(self) -> Iterator[Violation]:
-        routes, factor = self.routes, self.scale // self.routes.scale
+        routes = self.routes
         for row, (line, operation) in enumerate(zip(self.lines, self._match(), strict=True)):
             job, machine = self.jobs[row], self.machines[row]
             kind = cause = ""
@@ -137,12 +176,13 @@ class Check:
                     names = " or ".join(str(routes.machine_labels[machine]) for machine in allowed)
                     kind, cause = "machine", f"must be on machine {names}"
                     option = self.first_option[operation]
-                start, length = to_ticks(line.start, self.scale), self.option_ticks[option] * factor
-                end = start + length if line.end is None else to_ticks(line.end, self.scale)
-                if end - start != length and not kind:
-                    found, wanted = (written(to_exact(ticks, self.scale)) for ticks in (end - start, length))
-                    kind, cause = "duration", f"lasts {found} but needs {wanted}"
-                machine = self.option_machine[option] if machine is None else machine
+                start, machine = (
+                    to_ticks(line.start, self.scale),
+                    self.option_machine[option] if machine is None else machine,
+                )
+                end, fault = self._ending(line, machine, start, self.option_ticks[option] * self.factor)
+                if fault and not kind:
+                    kind, cause = "duration", fault
                 self.placed[operation] = option, machine, start, end
             if kind:
                 job_label = label(line.job) if job is None else routes.job_labels[job]

@@ -10,8 +10,9 @@ from typing import Any
 from jssp_torch._errors import InputError, check_format, naming, shown
 from jssp_torch._model.feasibility import Violation
 from jssp_torch._model.instance import Instance, check_instance, core
+from jssp_torch._model.objectives import OBJECTIVES
 from jssp_torch._model.schedule import Schedule, timetable
-from jssp_torch._model.ticks import WIDE, Exact, exact, to_exact
+from jssp_torch._model.ticks import Exact, to_exact
 from jssp_torch._model.timetable import FORMAT
 from jssp_torch._read.layouts.columns import Layout
 from jssp_torch._read.matching import Check, Line
@@ -27,20 +28,23 @@ Source = Schedule | str | os.PathLike[str] | Iterable[Mapping[str, Any]]
 _LAYOUT = Layout(("job", "start"), ("step", "machine", "end", "duration"), {})
 
 
-def _open(path: Path, reading: Reading) -> tuple[Grid, Exact | None]:
-    """The rows, and the makespan that the file claims."""
+def _open(path: Path, reading: Reading) -> tuple[Grid, dict[str, Exact]]:
+    """The rows, and the objectives' values that the file claims."""
     data = read_bytes(path)
     if data.startswith(b"PK\x03\x04"):
-        return max(sheets(data).values(), key=_LAYOUT.best_fitness), None
+        return max(sheets(data).values(), key=_LAYOUT.best_fitness), {}
     if not looks_like_json(content := decode_text(data, reading)):
-        return delimited(content, preview(content, _LAYOUT.fitness)[0]), None
+        return delimited(content, preview(content, _LAYOUT.fitness)[0]), {}
     if isinstance(root := parse_json(content), list):
-        return from_records(root), None
+        return from_records(root), {}
     check_format(root.get("format", FORMAT), FORMAT)
-    with naming("makespan"):
-        claim = None if root.get("makespan") is None else Numbers((), reading, ".")(root["makespan"])
+    claims = {}
+    for key, name in (("objective", root.get("objective_name")), ("makespan", "makespan")):
+        with naming(key):
+            if root.get(key) is not None and name in OBJECTIVES:
+                claims[name] = Numbers((), reading, ".")(root[key])
     with naming("operations"):
-        return from_records(root.get("operations")), claim
+        return from_records(root.get("operations")), claims
 
 
 def _lines(grid: Grid, reading: Reading) -> list[Line]:
@@ -56,11 +60,11 @@ def _lines(grid: Grid, reading: Reading) -> list[Line]:
         try:
             if not job or not text(start):
                 raise InputError(f"the {'start' if job else 'job'} is empty")
-            begin = number(start)
-            finish = number(end) if text(end) else exact(WIDE.add(begin, number(length))) if text(length) else None
+            times_given = number(start), number(end) if text(end) else None
+            work = number(length) if text(length) and not text(end) else None
         except InputError as error:
             raise InputError(f"{grid.place(row)}: {error}") from None
-        lines.append(Line(grid.place(row), job, step, machine, begin, finish))
+        lines.append(Line(grid.place(row), job, step, machine, *times_given, work))
     return lines
 
 
@@ -68,9 +72,9 @@ def check_timetable(shop: Instance, source: Source, encoding: str | None = None,
     check_instance(shop)
     if isinstance(source, str | os.PathLike):
         reading = Reading(os.fspath(source), encoding=encoding, decimal=decimal)
-        with naming(reading.source):
-            grid, claim = _open(Path(source), reading)
-            return Check(core(shop).routes, _lines(grid, reading), claim)
+        with reading.explaining():
+            grid, claims = _open(Path(source), reading)
+            return Check(core(shop).routes, _lines(grid, reading), claims)
     if isinstance(source, Schedule):
         scale, rows = source.instance.scale, timetable(source).rows()
         source = [
@@ -80,7 +84,7 @@ def check_timetable(shop: Instance, source: Source, encoding: str | None = None,
     if not isinstance(source, Iterable):
         raise InputError(f"expected a schedule, a path or a list of operations, not {shown(source)}")
     records = [record._asdict() if hasattr(record, "_asdict") else record for record in source]
-    return Check(core(shop).routes, _lines(from_records(records), Reading("schedule")), None)
+    return Check(core(shop).routes, _lines(from_records(records), Reading("schedule")), {})
 
 
 def verify(
@@ -105,6 +109,6 @@ def load_schedule(
             first, others = check.violations[0].message, len(check.violations) - 1
             more = f" (and {others} more violations, which verify lists)" if others else ""
             raise InputError(f"not a valid schedule of {shop.name}: {first}{more}")
-        # Rounding down keeps every order, since all durations are whole ticks.
+        # Rounding down keeps every order, since all of the shop's times are whole ticks.
         starts = [int(start) // (check.scale // shop.scale) for start in check.starts]
         return Schedule(shop, starts, check.options - core(shop).routes.first_option[:-1])

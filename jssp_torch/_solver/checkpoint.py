@@ -3,7 +3,11 @@
 from __future__ import annotations
 
 import json
+import math
+import warnings
 import zipfile
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -13,15 +17,14 @@ from torch import Tensor
 
 from jssp_torch._errors import InputError, check_format
 from jssp_torch._model.instance import core
-from jssp_torch._model.schedule import Schedule, timetable
-from jssp_torch._solver.incumbent import Incumbent
+from jssp_torch._solver.incumbent import Found, Incumbent
 from jssp_torch._solver.result import Progress
 from jssp_torch._solver.settings import Settings
 from jssp_torch._write.files import atomic
-from jssp_torch.algorithms._catalogue import ALGORITHMS
 from jssp_torch.algorithms._parameters import as_dict
 
-FORMAT = 2
+FORMAT = 3
+SECONDS = 2.0
 
 
 class Snapshot(NamedTuple):
@@ -30,7 +33,7 @@ class Snapshot(NamedTuple):
     seed: int
     generation: int
     seconds: float
-    state: tuple[Any, ...]
+    state: dict[str, Any]
     generator: Tensor
     drawn_ahead: Tensor
     incumbent: Incumbent
@@ -41,23 +44,26 @@ def _identity(settings: Settings, device: torch.device) -> dict[str, Any]:
     return {
         "instance": core(settings.shop).fingerprint,
         "algorithm": settings.algorithm,
+        "objective": settings.objective,
         "parameters": as_dict(settings.parameters),
         "device": device.type,
     }
 
 
 def save(path: Path, settings: Settings, device: torch.device, snapshot: Snapshot) -> None:
-    best, state = snapshot.incumbent, snapshot.state._asdict()  # type: ignore[attr-defined]
+    best, state = snapshot.incumbent, snapshot.state
+    assert best.found is not None
+    starts, choices, _ = best.found.decoded(settings.shop)
     tensors = {f"state_{name}": value for name, value in state.items() if isinstance(value, Tensor)}
     tensors |= {"generator": snapshot.generator, "drawn_ahead": snapshot.drawn_ahead}
     arrays: dict[str, Any] = {name: tensor.detach().cpu().numpy() for name, tensor in tensors.items()}
-    arrays |= {"starts": best.starts} | ({} if best.choices is None else {"choices": best.choices})
+    arrays |= {"starts": starts[0].numpy()} | ({} if choices is None else {"choices": choices[0].numpy()})
     header = {"format": FORMAT, **_identity(settings, device), "name": settings.shop.name, "seed": snapshot.seed}
     header |= {
         "generation": snapshot.generation,
         "seconds": snapshot.seconds,
         "cost": best.cost,
-        "history": best.history,
+        "history": [[*point, point.objective] for point in best.history],
     }
     header["state"] = {name: value for name, value in state.items() if not isinstance(value, Tensor)}
     with atomic(path) as file:
@@ -89,36 +95,76 @@ def _check_identity(header: dict[str, Any], wanted: dict[str, Any]) -> None:
 
 
 def _migrate(header: dict[str, Any]) -> None:
-    """Format 1 kept the length of `memetic`'s searches, which now follows from the budget."""
+    """Format 1 kept the length of `memetic`'s searches, which now follows from the budget. Before format 3,
+    the objective was the makespan or a function among the parameters."""
+    header.setdefault("objective", "makespan")
     if header["format"] == 1 and header["algorithm"] == "memetic":
         del header["state"]["steps"], header["state"]["pace"]
 
 
-def load(path: Path, settings: Settings, device: torch.device, seed: int | None) -> Snapshot:
-    """Refuses a file that is damaged or from another run, and never changes it."""
+@contextmanager
+def refusing(path: Path) -> Iterator[None]:
+    """A file that is damaged or from another run is refused, and never changed."""
     try:
-        arrays = _arrays(path)
-        header = json.loads(arrays["header"].tobytes())
-        check_format(header["format"], FORMAT)
-        _migrate(header)
-        _check_identity(header, _identity(settings, device) | ({} if seed is None else {"seed": seed}))
-        tensors = {
-            n.removeprefix("state_"): torch.from_numpy(a).to(device)
-            for n, a in arrays.items()
-            if n.startswith("state_")
-        }
-        state = ALGORITHMS[settings.algorithm].state_type(**tensors, **header["state"])
-        schedule = Schedule(settings.shop, arrays["starts"], arrays.get("choices"))
-        history = tuple(Progress(*point) for point in header["history"])
-        best = Incumbent(header["cost"], timetable(schedule).makespan, arrays["starts"], arrays.get("choices"), history)
-        generator = torch.from_numpy(arrays["generator"])
-        ahead = torch.from_numpy(arrays["drawn_ahead"]).to(device)
-        torch.Generator(device).set_state(generator)
-        return Snapshot(
-            int(header["seed"]), int(header["generation"]), float(header["seconds"]), state, generator, ahead, best
-        )
+        yield
+        return
     except InputError as error:
         cause = str(error)
     except Exception:  # Damage can surface from zipfile, NumPy, json or torch, under many names.
         cause = "it is damaged, or is not a checkpoint"
     raise InputError(f"{path}: cannot resume: {cause}. The file is untouched; name another to start afresh")
+
+
+class Stored:
+    """A checkpoint's content, in the newest format."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        with refusing(path):
+            self.arrays = _arrays(path)
+            self.header = json.loads(self.arrays["header"].tobytes())
+            check_format(self.header["format"], FORMAT)
+            _migrate(self.header)
+            self.device, self.fingerprint = str(self.header["device"]), str(self.header["instance"])
+
+    def snapshot(self, settings: Settings, device: torch.device, seed: int | None) -> Snapshot:
+        arrays, header = self.arrays, self.header
+        with refusing(self.path):
+            _check_identity(header, _identity(settings, device) | ({} if seed is None else {"seed": seed}))
+            tensors = {name: torch.from_numpy(array) for name, array in arrays.items() if name != "header"}
+            state = {n.removeprefix("state_"): t.to(device) for n, t in tensors.items() if n.startswith("state_")}
+            found = Found(tensors["starts"][None], tensors["choices"][None] if "choices" in tensors else None, None)
+            found.schedule(settings.shop)
+            best = Incumbent(header["cost"], found, tuple(Progress(*point) for point in header["history"]))
+            torch.Generator(device).set_state(generator := tensors["generator"])
+            moment = int(header["seed"]), int(header["generation"]), float(header["seconds"])
+            return Snapshot(*moment, state | header["state"], generator, tensors["drawn_ahead"].to(device), best)
+
+
+class Keeper:
+    """Saves a run's latest snapshot now and then. A failure costs a warning, never the search."""
+
+    def __init__(self, path: Path, settings: Settings, device: torch.device) -> None:
+        self.path, self.settings, self.device = path, settings, device
+        self.snapshot: Snapshot | None = None
+        self._due, self._failing = -math.inf, False
+
+    def keep(self, snapshot: Snapshot, clock: Callable[[], float]) -> None:
+        self.snapshot = snapshot
+        if (began := clock()) >= self._due:
+            self.save()
+            # A large state is saved less often, so that saving takes about a twentieth of the time at most.
+            self._due = clock() + SECONDS + 20 * (clock() - began)
+
+    def save(self) -> None:
+        if self.snapshot is None:
+            return
+        try:
+            save(self.path, self.settings, self.device, self.snapshot)
+            self._failing = False
+        except (InputError, OSError, MemoryError) as error:
+            known, self._failing = self._failing, True
+            if not known:
+                warnings.warn(
+                    f"{str(error) or 'out of memory'}; the search goes on without this checkpoint", RuntimeWarning, 2
+                )

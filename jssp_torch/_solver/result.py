@@ -2,21 +2,44 @@
 
 from __future__ import annotations
 
+import math
 import os
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from jssp_torch._model.instance import core
+from jssp_torch._model.objectives import OBJECTIVES, scale_of
 from jssp_torch._model.schedule import Schedule, timetable
+from jssp_torch._model.ticks import to_exact
 from jssp_torch._write.schedules import save_schedule, schedule_json
 
 
-class Progress(NamedTuple):
-    """A moment of a run: seconds and generations spent, and the best makespan in the user's units."""
-
+class _Moment(NamedTuple):
     seconds: float
     generation: int
     makespan: float
+
+
+class Progress(_Moment):
+    """A moment of a run: seconds and generations spent, and the best schedule's makespan in the user's units.
+
+    `objective` is that schedule's value, or None under the makespan. It is an attribute and not a fourth
+    item, so a Progress unpacks into three.
+    """
+
+    objective: float | None = None
+
+    def __new__(cls, seconds: float, generation: int, makespan: float, objective: float | None = None) -> Progress:
+        progress = super().__new__(cls, seconds, generation, makespan)
+        progress.objective = objective
+        return progress
+
+    def __repr__(self) -> str:
+        return super().__repr__()[:-1] + ("" if self.objective is None else f", objective={self.objective}") + ")"
+
+
+def value_at(progress: Progress) -> float:
+    return progress.makespan if progress.objective is None else progress.objective
 
 
 @dataclass(frozen=True, repr=False)
@@ -32,14 +55,21 @@ class Result:
     """Compilation is not counted."""
     generations: int
     stop_reason: str
-    """optimal, target, time, generations, stagnation, callback or interrupted."""
+    """optimal, target, time, generations, stagnation, callback, interrupted or error."""
     objective: float | None = None
-    """The best value of the user's own objective, if there was one."""
+    """The objective's value, unless that is the makespan."""
+    objective_name: str = "makespan"
+    """Or "function", for the user's own."""
 
     @property
     def optimal(self) -> bool:
-        """Whether the makespan equals the lower bound. A schedule may be optimal without it."""
-        return timetable(self.schedule).makespan == core(self.schedule.instance).bound
+        """Whether the schedule is proven to have the least value of the objective; it may be optimal without that.
+
+        With a function as the objective, this is about the makespan.
+        """
+        name = self.objective_name if self.objective_name in OBJECTIVES else "makespan"
+        meets_bound = timetable(self.schedule).value(name) == core(self.schedule.instance).bound_of(name)
+        return meets_bound or self.stop_reason == "optimal"
 
     def to_json(self) -> str:
         """What `jssp-torch solve --json` prints."""
@@ -50,14 +80,30 @@ class Result:
         save_schedule(timetable(self.schedule), path, details_of(self))
 
     def __repr__(self) -> str:
-        outcome = f"makespan {self.schedule.makespan} in {self.seconds:.2f} s"
+        value = "" if self.objective is None else f"{self.objective_name} {self.objective}, "
+        outcome = f"{value}makespan {self.schedule.makespan} in {self.seconds:.2f} s"
         return f"<Result of {self.algorithm}: {outcome} ({self.stop_reason})>"
+
+
+def _finite(value: float | None) -> float | None:
+    """JSON has no infinity."""
+    return value if value is None or math.isfinite(value) else None
 
 
 def details_of(result: Result) -> dict[str, Any]:
     """The keys that a result adds to its schedule's JSON."""
-    names = "algorithm", "parameters", "seed", "device", "generations", "stop_reason", "optimal"
-    details = {name: getattr(result, name) for name in names}
-    details |= {} if result.objective is None else {"objective": result.objective}
-    history = [point._replace(seconds=round(point.seconds, 4))._asdict() for point in result.history]
+    names = "algorithm", "parameters", "seed", "device", "generations", "stop_reason", "optimal", "objective_name"
+    details, shop, name = {key: getattr(result, key) for key in names}, result.schedule.instance, result.objective_name
+    if result.objective is not None and name in OBJECTIVES:
+        scale = scale_of(name, core(shop).routes)
+        values = {"objective": timetable(result.schedule).value(name), "objective_bound": core(shop).bound_of(name)}
+        details |= {key: to_exact(value, scale) for key, value in values.items()}
+    elif result.objective is not None:
+        details["objective"] = _finite(result.objective)
+    history = [
+        point._asdict()
+        | {"seconds": round(point.seconds, 4)}
+        | ({} if point.objective is None else {"objective": _finite(point.objective)})
+        for point in result.history
+    ]
     return details | {"seconds": round(result.seconds, 4), "history": history}

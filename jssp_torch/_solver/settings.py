@@ -6,26 +6,38 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from decimal import Decimal
-from typing import Any
+from fractions import Fraction
+from pathlib import Path
+from typing import Any, NamedTuple
 
-from jssp_torch._errors import InputError, check_count, check_number
-from jssp_torch._model.instance import Instance, check_instance
+from jssp_torch._batch.costs import ranking_for
+from jssp_torch._errors import InputError, check_count, check_number, listed
+from jssp_torch._model.instance import Instance, check_instance, check_objective, core
+from jssp_torch._model.objectives import OBJECTIVES, scale_of
 from jssp_torch._model.ticks import WIDE
-from jssp_torch.algorithms._catalogue import algorithm_for
+from jssp_torch.algorithms._catalogue import Kind, algorithm_for, parameters_of
 from jssp_torch.algorithms._parameters import build
 
 DEFAULT_SECONDS = 10.0
+
+
+class Budget(NamedTuple):
+    time_limit: float | None = None
+    generations: int | None = None
+    target: float | None = None
 
 
 @dataclass(frozen=True)
 class Settings:
     shop: Instance
     algorithm: str
+    kind: Kind
     parameters: Any
+    objective: str
     time_limit: float | None
     generations: int | None
-    target: int | None
-    """In ticks."""
+    target: float | None
+    """In the whole units of the objective, or in those of the user's own."""
 
     @property
     def own_objective(self) -> bool:
@@ -33,15 +45,20 @@ class Settings:
 
 
 def check_settings(
-    shop: Instance,
-    algorithm: str,
-    parameters: Mapping[str, object],
-    time_limit: float | None,
-    generations: int | None,
-    target: float | None,
+    shop: Instance, algorithm: object, given: Mapping[str, object], budget: Budget, folder: Path = Path()
 ) -> Settings:
+    """`given` holds the parameters and the objective. A module of the user's is looked for in `folder`."""
     check_instance(shop)
-    checked: Any = build(algorithm_for(algorithm, shop).parameter_type, algorithm, parameters)
+    (name, kind), parameters = algorithm_for(algorithm, shop, folder), dict(given)
+    own = callable(parameters.get("objective"))
+    if own and name != "ga":
+        raise InputError(f"only ga takes a function as its objective; {name} takes {listed(OBJECTIVES)}")
+    named = None if own else parameters.pop("objective", None)
+    objective = "makespan" if named is None else named
+    check_objective(shop, objective)
+    ranking_for(shop, str(objective))
+    checked: Any = build(parameters_of(kind), name, parameters)
+    time_limit, generations, target = budget
     if generations is not None:
         generations = check_count("generations", generations)
     if time_limit is not None:
@@ -50,8 +67,10 @@ def check_settings(
     elif generations is None:
         # A target alone may be out of reach, so it too gets the default limit.
         time_limit = DEFAULT_SECONDS
-    ticks = None
     if target is not None:
-        check_number("target", float(target) if isinstance(target, Decimal) else target)
-        ticks = math.floor(WIDE.multiply(Decimal(str(target)), shop.scale))
-    return Settings(shop, algorithm, checked, time_limit, generations, ticks)
+        least = -1e300 if own or objective == "max-lateness" else 0
+        number = check_number("target", float(target) if isinstance(target, Decimal) else target, least)
+        scale = scale_of(str(objective), core(shop).routes)
+        exactly = Decimal(str(number if isinstance(target, Fraction) else target))
+        target = number if own else math.floor(WIDE.multiply(exactly, scale))
+    return Settings(shop, name, kind, checked, str(objective), time_limit, generations, target)

@@ -4,34 +4,77 @@ from __future__ import annotations
 
 import os
 import secrets
+import tempfile
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import torch
+from torch import Tensor
 
-from jssp_torch._batch.checks import check_device
 from jssp_torch._errors import InputError, check_count, shown
 from jssp_torch._model.instance import Instance
 from jssp_torch._model.schedule import Schedule
 from jssp_torch._read.schedules import load_schedule
-from jssp_torch._solver import checkpoint as checkpoints
+from jssp_torch._solver.checkpoint import Keeper, Stored, refusing
+from jssp_torch._solver.devices import device_for, solver_device
 from jssp_torch._solver.loop import Loop
 from jssp_torch._solver.result import Progress, Result
-from jssp_torch._solver.settings import check_settings
+from jssp_torch._solver.settings import Budget, Settings, check_settings
 from jssp_torch._write.files import check_writable
+from jssp_torch.algorithms._public import Algorithm
+
+# A failed run that took less than this is as quickly repeated as fetched from a file.
+_WORTH_SAVING = 2.0
 
 
-def solver_device(device: str | torch.device) -> torch.device:
-    if (chosen := check_device(device)).type == "meta":
-        raise InputError("the meta device holds no values to solve with; choose from auto, cpu, cuda, cuda:N")
-    return chosen
+def prepare(
+    settings: Settings,
+    seed: int | None,
+    device: str | torch.device,
+    start_from: Schedule | None,
+    checkpoint: str | os.PathLike[str] | None,
+) -> Loop:
+    seed = None if seed is None else check_count("seed", seed)
+    if start_from is not None and start_from.instance != settings.shop:
+        raise InputError(f"start_from is a schedule of another instance ({start_from.instance.name})")
+    chosen, snapshot = device_for(settings, device), None
+    if checkpoint is not None:
+        check_writable(path := Path(checkpoint))
+        if path.exists():
+            stored = Stored(path)
+            with refusing(path):
+                chosen = solver_device(stored.device) if device == "auto" else chosen
+            snapshot = stored.snapshot(settings, chosen, seed)
+            seed = snapshot.seed
+    loop = Loop(settings, [secrets.randbits(31) if seed is None else seed], chosen, start_from)
+    if checkpoint is not None:
+        loop.keeper = Keeper(path, settings, chosen)
+    if snapshot is not None:
+        loop.resume(snapshot, path)
+    return loop
+
+
+def check_threads(threads: int | None) -> int | None:
+    return None if threads is None else check_count("threads", threads, 1, 1024)
+
+
+def _point_to_result(error: BaseException, result: Result) -> None:
+    """An exception that nobody catches takes its attributes with it, so longer work is also saved."""
+    note = f"The best schedule so far, of makespan {result.schedule.makespan}, is this exception's `result`"
+    if result.seconds >= _WORTH_SAVING:
+        with suppress(InputError, OSError):
+            result.save(path := Path(tempfile.mkdtemp(prefix="jssp-torch-"), "best.json"))
+            note += f", and is saved in {path}"
+    error.add_note(note + ".")
 
 
 def solve(
     shop: Instance,
-    algorithm: str = "memetic",
+    algorithm: str | type[Algorithm] = "memetic",
     *,
+    objective: str | Callable[..., Tensor] | None = None,
     time_limit: float | None = None,
     generations: int | None = None,
     target: float | None = None,
@@ -43,31 +86,32 @@ def solve(
     callback: Callable[[Progress], object] | None = None,
     **parameters: Any,
 ) -> Result:
-    """Search for a short schedule until a budget ends or the lower bound is reached.
+    """Search for a good schedule until a budget ends or the lower bound is reached.
 
-    The time limit is 10 s unless it or `generations` is given. `target` is a makespan that is good
-    enough. Without a `seed`, a random one is used and reported. The result is never worse than
-    `start_from`. A `checkpoint` file is saved as the run goes, and resumed if it exists. `callback` is
-    called after each generation, and stops the run by returning True. Other keywords are the algorithm's
-    parameters. On Ctrl-C, the best schedule so far is returned with the stop reason "interrupted".
+    `algorithm` is a built-in one's name, a subclass of `algorithms.Algorithm`, or "module:Class". `objective` is
+    makespan (the default), tardiness, max-lateness, late-jobs or flow-time; ga also takes a function.
+
+    The time limit is 10 s unless it or `generations` is given. `target` is a value of the objective that is good
+    enough. Without a `seed`, a random one is used and reported. The result is never worse than `start_from`.
+    A `checkpoint` file is saved as the run goes, and resumed if it exists. `callback` is called after each
+    generation, and stops the run by returning True. Other keywords are the algorithm's parameters.
+
+    On Ctrl-C, the best schedule so far is returned with the stop reason "interrupted". Any exception that ends
+    a run carries the best so far as its attribute `result`.
     """
-    settings = check_settings(shop, algorithm, parameters, time_limit, generations, target)
-    seed = None if seed is None else check_count("seed", seed)
-    threads = None if threads is None else check_count("threads", threads, 1, 1024)
-    device = solver_device(device)
+    settings = check_settings(
+        shop, algorithm, parameters | {"objective": objective}, Budget(time_limit, generations, target)
+    )
+    threads = check_threads(threads)
     if callback is not None and not callable(callback):
         raise InputError(f"callback must be a function, not {shown(callback)}")
     if start_from is not None and not isinstance(start_from, Schedule):
         start_from = load_schedule(shop, start_from)
-    if start_from is not None and start_from.instance != shop:
-        raise InputError(f"start_from is a schedule of another instance ({start_from.instance.name})")
-    file, snapshot = None if checkpoint is None else Path(checkpoint), None
-    if file is not None:
-        check_writable(file)
-        if file.exists():
-            snapshot = checkpoints.load(file, settings, device, seed)
-            seed = snapshot.seed
-    loop = Loop(settings, [secrets.randbits(31) if seed is None else seed], device, start_from, callback, file)
-    if snapshot is not None:
-        loop.resume(snapshot)
-    return loop.results(threads)[0]
+    loop = prepare(settings, seed, device, start_from, checkpoint)
+    loop.callback = callback
+    try:
+        return loop.results(threads)[0]
+    except BaseException as error:
+        if isinstance(result := getattr(error, "result", None), Result):
+            _point_to_result(error, result)
+        raise

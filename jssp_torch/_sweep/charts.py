@@ -10,7 +10,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from jssp_torch._sweep.report import Summary, described
+from jssp_torch._sweep.report import Summary, described, value_in
 from jssp_torch._write.charts import literal
 
 _MOST_IN_LEGEND = 24
@@ -67,7 +67,7 @@ def _against_time(summaries: list[Summary]) -> Figure:
     for summary in summaries:
         for run in summary.runs:
             seconds = [point["seconds"] for point in run["history"]]
-            gaps = [summary.gap(point["makespan"]) for point in run["history"]]
+            gaps = [summary.gap(value_in(point)) for point in run["history"]]
             lines[f"{summary.algorithm} {described(summary.varied)}"].append((seconds, gaps, run["seconds"]))
     figure, axes = _chart("seconds")
     for number, (label, runs) in enumerate(lines.items()):
@@ -84,6 +84,6 @@ def _against_time(summaries: list[Summary]) -> Figure:
 def charts(summaries: list[Summary]) -> Iterator[tuple[str, Figure]]:
     """File names and figures."""
     for name in dict.fromkeys(name for summary in summaries for name in summary.varied):
-        if name.isidentifier():
+        if name.isidentifier() and name != "objective":
             yield f"gap-by-{name}.png", _against_parameter(summaries, name)
     yield "gap-by-time.png", _against_time(summaries)

@@ -9,6 +9,7 @@ import itertools
 import json
 import math
 import os
+import re
 import tomllib
 from collections.abc import Iterator, Mapping
 from pathlib import Path
@@ -20,13 +21,14 @@ from jssp_torch._read.bundled import catalogue
 from jssp_torch._read.load import load
 from jssp_torch._read.reading import Reading
 from jssp_torch._read.sources.files import read_bytes
-from jssp_torch._read.sources.text import decode_text
-from jssp_torch._solver.settings import Settings, check_settings
+from jssp_torch._read.sources.text import decode_text, strange_character
+from jssp_torch._solver.settings import Budget, Settings, check_settings
+from jssp_torch.algorithms._catalogue import ALGORITHMS
 from jssp_torch.algorithms._parameters import as_dict
 
 MAX_RUNS = 1_000_000
 BUDGETS = ("generations", "time_limit", "target")
-_KEYS = ("instances", "seeds", *BUDGETS, "runs")
+_KEYS = ("instances", "seeds", "objective", *BUDGETS, "runs")
 
 Plan = str | os.PathLike[str] | Mapping[str, Any]
 
@@ -75,21 +77,23 @@ def _shops(entries: Any, folder: Path, known: dict[str, Instance]) -> list[Insta
     return shops
 
 
-def _configuration(shop: Instance, point: dict[str, Any]) -> Configuration:
+def _configuration(shop: Instance, point: dict[str, Any], folder: Path) -> Configuration:
     parameters = {key: value for key, value in point.items() if key not in ("algorithm", *BUDGETS)}
     if any(map(callable, parameters.values())):
         raise InputError("a sweep stores its parameters, so they cannot be functions")
-    settings = check_settings(
-        shop,
-        point.get("algorithm", "memetic"),
-        parameters,
-        *(point.get(key) for key in ("time_limit", "generations", "target")),
-    )
+    given = Budget(**{key: point.get(key) for key in BUDGETS})
+    settings = check_settings(shop, point.get("algorithm", "memetic"), parameters, given, folder)
     target = None if settings.target is None else float(point["target"])
     budget = {"generations": settings.generations, "time_limit": settings.time_limit, "target": target}
     # Defaults are left out, so that a parameter added in a later version does not orphan stored runs.
-    defaults = as_dict(type(settings.parameters)())
-    changed = {key: value for key, value in as_dict(settings.parameters).items() if value != defaults[key]}
+    # Those of the user's own algorithm stay in, since the user may edit them.
+    defaults = as_dict(type(settings.parameters)()) if settings.algorithm in ALGORITHMS else {}
+    changed = {
+        key: value
+        for key, value in as_dict(settings.parameters).items()
+        if key not in defaults or value != defaults[key]
+    }
+    changed |= {} if settings.objective == "makespan" else {"objective": settings.objective}
     identity = json.dumps([core(shop).fingerprint, shop.name, settings.algorithm, changed, budget], sort_keys=True)
     return Configuration(settings, budget, hashlib.sha256(identity.encode()).hexdigest()[:16])
 
@@ -111,14 +115,21 @@ def _expand(plan: Mapping[str, Any], folder: Path) -> tuple[list[Configuration],
             shops = _shops(run["instances"], folder, known) if "instances" in run else common
             if not shops:
                 raise InputError("there are no instances")
-            given = {key: plan[key] for key in BUDGETS if key in plan} | dict(run)
+            given = {key: plan[key] for key in ("objective", *BUDGETS) if key in plan} | dict(run)
             axes = {key: _as_list(key, value) for key, value in given.items() if key != "instances"}
             if (len(found) + len(shops) * math.prod(map(len, axes.values()))) * len(seeds) > MAX_RUNS:
                 raise InputError(f"the plan has more than {MAX_RUNS:,} runs")
             for shop, values in itertools.product(shops, itertools.product(*axes.values())):
-                configuration = _configuration(shop, dict(zip(axes, values, strict=True)))
+                configuration = _configuration(shop, dict(zip(axes, values, strict=True)), folder)
                 found[configuration.key] = configuration
     return list(found.values()), seeds
+
+
+def _odd_character(content: str, error: Exception) -> str | None:
+    """What a word processor or a web page put where TOML stopped, if that is why."""
+    if place := re.search(r"at line (\d+), column (\d+)", str(error)):
+        return strange_character(content, int(place[1]), int(place[2]))
+    return None
 
 
 def read_plan(plan: Plan) -> tuple[list[Configuration], list[int]]:
@@ -130,5 +141,5 @@ def read_plan(plan: Plan) -> tuple[list[Configuration], list[int]]:
         try:
             table = tomllib.loads(content)
         except (ValueError, RecursionError) as error:
-            raise InputError(f"not valid TOML: {error}") from None
+            raise InputError(f"not valid TOML: {_odd_character(content, error) or error}") from None
         return _expand(table, path.parent)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import math
 import os
 import statistics
 from collections import defaultdict
@@ -27,18 +28,20 @@ class Summary(NamedTuple):
     """The parameters and budgets in which this algorithm's configurations differ."""
     runs: list[Record]
     reference: float
-    """The best-known makespan, or failing that the lower bound."""
+    """The best-known makespan, or failing that the lower bound. For another objective, whose bounds are too weak
+    to tell runs apart, the sweep's own best value on the instance."""
 
-    def gap(self, makespan: float) -> float:
-        return 100 * (makespan / self.reference - 1) if self.reference else 0.0
+    def gap(self, value: float) -> float:
+        """Relative to a reference of 0, a unit counts as 100%."""
+        return 100 * (value - self.reference) / (abs(self.reference) or 1)
 
     def figures(self) -> dict[str, float]:
-        makespans = [run["makespan"] for run in self.runs]
-        mean, deviation = statistics.fmean(makespans), statistics.stdev(makespans) if len(makespans) > 1 else 0.0
+        values = list(map(value_in, self.runs))
+        mean, deviation = statistics.fmean(values), statistics.stdev(values) if len(values) > 1 else 0.0
         seconds = statistics.fmean(run["seconds"] for run in self.runs)
         return {
-            "runs": len(makespans),
-            "best": min(makespans),
+            "runs": len(values),
+            "best": min(values),
             "mean": mean,
             "deviation": deviation,
             "gap": self.gap(mean),
@@ -46,8 +49,14 @@ class Summary(NamedTuple):
         }
 
 
+def value_in(record: Record) -> float:
+    """The objective's value of a run, or of a point of its history."""
+    value: float = record["objective" if "objective" in record else "makespan"]
+    return value
+
+
 def _settings(run: Record) -> dict[str, Any]:
-    return {**run["parameters"], **run["budget"]}
+    return {**run["parameters"], **run["budget"], "objective": run.get("objective_name", "makespan")}
 
 
 def _order(run: Record) -> list[Any]:
@@ -68,15 +77,21 @@ def _stored(folder: Path) -> Iterator[Record]:
 
 
 def load_sweep(folder: str | os.PathLike[str], *, schedules: bool = True) -> list[Record]:
-    """The finished runs in a sweep's folder, as stored. Without `schedules`, they lack their operations."""
-    kept = (run if schedules else {k: v for k, v in run.items() if k != "operations"} for run in _stored(Path(folder)))
+    """The finished runs in a sweep's folder, as stored. Without `schedules`, they lack operations and jobs."""
+    kept = (
+        run if schedules else {k: v for k, v in run.items() if k not in ("operations", "jobs")}
+        for run in _stored(Path(folder))
+    )
     return sorted(kept, key=_order)
 
 
 def summarise(runs: list[Record]) -> list[Summary]:
     groups: dict[tuple[str, ...], list[Record]] = defaultdict(list)
     values: dict[tuple[str, str], set[str]] = defaultdict(set)
+    least: dict[tuple[str, str], float] = defaultdict(lambda: math.inf)
     for run in runs:
+        problem = run["fingerprint"], _settings(run)["objective"]
+        least[problem] = min(least[problem], value_in(run))
         settings = json.dumps(_settings(run), sort_keys=True)
         groups[run["instance"], run["fingerprint"], run["algorithm"], settings].append(run)
         for key, value in _settings(run).items():
@@ -85,9 +100,10 @@ def summarise(runs: list[Record]) -> list[Summary]:
     for group in groups.values():
         run = group[0]
         varied = {key: value for key, value in _settings(run).items() if len(values[run["algorithm"], key]) > 1}
-        summaries.append(
-            Summary(run["instance"], run["algorithm"], varied, group, run["best_known"] or run["lower_bound"])
-        )
+        reference = run["best_known"] or run["lower_bound"]
+        if (objective := _settings(run)["objective"]) != "makespan":
+            varied["objective"], reference = objective, least[run["fingerprint"], objective]
+        summaries.append(Summary(run["instance"], run["algorithm"], varied, group, reference))
     return summaries
 
 

@@ -3,20 +3,21 @@
 from __future__ import annotations
 
 import os
-import traceback
 from collections import deque
 from concurrent.futures import FIRST_COMPLETED, CancelledError, wait
 from contextlib import closing
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from tqdm import tqdm
 
 from jssp_torch._errors import InputError, check_count
+from jssp_torch._solver.solve import check_threads
+from jssp_torch._sweep.cluster import Cluster
 from jssp_torch._sweep.plan import Plan, read_plan
 from jssp_torch._sweep.store import Store
-from jssp_torch._sweep.tasks import Task, file_name, tasks_of
-from jssp_torch._sweep.workers import Cluster, Processes, Records, ThisProcess, Workers
+from jssp_torch._sweep.tasks import Task, failure_of, file_name, tasks_of
+from jssp_torch._sweep.workers import Processes, Records, ThisProcess, Workers, stop_if_unguarded
 from jssp_torch.algorithms._parameters import as_dict
 
 ATTEMPTS = 2
@@ -30,7 +31,7 @@ class SweepSummary(NamedTuple):
     failed: int
 
 
-def _record_failure(store: Store, task: Task, error: BaseException) -> None:
+def _record_failure(store: Store, task: Task, failure: dict[str, Any]) -> None:
     settings = task.configuration.settings
     for seed in task.seeds:
         record = {
@@ -39,9 +40,8 @@ def _record_failure(store: Store, task: Task, error: BaseException) -> None:
             "seed": seed,
             "attempt": task.attempt,
         }
-        record |= {"parameters": as_dict(settings.parameters), "error": f"{type(error).__name__}: {error}"}
         store.put_failure(
-            file_name(task.configuration, seed), record | {"traceback": traceback.format_exception(error)}
+            file_name(task.configuration, seed), record | {"parameters": as_dict(settings.parameters)} | failure
         )
 
 
@@ -60,15 +60,18 @@ def _drain(waiting: deque[Task], workers: Workers, store: Store, bar: tqdm) -> i
         done = wait(running, 1, FIRST_COMPLETED).done
         if not done:
             bar.refresh()
-        workers.check()
+            workers.check()
         for future in done:
             task = running.pop(future)
-            if (error := CancelledError() if future.cancelled() else future.exception()) is None:
-                for seed, record in zip(task.seeds, future.result(), strict=True):
+            if error := CancelledError() if future.cancelled() else future.exception():
+                workers.blame(error)
+                workers.check()
+            if isinstance(outcome := failure_of(error) if error else future.result(), list):
+                for seed, record in zip(task.seeds, outcome, strict=True):
                     store.put(file_name(task.configuration, seed), record)
                 bar.update(len(task.seeds))
                 continue
-            _record_failure(store, task, error)
+            _record_failure(store, task, outcome)
             if task.attempt < ATTEMPTS:
                 # One seed at a time, in case their number was the trouble.
                 waiting.extend(Task(task.configuration, (seed,), task.attempt + 1) for seed in task.seeds)
@@ -94,8 +97,9 @@ def sweep(
     Runs already there are skipped. `workers` are local processes, which share the threads and GPUs;
     `scheduler` is the address of a Dask scheduler. `threads` is for each worker.
     """
+    stop_if_unguarded()
     configurations, seeds = read_plan(plan)
-    threads = None if threads is None else check_count("threads", threads, 1, 1024)
+    threads = check_threads(threads)
     if check_count("workers", workers, 1, 1024) > 1 and scheduler:
         raise InputError("give local workers or a scheduler, not both")
     pool: Workers
@@ -111,7 +115,9 @@ def sweep(
         # Seeds go together only as far as that leaves every worker something to do.
         most = -(-todo // (1 if pool.count == 1 else 2 * pool.count))
         tasks = deque(
-            t for c, own in zip(configurations, missing, strict=True) for t in tasks_of(c, own, most, pool.on_gpu)
+            t
+            for c, own in zip(configurations, missing, strict=True)
+            for t in tasks_of(c, own, most, pool.on_gpu(c.settings))
         )
         with tqdm(total=total, initial=total - todo, unit="run", disable=not progress, smoothing=0.05) as bar:
             failed = _drain(tasks, pool, store, bar)

@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 import re
+import traceback
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from jssp_torch._model.instance import core
 from jssp_torch._model.schedule import timetable
 from jssp_torch._read.bundled import best_known
+from jssp_torch._solver.devices import device_for
 from jssp_torch._solver.loop import Loop
-from jssp_torch._solver.result import details_of
-from jssp_torch._solver.solve import solver_device
+from jssp_torch._solver.result import Progress, details_of
 from jssp_torch._solver.versions import versions
 from jssp_torch._sweep.plan import Configuration
 from jssp_torch._write.schedules import schedule_json
@@ -26,10 +27,21 @@ class Task(NamedTuple):
     attempt: int = 1
 
 
+class Place(NamedTuple):
+    """Where a worker runs its tasks."""
+
+    device: str
+    threads: int | None
+    gpu: int | None = None
+    """Its turn among the GPUs, for a run that takes one under auto."""
+
+
 def file_name(configuration: Configuration, seed: int) -> str:
     settings = configuration.settings
-    shop = re.sub(r"[^A-Za-z0-9_]+", "-", settings.shop.name)[:40].strip("-")
-    return f"{shop}-{settings.algorithm}-{configuration.key}-{seed}.json"
+    shop, algorithm = (
+        re.sub(r"[^A-Za-z0-9_]+", "-", name)[:40].strip("-") for name in (settings.shop.name, settings.algorithm)
+    )
+    return f"{shop}-{algorithm}-{configuration.key}-{seed}.json"
 
 
 def tasks_of(configuration: Configuration, seeds: list[int], most: int, on_gpu: bool) -> list[Task]:
@@ -41,18 +53,28 @@ def tasks_of(configuration: Configuration, seeds: list[int], most: int, on_gpu: 
     return [Task(configuration, tuple(seeds[low : low + size])) for low in range(0, len(seeds), size)]
 
 
-def run_task(task: Task, device: str, threads: int | None) -> list[str]:
+def run_task(task: Task, place: Place) -> list[str]:
     """The record of each seed's run. Seeds that ran together share their time equally."""
-    records, together = [], len(task.seeds)
-    for result in Loop(task.configuration.settings, task.seeds, solver_device(device)).results(threads):
+    records, together, settings = [], len(task.seeds), task.configuration.settings
+    loop = Loop(settings, task.seeds, device_for(settings, place.device, place.gpu))
+    for result in loop.results(place.threads):
         if result.stop_reason == "interrupted":
             raise KeyboardInterrupt
-        history = [point._replace(seconds=point.seconds / together) for point in result.history]
+        history = [Progress(point.seconds / together, *point[1:], point.objective) for point in result.history]
         details = details_of(replace(result, seconds=result.seconds / together, history=history))
-        details |= {"budget": task.configuration.budget, "seeds_together": together, "versions": versions()}
-        details |= {
-            "fingerprint": core(result.schedule.instance).fingerprint,
-            "best_known": best_known(result.schedule.instance),
-        }
-        records.append(schedule_json(timetable(result.schedule), details))
+        details |= {"budget": task.configuration.budget, "seeds_together": together, "threads": loop.threads}
+        details |= {"versions": versions(), "fingerprint": core(settings.shop).fingerprint}
+        records.append(schedule_json(timetable(result.schedule), details | {"best_known": best_known(settings.shop)}))
     return records
+
+
+def failure_of(error: BaseException) -> dict[str, Any]:
+    return {"error": f"{type(error).__name__}: {error}", "traceback": traceback.format_exception(error)}
+
+
+def attempt(task: Task, place: Place) -> list[str] | dict[str, Any]:
+    """The records, or what went wrong. Both are plain data, which any process can unpickle."""
+    try:
+        return run_task(task, place)
+    except Exception as error:
+        return failure_of(error)

@@ -1,35 +1,51 @@
-"""Where tasks run: in this process, in local processes, or on a Dask cluster."""
+"""Where tasks run: in this process or in local ones."""
 
 from __future__ import annotations
 
 import multiprocessing
 import os
+import pickle
 import signal
+import sys
 import threading
 from abc import ABC, abstractmethod
-from concurrent.futures import BrokenExecutor, Future, ProcessPoolExecutor
+from concurrent.futures import Future
+from contextlib import suppress
+from multiprocessing.connection import Connection
+from typing import Any
 
 import torch
 
-from jssp_torch._errors import InputError, shown
-from jssp_torch._solver.solve import solver_device
-from jssp_torch._sweep.tasks import Task, run_task
+from jssp_kernels.cpu.threads import pool
+from jssp_torch._errors import InputError
+from jssp_torch._solver.devices import device_for, solver_device
+from jssp_torch._solver.settings import Settings
+from jssp_torch._sweep.tasks import Place, Task, attempt, failure_of
 
-Records = Future[list[str]]
-_CONNECT_SECONDS = 15
+Records = Future[list[str] | dict[str, Any]]
+_NAME, _UNGUARDED = "jssp-torch worker", 86
+_serving = False
 
 
 class Workers(ABC):
     count = 1
     capacity = 1
     """How many tasks to have out at once."""
-    on_gpu = False
+
+    def __init__(self, device: str) -> None:
+        self.device = device
 
     @abstractmethod
     def submit(self, task: Task) -> Records: ...
 
+    def on_gpu(self, settings: Settings) -> bool:
+        return device_for(settings, self.device).type == "cuda"
+
     def check(self) -> None:  # noqa: B027
-        """Raise if a failure was the workers' own, and no task can succeed."""
+        """Raise if the workers are gone."""
+
+    def blame(self, error: BaseException) -> None:  # noqa: B027
+        """Raise if an error from outside a run was the workers' own, and no task can succeed."""
 
     def close(self) -> None:  # noqa: B027
         """Stop whatever is still running."""
@@ -37,27 +53,33 @@ class Workers(ABC):
 
 class ThisProcess(Workers):
     def __init__(self, device: str, threads: int | None) -> None:
-        self.device, self.threads, self.on_gpu = device, threads, solver_device(device).type == "cuda"
+        super().__init__(device)
+        self.place = worker_places(device, 1, threads)[0]._replace(device=device, gpu=None)
 
     def submit(self, task: Task) -> Records:
         future: Records = Future()
-        try:
-            future.set_result(run_task(task, self.device, self.threads))
-        except Exception as error:
-            future.set_exception(error)
+        future.set_result(attempt(task, self.place))
         return future
 
 
-def worker_devices(device: str, count: int) -> list[str]:
+def worker_places(device: str, count: int, threads: int | None) -> list[Place]:
     """Workers take turns at the GPUs, unless one GPU was named."""
-    chosen = solver_device(device)
-    if chosen.type == "cuda" and ":" not in device:
-        return [f"cuda:{worker % torch.cuda.device_count()}" for worker in range(count)]
-    return [str(chosen)] * count
+    if device != "auto" and solver_device(device).type == "cuda" and ":" not in device:
+        return [Place(f"cuda:{worker % torch.cuda.device_count()}", threads) for worker in range(count)]
+    return [Place(device, threads, worker) for worker in range(count)]
 
 
-def _begin_worker() -> None:
+def stop_if_unguarded() -> None:
+    """A worker imports the user's script before it serves. If that sweeps again, it lacks its guard."""
+    if multiprocessing.current_process().name == _NAME and not _serving:
+        sys.stdout.flush()
+        os._exit(_UNGUARDED)
+
+
+def _serve(connection: Connection, place: Place) -> None:
     """Ctrl-C is the parent's to handle, and a worker must not outlive a parent that was killed."""
+    global _serving
+    _serving = True
     signal.signal(signal.SIGINT, signal.SIG_IGN)
 
     def follow_parent() -> None:
@@ -66,69 +88,72 @@ def _begin_worker() -> None:
             os._exit(1)
 
     threading.Thread(target=follow_parent, daemon=True).start()
+    with suppress(EOFError, OSError):
+        connection.send(None)
+        while message := connection.recv_bytes():
+            try:
+                outcome = attempt(pickle.loads(message), place)
+            except Exception as error:
+                outcome = failure_of(error)
+            connection.send(outcome)
+
+
+class _Worker:
+    def __init__(self, place: Place) -> None:
+        # A forked child could not use CUDA.
+        context = multiprocessing.get_context("spawn")
+        self.connection, theirs = context.Pipe()
+        self.process = context.Process(target=_serve, args=(theirs, place), name=_NAME)
+        self.process.start()
+        theirs.close()
+        self.began = self.lost = False
+
+    def run(self, message: bytes) -> list[str] | dict[str, Any]:
+        try:
+            if not self.began:
+                self.connection.recv()
+                self.began = True
+            self.connection.send_bytes(message)
+            outcome: list[str] | dict[str, Any] = self.connection.recv()
+        except (EOFError, OSError):
+            self.process.join()
+            self.lost = True
+            raise ChildProcessError(f"the worker ended with exit code {self.process.exitcode}") from None
+        return outcome
 
 
 class Processes(Workers):
-    """Each worker is a pool of its own, so that a crash costs only the task that was in it."""
+    """Each worker has one task at a time, so that a crash costs only that one."""
 
     def __init__(self, count: int, device: str, threads: int | None) -> None:
+        super().__init__(device)
         self.count = self.capacity = count
-        self.devices = worker_devices(device, count)
-        self.threads = threads or max(torch.get_num_threads() // count, 1)
-        self.on_gpu = self.devices[0] != "cpu"
-        self.pools = [self._pool() for _ in range(count)]
+        self.places = worker_places(device, count, threads or max(torch.get_num_threads() // count, 1))
+        self.workers: dict[int, _Worker] = {}
         self.busy: list[Records | None] = [None] * count
 
-    @staticmethod
-    def _pool() -> ProcessPoolExecutor:
-        # A forked child could not use CUDA.
-        return ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), _begin_worker)
-
     def submit(self, task: Task) -> Records:
-        worker = next(number for number, future in enumerate(self.busy) if future is None or future.done())
-        try:
-            future = self.pools[worker].submit(run_task, task, self.devices[worker], self.threads)
-        except BrokenExecutor:
-            self.pools[worker] = self._pool()
-            return self.submit(task)
-        self.busy[worker] = future
-        return future
-
-    def close(self) -> None:
-        for pool in self.pools:
-            # Before Python 3.14 a pool has no public way to stop a running task.
-            for process in list((pool._processes or {}).values()):
-                process.kill()
-            pool.shutdown(cancel_futures=True)
-
-
-class Cluster(Workers):
-    """Dask runs a lost worker's tasks again by itself."""
-
-    def __init__(self, address: str, device: str, threads: int | None) -> None:
-        try:
-            from distributed import Client
-        except ImportError:
-            raise InputError("a scheduler needs Dask: install jssp-torch with its extra, [cluster]") from None
-        try:
-            self.client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
-        except (OSError, ValueError, RuntimeError) as error:
-            raise InputError(f"cannot reach the scheduler at {shown(address)}: {shown(error)}") from None
-        self.address, self.device, self.threads = address, device, threads or 1
-        self.count = max(sum(self.client.nthreads().values()), 1)
-        # Far more than there are workers now, since more may join.
-        self.capacity = max(4 * self.count, 512)
-        self.on_gpu = device.startswith("cuda")
-        self.executor = self.client.get_executor(pure=False)
-
-    def submit(self, task: Task) -> Records:
+        number = next(number for number, future in enumerate(self.busy) if future is None or future.done())
         self.check()
-        future: Records = self.executor.submit(run_task, task, self.device, self.threads)
+        try:
+            message = pickle.dumps(task)
+        except (pickle.PicklingError, AttributeError):
+            cause = "workers import an algorithm's class, so it must stand at the top level of a module"
+            raise InputError(f"{task.configuration.settings.algorithm}: {cause}") from None
+        if number not in self.workers or self.workers[number].lost:
+            self.workers[number] = _Worker(self.places[number])
+        future = self.busy[number] = pool().submit(self.workers[number].run, message)
         return future
 
     def check(self) -> None:
-        if self.client.status != "running":
-            raise InputError(f"lost the scheduler at {shown(self.address)}; the same command resumes the sweep")
+        for code in (worker.process.exitcode for worker in self.workers.values() if worker.lost and not worker.began):
+            cause = "it ran the sweep again" if code == _UNGUARDED else f"it ended with exit code {code}"
+            advice = (
+                'workers import your script, so keep it in a file and call sweep under `if __name__ == "__main__":`'
+            )
+            raise InputError(f"a worker could not start, as {cause}; {advice}")
 
     def close(self) -> None:
-        self.client.close()
+        for worker in self.workers.values():
+            worker.process.kill()
+            worker.process.join()

@@ -37,8 +37,17 @@ def check_output(path: Path, shop: Instance) -> None:
         raise InputError(f"{path}: a sheet holds {_SHEET_ROWS:,} operations at most; write CSV or JSON")
 
 
+def to_json(value: Any) -> str:
+    """A Decimal is written with every digit, some of which a float could lose."""
+    if isinstance(value, dict):
+        return "{" + ", ".join(f"{json.dumps(str(key))}: {to_json(item)}" for key, item in value.items()) + "}"
+    if isinstance(value, list):
+        return "[" + ", ".join(map(to_json, value)) + "]"
+    return written(value) if isinstance(value, Decimal) else json.dumps(value)
+
+
 def schedule_json(schedule: Timetable, details: Mapping[str, Any]) -> str:
-    """One object on one line. Times are written by hand, because a float could lose their last digits."""
+    """One object on one line. Operations are written by hand, which is several times faster."""
     shop, routes = schedule.shop, core(schedule.shop).routes
     steps = routes.step_labels
     quoted = {label: json.dumps(label) for label in {*routes.job_labels, *routes.machine_labels, *(steps or ())}}
@@ -46,15 +55,20 @@ def schedule_json(schedule: Timetable, details: Mapping[str, Any]) -> str:
     def time(ticks: int) -> str:
         return str(ticks) if shop.scale == 1 else written(to_exact(ticks, shop.scale))
 
+    extras = [f', "setup": {time(setup)}' if setup else "" for setup in schedule.setups().tolist()]
+    if steps:
+        extras = [f', "step_label": {quoted[step]}{extra}' for step, extra in zip(steps, extras, strict=True)]
     operations = ", ".join(
         f'{{"job": {quoted[job]}, "step": {step}, "machine": {quoted[machine]}, '
-        f'"start": {time(start)}, "end": {time(end)}' + (f', "step_label": {quoted[steps[number]]}}}' if steps else "}")
-        for number, (job, step, machine, start, end) in enumerate(schedule.rows())
+        f'"start": {time(start)}, "end": {time(end)}{extra}}}'
+        for (job, step, machine, start, end), extra in zip(schedule.rows(), extras, strict=True)
     )
-    head = json.dumps({"format": FORMAT, "instance": shop.name})[:-1]
-    bounds = f'"makespan": {time(schedule.makespan)}, "lower_bound": {time(core(shop).bound)}'
-    rest = f"{json.dumps(details)[1:-1]}, " if details else ""
-    return f'{head}, {bounds}, {rest}"operations": [{operations}]}}'
+    times = {"makespan": schedule.makespan, "lower_bound": core(shop).bound}
+    head = {"format": FORMAT, "instance": shop.name} | {
+        key: to_exact(ticks, shop.scale) for key, ticks in times.items()
+    }
+    jobs = [job._asdict() for job in schedule.jobs(to_exact)]
+    return f'{to_json({**head, **details, "jobs": jobs})[:-1]}, "operations": [{operations}]}}'
 
 
 def _table(schedule: Timetable) -> Iterator[Sequence[Any]]:

@@ -1,1 +1,5 @@
-"""Algorithms."""
+"""Write an algorithm of your own: subclass `Algorithm`, and hand the class to `jssp_torch.solve`."""
+
+from jssp_torch.algorithms._public import Algorithm, Run
+
+__all__ = ["Algorithm", "Run"]

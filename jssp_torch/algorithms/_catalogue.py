@@ -1,19 +1,23 @@
-"""The algorithms: short programs over the operators, decoders and local search."""
+"""The algorithms by name."""
 
+from pathlib import Path
 from typing import Any
 
 from jssp_torch._errors import InputError, check_choice, listed
 from jssp_torch._model.instance import Instance
-from jssp_torch.algorithms._base import Algorithm
+from jssp_torch.algorithms._base import Method
 from jssp_torch.algorithms._coevolution import Coevolution
+from jssp_torch.algorithms._context import Context
 from jssp_torch.algorithms._cultural import Cultural
 from jssp_torch.algorithms._ga import Ga
 from jssp_torch.algorithms._memetic import Memetic
 from jssp_torch.algorithms._multiparent import Multiparent
+from jssp_torch.algorithms._own import Own, check_class, find_class, name_of
+from jssp_torch.algorithms._public import Algorithm
 from jssp_torch.algorithms._steady_state import Lamarckian, SteadyState
 from jssp_torch.algorithms._three_row import ThreeRow
 
-ALGORITHMS: dict[str, type[Algorithm[Any, Any]]] = {
+ALGORITHMS: dict[str, type[Method[Any, Any]]] = {
     "memetic": Memetic,
     "ga": Ga,
     "cultural": Cultural,
@@ -25,13 +29,31 @@ ALGORITHMS: dict[str, type[Algorithm[Any, Any]]] = {
 }
 
 
-def algorithm_for(name: str, shop: Instance) -> type[Algorithm[Any, Any]]:
-    """The algorithm of that name, if it can solve the shop."""
-    check_choice("algorithm", name, ALGORITHMS)
-    algorithm = ALGORITHMS[name]
-    if shop.flexible and not algorithm.chooses_machines:
-        able = listed([other for other, kind in ALGORITHMS.items() if kind.chooses_machines])
-        raise InputError(f"{shop.name} has alternative machines, and {name} cannot choose machines; these can: {able}")
-    if reason := algorithm.objection(shop):
-        raise InputError(f"{name} cannot solve {shop.name}: {reason}")
-    return algorithm
+Kind = type[Method[Any, Any]] | type[Algorithm]
+
+
+def algorithm_for(algorithm: object, shop: Instance, folder: Path = Path()) -> tuple[str, Kind]:
+    """The name and class of a built-in algorithm that can solve the shop, or of one of the user's."""
+    if isinstance(algorithm, str) and ":" in algorithm:
+        algorithm = find_class(algorithm, folder)
+    elif isinstance(algorithm, str):
+        check_choice("algorithm", algorithm, [*ALGORITHMS, "MODULE:CLASS"])
+        method = ALGORITHMS[algorithm]
+        if shop.flexible and not method.chooses_machines:
+            able = listed([other for other, kind in ALGORITHMS.items() if kind.chooses_machines])
+            raise InputError(
+                f"{shop.name} has alternative machines, and {algorithm} cannot choose machines; these can: {able}"
+            )
+        if reason := method.objection(shop):
+            raise InputError(f"{algorithm} cannot solve {shop.name}: {reason}")
+        return algorithm, method
+    own = check_class(algorithm)
+    return name_of(own), own
+
+
+def parameters_of(kind: Kind) -> type:
+    return kind.Parameters if issubclass(kind, Algorithm) else kind.parameter_type
+
+
+def method_for(kind: Kind, run: Context, parameters: Any) -> Method[Any, Any]:
+    return Own(run, parameters, kind) if issubclass(kind, Algorithm) else kind(run, parameters)

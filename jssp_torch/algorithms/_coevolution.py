@@ -14,7 +14,7 @@ from jssp_torch import operators as op
 from jssp_torch._batch.randomness import below, draws
 from jssp_torch._errors import shown
 from jssp_torch._model.instance import Instance, core
-from jssp_torch.algorithms._base import Algorithm
+from jssp_torch.algorithms._base import Method
 from jssp_torch.algorithms._parameters import at_most, count, option, switch
 from jssp_torch.encodings import decode_preferences, to_preferences
 
@@ -39,7 +39,7 @@ class State(NamedTuple):
     cost: Tensor  # [machines, population]
 
 
-class Coevolution(Algorithm[Parameters, State]):
+class Coevolution(Method[Parameters, State]):
     parameter_type = Parameters
     state_type = State
 
@@ -113,9 +113,8 @@ class Coevolution(Algorithm[Parameters, State]):
         whole = teams.unflatten(0, (len(kinds), -1)).repeat(len(candidates), 1, 1, 1)
         whole[:, :, machine] = candidates.repeat_interleave(len(kinds), 0)
         batch = decode_preferences(self.shop, whole)
-        cost, winner = batch.makespan.min(0)
+        cost, winner = self.run.offer_decoded(batch).min(0)
         starts = batch.starts[winner, own]
-        self.run.offer_decoded(batch)
         if self.parameters.write_back:
             return to_preferences(self.shop, starts)[:, machine], cost
         return whole[winner, own, machine], cost

@@ -10,7 +10,7 @@ from torch import Tensor
 
 from jssp_torch import operators as op
 from jssp_torch._batch.randomness import chance, draws
-from jssp_torch.algorithms._base import Algorithm
+from jssp_torch.algorithms._base import Method
 from jssp_torch.algorithms._group import Group
 from jssp_torch.algorithms._parameters import at_most, count, number, switch
 
@@ -51,7 +51,7 @@ def _one_for_each_cost(group: Group, count: int) -> Group:
     return group.take(order[repeated.byte().argsort(stable=True)[:count]])
 
 
-class Cultural(Algorithm[Parameters, State]):
+class Cultural(Method[Parameters, State]):
     parameter_type = Parameters
     state_type = State
 
@@ -104,4 +104,5 @@ class Cultural(Algorithm[Parameters, State]):
         most = int(rounds.max())
         trios = places[:, : 3 * most].reshape(len(genes), most, 3)
         trios = trios * (torch.arange(most, device=genes.device) < rounds)[..., None]
-        return op.neighbour_search(self.shop, torch.where(differences == 2, best, genes), places=trios)
+        genes = torch.where(differences == 2, best, genes)
+        return op.neighbour_search(self.shop, genes, places=trios, objective=self.run.objective)

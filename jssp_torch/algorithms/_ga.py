@@ -12,15 +12,21 @@ from typing import Any
 import torch
 from torch import Tensor
 
+from jssp_kernels.reference.breeding import Lots
+from jssp_kernels.reference.operators import INSERT, INVERT, SWAP
 from jssp_kernels.shop import DECODERS
 from jssp_torch import operators as op
-from jssp_torch._batch.checks import check_alike, check_tensor, checked, gene_rows
-from jssp_torch._batch.decoding import decode, encode
-from jssp_torch._batch.improve import Workspace
+from jssp_torch._batch.backends import kernels_for
+from jssp_torch._batch.checks import check_alike, check_tensor, checked, gene_rows, widened
+from jssp_torch._batch.decoding import Decoded, as_batch, decode, encode
+from jssp_torch._batch.randomness import BITS, raw_draws
 from jssp_torch._errors import InputError
-from jssp_torch.algorithms._base import Algorithm
+from jssp_torch._model.instance import core
+from jssp_torch.algorithms._base import Method
 from jssp_torch.algorithms._group import Group, put
 from jssp_torch.algorithms._parameters import at_most, count, number, option
+from jssp_torch.operators._choices import choice_rate
+from jssp_torch.operators._select import check_cost
 
 Part = Callable[..., Tensor]
 SELECTIONS: dict[str, Part] = {
@@ -40,6 +46,9 @@ CROSSOVERS: dict[str, Part] = {
     "path-relink": op.path_relink,
 }
 MUTATIONS: dict[str, Part] = {"swap": op.swap, "insertion": op.insertion, "inversion": op.inversion, "shift": op.shift}
+
+
+_KINDS = {"swap": SWAP, "insertion": INSERT, "inversion": INVERT}
 
 
 @dataclass(frozen=True)
@@ -66,6 +75,11 @@ class Parameters:
         at_most(self, "population", "survivors", "migrants", "elites")
 
 
+def _order_of(cost: Tensor) -> Tensor:
+    """Integers that compare as the costs do."""
+    return torch.searchsorted(cost.sort().values, cost)
+
+
 def _returned(name: str, result: Tensor, like: Tensor) -> Tensor:
     """A user's function may return anything, and the loop's other checks are off."""
     check_tensor(f"the {name}'s result", result, integer=name != "objective")
@@ -73,9 +87,13 @@ def _returned(name: str, result: Tensor, like: Tensor) -> Tensor:
     return result
 
 
-class Ga(Algorithm[Parameters, Group]):
+class Ga(Method[Parameters, Group]):
     parameter_type = Parameters
     chooses_machines = True
+
+    @staticmethod
+    def batch_rows(parameters: Parameters) -> int:
+        return 0 if parameters.elites else parameters.population * parameters.islands
 
     def start(self) -> Group:
         p, run = self.parameters, self.run
@@ -90,7 +108,10 @@ class Ga(Algorithm[Parameters, Group]):
 
     def step(self, state: Group) -> Group:
         p = self.parameters
-        children = self._evaluate(*self._mutate(*self._breed(state)))
+        fused = (
+            (p.selection, p.crossover) == ("tournament", "jox") and isinstance(p.mutation, str) and p.mutation in _KINDS
+        )
+        children = self._evaluate(*(self._offspring(state) if fused else self._mutate(*self._breed(state))))
         state = self._replace(state, children)
         if p.elites:
             self._search_elites(state)
@@ -115,30 +136,71 @@ class Ga(Algorithm[Parameters, Group]):
         if p.objective is None:
             return self.run.evaluate(genes, choices, p.decoder)
         batch = decode(self.shop, genes, p.decoder, choices=choices)
-        cost = _returned("objective", p.objective(self.shop, batch), batch.makespan)
+        cost = self._own_cost(batch)
         # The group is changed in place later, while the offer's starts are not.
         self.run.offer(batch.starts, None if choices is None else choices.clone(), cost, None)
         return Group(genes, choices, cost.clone(memory_format=torch.contiguous_format))
+
+    def _own_cost(self, batch: Decoded) -> Tensor:
+        assert self.parameters.objective is not None
+        with self.run.as_user():
+            cost = self.parameters.objective(self.shop, batch)
+        cost = widened(_returned("objective", cost, batch.makespan).detach())
+        with checked():
+            check_cost(cost, "the objective's result")
+        return cost
+
+    def rescored(self, state: Group, starts: Tensor, choices: Tensor | None) -> tuple[Group, float]:
+        """A stored population and a stored schedule under the user's objective, which may no longer be the same."""
+        cost = self._own_cost(decode(self.shop, state.genes, self.parameters.decoder, choices=state.choices))
+        own = self._own_cost(as_batch(self.shop, starts, choices))
+        return state._replace(cost=cost.clone(memory_format=torch.contiguous_format)), own.item()
 
     def _vary(self, name: str, table: dict[str, Part], *parents: Tensor) -> Tensor:
         choice = getattr(self.parameters, name)
         if isinstance(choice, str):
             return table[choice](self.shop, *parents, generator=self.run.generator)
-        children = _returned(name, choice(self.shop, *parents, generator=self.run.generator), parents[0])
+        with self.run.as_user():
+            children = _returned(name, choice(self.shop, *parents, generator=self.run.generator), parents[0])
         with checked():
             gene_rows(self.shop, children, f"the {name}'s result")
         return children.to(parents[0].dtype)
+
+    def _offspring(self, state: Group) -> tuple[Tensor, Tensor | None]:
+        """What `_breed` and `_mutate` make of the same draws, in one kernel."""
+        p, shop, (genes, choices, cost) = self.parameters, self.shop, state
+        crossed, mutants = round(p.crossover_rate * p.population), math.ceil(p.mutation_rate * p.population)
+
+        def drawn(*shape: int) -> Tensor:
+            return raw_draws(self.run.generator, (*cost.shape[:-1], *shape), cost.device).flatten(0, -3)
+
+        def for_choices(rows: int) -> Tensor | None:
+            return None if choices is None else drawn(rows, shop.num_operations)
+
+        for_parents = (
+            drawn(p.tournament_size, p.population + crossed),
+            drawn(crossed, shop.num_jobs),
+            for_choices(crossed),
+        )
+        for_mutants = drawn(mutants, 2), for_choices(mutants), for_choices(mutants)
+        lots = Lots(*for_parents, *for_mutants, _KINDS[str(p.mutation)], round(choice_rate(shop) * 2**BITS) - 1)
+        groups = state._replace(cost=cost if cost.dtype == torch.int64 else _order_of(cost)).map(
+            lambda tensor: tensor.flatten(0, cost.ndim - 2)
+        )
+        children, chosen = kernels_for(genes).breeding.offspring(core(shop).flat, *groups, lots)
+        return children.view_as(genes), None if chosen is None else chosen.view_as(genes)
 
     def _breed(self, state: Group) -> tuple[Tensor, Tensor | None]:
         """Parents are drawn independently, so crossing a fixed share of the pairs is as good as a random one."""
         p, generator = self.parameters, self.run.generator
         select = partial(op.tournament, size=p.tournament_size) if p.selection == "tournament" else p.selection
         crossed = round(p.crossover_rate * p.population)
-        picks = (SELECTIONS[select] if isinstance(select, str) else select)(
-            state.cost, p.population + crossed, generator=generator
-        )
+        with self.run.as_user() if callable(p.selection) else nullcontext():
+            function = SELECTIONS[select] if isinstance(select, str) else select
+            picks = function(state.cost, p.population + crossed, generator=generator)
         if callable(p.selection):
             _returned("selection", picks, state.cost[..., :1].expand(*state.cost.shape[:-1], p.population + crossed))
+            picks = picks.long()
             if not 0 <= picks.min() <= picks.max() < p.population:
                 raise InputError(f"the selection's result must lie in 0 to {p.population - 1}")
         genes, choices, _ = state.take(picks[..., : p.population])
@@ -170,7 +232,7 @@ class Ga(Algorithm[Parameters, Group]):
         elites = state.take(places)
         # Written back, a chromosome gives the search the schedule that its decoder found.
         genes = encode(self.shop, decode(self.shop, elites.genes, p.decoder, choices=elites.choices).starts)
-        workspace = Workspace(self.shop, genes, elites.choices, self.run.generator)
+        workspace = self.run.workspace(genes, elites.choices)
         with self.run.searching(workspace) if p.objective is None else nullcontext():
             workspace.tabu(p.elite_steps)
         improved = self._evaluate(*workspace.result())

@@ -15,8 +15,9 @@ def put(population: Tensor, indices: Tensor, new: Tensor) -> None:
     """The opposite of `take`, in place on a contiguous population. The indices must differ."""
     size = population.shape[indices.ndim - 1]
     flat = population.view(-1, *population.shape[indices.ndim :])
-    offsets = torch.arange(0, len(flat), size, device=flat.device).reshape(*indices.shape[:-1], 1)
-    flat.index_copy_(0, (indices + offsets).flatten(), new.flatten(0, indices.ndim - 1))
+    if len(flat) > size:
+        indices = indices + torch.arange(0, len(flat), size, device=flat.device).reshape(*indices.shape[:-1], 1)
+    flat.index_copy_(0, indices.flatten(), new.flatten(0, indices.ndim - 1))
 
 
 class Group(NamedTuple):
@@ -35,6 +36,10 @@ class Group(NamedTuple):
         return self.map(lambda tensor: operators.take(tensor, indices))
 
     def best(self, count: int) -> Group:
+        if count == 1:
+            cost, first = self.cost.min(-1, keepdim=True)
+            choices = None if self.choices is None else operators.take(self.choices, first)
+            return Group(operators.take(self.genes, first), choices, cost)
         return self.take(self.cost.argsort(dim=-1, stable=True)[..., :count])
 
     def join(self, other: Group) -> Group:
@@ -54,5 +59,9 @@ class Group(NamedTuple):
                 put(own, indices, given)
 
     def replace_worst(self, new: Group) -> None:
-        worst_last = self.cost.argsort(dim=-1, stable=True)
-        self.put(worst_last[..., self.cost.shape[-1] - new.cost.shape[-1] :], new)
+        size, count = self.cost.shape[-1], new.cost.shape[-1]
+        if count == 1:
+            # The last of the worst, as sorting gives, which on a GPU takes many launches.
+            self.put(size - 1 - self.cost.flip(-1).argmax(-1, keepdim=True), new)
+        else:
+            self.put(self.cost.argsort(dim=-1, stable=True)[..., size - count :], new)

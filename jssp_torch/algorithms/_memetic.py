@@ -14,7 +14,7 @@ from jssp_torch._batch.decoding import decode, encode
 from jssp_torch._batch.improve import Workspace, is_large
 from jssp_torch._batch.randomness import below, draws
 from jssp_torch._model.instance import core
-from jssp_torch.algorithms._base import Algorithm
+from jssp_torch.algorithms._base import Method
 from jssp_torch.algorithms._group import Group
 from jssp_torch.algorithms._parameters import count
 from jssp_torch.algorithms._seeding import first_schedules, packing_decoder
@@ -35,7 +35,7 @@ class State(NamedTuple):
     spread: float  # the mean distance between the first elites
 
 
-class Memetic(Algorithm[Parameters, State]):
+class Memetic(Method[Parameters, State]):
     parameter_type = Parameters
     state_type = State
     chooses_machines = True

@@ -10,7 +10,7 @@ from torch import Tensor
 from jssp_torch import operators as op
 from jssp_torch._batch.improve import improve
 from jssp_torch._batch.randomness import chance
-from jssp_torch.algorithms._base import Algorithm
+from jssp_torch.algorithms._base import Method
 from jssp_torch.algorithms._group import Group
 from jssp_torch.algorithms._parameters import at_most, count, number, switch
 
@@ -30,8 +30,12 @@ class Parameters:
         at_most(self, "population", "survivors")
 
 
-class Multiparent(Algorithm[Parameters, Group]):
+class Multiparent(Method[Parameters, Group]):
     parameter_type = Parameters
+
+    @staticmethod
+    def batch_rows(parameters: Parameters) -> int:
+        return 0 if parameters.local_search else parameters.population
 
     def start(self) -> Group:
         return self._develop(self.run.random(self.parameters.population)[0])
@@ -54,4 +58,6 @@ class Multiparent(Algorithm[Parameters, Group]):
         group = self.run.written_back(genes, decoder="full-active" if p.forward_backward else "active")
         if not p.local_search:
             return group
-        return self.run.evaluate(improve(self.shop, group.genes, "descent", generator=self.run.generator))
+        return self.run.evaluate(
+            improve(self.shop, group.genes, "descent", objective=self.run.objective, generator=self.run.generator)
+        )

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import dataclasses
+import math
 from collections.abc import Collection, Mapping
+from contextlib import suppress
 from numbers import Integral, Real
 from typing import Any, NamedTuple, TypeVar
 
@@ -40,6 +42,31 @@ class _Accepts(NamedTuple):
         raise ValueError
 
 
+class _Anything(NamedTuple):
+    """What a parameter of the user's own takes: any value of its default's kind."""
+
+    default: object
+
+    def __str__(self) -> str:
+        kinds = {bool: "true|false", int: "a whole number", float: "a number", str: "text"}
+        return kinds.get(type(self.default), "a number or text")
+
+    def convert(self, value: object) -> object:
+        if isinstance(self.default, bool | int | float):
+            return _Accepts(type(self.default), -math.inf, math.inf).convert(value)
+        for kind in (int, float) if self.default is None and isinstance(value, str) else ():
+            with suppress(ValueError):
+                return kind(str(value))
+        if not isinstance(value, str if self.default is not None else bool | int | float | str):
+            raise ValueError
+        return value
+
+
+def _accepts(field: dataclasses.Field[Any]) -> _Accepts | _Anything:
+    accepts: _Accepts | _Anything = field.metadata.get("accepts", _Anything(field.default))
+    return accepts
+
+
 def _field(default: object, accepts: _Accepts) -> Any:
     return dataclasses.field(default=default, metadata={"accepts": accepts})
 
@@ -62,7 +89,7 @@ def option(default: str | None, names: Collection[str], function: bool = False) 
 
 
 def describe(kind: Any) -> str:
-    return listed([f"{field.name} ({field.metadata['accepts']})" for field in dataclasses.fields(kind)])
+    return listed([f"{field.name} ({_accepts(field)})" for field in dataclasses.fields(kind)])
 
 
 def build(kind: type[P], algorithm: str, given: Mapping[str, object]) -> P:
@@ -75,12 +102,12 @@ def build(kind: type[P], algorithm: str, given: Mapping[str, object]) -> P:
                 raise InputError(f"there is no parameter {shown(key)}")
             try:
                 unset = value is None and field.default is None
-                values[field.name] = None if unset else field.metadata["accepts"].convert(value)
+                values[field.name] = None if unset else _accepts(field).convert(value)
             except (ValueError, OverflowError):
-                raise InputError(f"{key} takes {field.metadata['accepts']}, not {shown(value)}") from None
+                raise InputError(f"{key} takes {_accepts(field)}, not {shown(value)}") from None
         return kind(**values)
-    except InputError as error:
-        raise InputError(f"{algorithm}: {error}. Its parameters are {describe(kind)}") from None
+    except ValueError as error:
+        raise InputError(f"{algorithm}: {error}. Its parameters are {describe(kind) or 'none'}") from None
 
 
 def at_most(parameters: object, limit: str, *names: str) -> None:

@@ -11,7 +11,7 @@ from jssp_torch._batch.decoding import encode
 from jssp_torch._batch.priorities import decode_priorities, key_chromosomes
 from jssp_torch._batch.randomness import uniform
 from jssp_torch._model.instance import Instance, core
-from jssp_torch.algorithms._base import Run
+from jssp_torch.algorithms._context import Context
 from jssp_torch.algorithms._group import Group
 from jssp_torch.operators._initialise import as_priority, work_left
 
@@ -24,7 +24,7 @@ def packing_decoder(shop: Instance) -> str:
     return "full-active" if affordable else "semi-active"
 
 
-def _measures(run: Run, choices: Tensor | None, copies: int) -> tuple[Tensor, Tensor, Tensor]:
+def _measures(run: Context, choices: Tensor | None, copies: int) -> tuple[Tensor, Tensor, Tensor]:
     """Each operation's duration, the work left in its job from it on, and its job's whole work."""
     tables = core(run.shop).flat.on(run.device)
     duration = core(run.shop).flat.chosen(choices, tables.job.expand(copies, -1))[1].double()
@@ -32,14 +32,14 @@ def _measures(run: Run, choices: Tensor | None, copies: int) -> tuple[Tensor, Te
     return duration, left, left[:, tables.first[tables.job]]
 
 
-def _noise(run: Run, copies: int, columns: int) -> Tensor:
+def _noise(run: Context, copies: int, columns: int) -> Tensor:
     """In [0, 1), and 0 in the first copy, which is thus the rule itself."""
     noise = uniform(run.generator, (copies, columns), run.device)
     noise[0] = 0
     return noise
 
 
-def first_schedules(run: Run, copies: int) -> Group:
+def first_schedules(run: Context, copies: int) -> Group:
     """`copies` schedules from each of six rules, all but the first of each randomised."""
     shop, choices, parts, reached = run.shop, None, [], False
     if shop.flexible:

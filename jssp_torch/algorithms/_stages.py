@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from jssp_kernels.cpu.threads import thread_count
 from jssp_torch._batch.improve import is_large
-from jssp_torch.algorithms._base import Run
+from jssp_torch.algorithms._context import Context
 
 # A budget of this many moves on a shop of this many operations gets these elites and this mean patience.
 _MOVES, _OPERATIONS, _ELITES, _PATIENCE = 4e6, 550, 30, 850
@@ -32,7 +32,7 @@ class Stage(NamedTuple):
     apart: float = 0  # the least distance between elites, as a share of the first elites' mean distance
 
 
-def _stage(run: Run, population: int | None, steps: int | None, progress: float) -> Stage:
+def _stage(run: Context, population: int | None, steps: int | None, progress: float) -> Stage:
     operations = run.shop.num_operations
     threads = _ROUND_THREADS if run.seconds is None else thread_count()
     if is_large(run.shop):
@@ -53,12 +53,12 @@ def _stage(run: Run, population: int | None, steps: int | None, progress: float)
     return Stage(elites, children, most, steps or patience, share, _FIRST_APART * (1 - progress))
 
 
-def first_stage(run: Run, population: int | None, steps: int | None) -> Stage:
+def first_stage(run: Context, population: int | None, steps: int | None) -> Stage:
     """`population` and `steps` are the user's, if given."""
     return _stage(run, population, steps, 0)
 
 
-def next_stages(run: Run, population: int | None, steps: int | None) -> list[Stage]:
+def next_stages(run: Context, population: int | None, steps: int | None) -> list[Stage]:
     """Those of the coming generation. Progress runs from 0 to 1 over a time limit. Otherwise it does so over
     rounds that double in length, so that a run is the beginning of every longer one."""
     if run.seconds is not None:

@@ -8,12 +8,12 @@ from typing import NamedTuple
 from torch import Tensor
 
 from jssp_kernels.reference.keys import CUTS, LOT
-from jssp_torch._batch.backends import key_kernels
-from jssp_torch._batch.decoding import decode, encode
+from jssp_torch._batch.backends import kernels_for
+from jssp_torch._batch.decoding import Decoded, decode, encode
 from jssp_torch._batch.improve import improve
 from jssp_torch._batch.randomness import BITS, draws
 from jssp_torch._model.instance import core
-from jssp_torch.algorithms._base import Algorithm
+from jssp_torch.algorithms._base import Method
 from jssp_torch.algorithms._parameters import at_most, count, number, switch
 from jssp_torch.encodings import decode_keys, to_keys
 
@@ -48,25 +48,24 @@ class State(NamedTuple):
     bootstrapping: int  # generations of it left
 
 
-class SteadyState(Algorithm[Parameters, State]):
+class SteadyState(Method[Parameters, State]):
     parameter_type = Parameters
     state_type = State
 
     def start(self) -> State:
         genes, _ = self.run.random(self.parameters.population)
         batch = decode(self.shop, genes, "active")
-        self.run.offer_decoded(batch)
-        return State(to_keys(self.shop, batch.starts), batch.makespan, 0, 0)
+        return State(to_keys(self.shop, batch.starts), self.run.offer_decoded(batch), 0, 0)
 
     def step(self, state: State) -> State:
-        p, run, kernels = self.parameters, self.run, key_kernels(state.keys)
+        p, run, kernels = self.parameters, self.run, kernels_for(state.keys).keys
         lots = draws(run.generator, (p.offspring, CUTS + self.shop.num_jobs), run.device)
         keys, parents = kernels.breed(
             core(self.shop).flat, state.keys, state.cost, lots, round(p.crossover_rate * 2**BITS), p.mutation_range
         )
         self._learn(state, keys, parents, lots)
-        cost, starts, written_back = kernels.evaluate(core(self.shop).flat, keys)
-        run.offer(starts, None, cost, None)
+        outcome, written_back = kernels.evaluate(core(self.shop).flat, keys)
+        cost = run.offer_decoded(Decoded(outcome.starts, outcome.makespan, self.shop, None, outcome.job_ends))
         keys = written_back if p.write_back else keys
         niche = p.niche_size if p.niching else 2 * p.population
         gained = kernels.admit(state.keys, state.cost, keys, cost, niche, state.bootstrapping > 0)
@@ -94,6 +93,7 @@ class Lamarckian(SteadyState):
                 self.shop,
                 genes,
                 "annealing",
+                objective=self.run.objective,
                 steps=p.annealing_steps,
                 temperature=p.temperature,
                 generator=self.run.generator,

@@ -12,7 +12,7 @@ import torch
 
 from jssp_torch import operators as op
 from jssp_torch._batch.randomness import chance
-from jssp_torch.algorithms._base import Algorithm
+from jssp_torch.algorithms._base import Method
 from jssp_torch.algorithms._group import Group
 from jssp_torch.algorithms._parameters import count, number
 
@@ -24,9 +24,13 @@ class Parameters:
     mutation_rate: float = number(0.2)
 
 
-class ThreeRow(Algorithm[Parameters, Group]):
+class ThreeRow(Method[Parameters, Group]):
     parameter_type = Parameters
     chooses_machines = True
+
+    @staticmethod
+    def batch_rows(parameters: Parameters) -> int:
+        return parameters.population
 
     def start(self) -> Group:
         return self.run.evaluate(*self.run.random(self.parameters.population))

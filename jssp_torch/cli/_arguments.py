@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import NoReturn
 
 from jssp_torch._errors import InputError, shown
+from jssp_torch._model.objectives import OBJECTIVES
 from jssp_torch._version import __version__
 
 ALGORITHM_NAMES = "memetic, ga, cultural, coevolution, multiparent, steady-state, lamarckian, three-row"
@@ -45,13 +46,21 @@ def _add_instance(command: argparse.ArgumentParser) -> None:
 
 def _add_resources(command: argparse.ArgumentParser, threads: str) -> None:
     command.add_argument("--threads", type=int, metavar="N", help=threads)
-    command.add_argument("--device", default="auto", help="auto (default), cpu, cuda or cuda:N")
+    command.add_argument(
+        "--device", default="auto", help="auto (default: a GPU only where it can gain), cpu, cuda or cuda:N"
+    )
     command.add_argument("--quiet", action="store_true", help="no progress bar and no notices")
 
 
 def _add_solve(solve: argparse.ArgumentParser) -> None:
     _add_instance(solve)
-    solve.add_argument("--algorithm", default="memetic", metavar="NAME", help=f"{ALGORITHM_NAMES} (default: memetic)")
+    solve.add_argument(
+        "--algorithm",
+        default="memetic",
+        metavar="NAME",
+        help=f"{ALGORITHM_NAMES}, or MODULE:CLASS for your own (default: memetic)",
+    )
+    solve.add_argument("--objective", metavar="NAME", help=f"{', '.join(OBJECTIVES)} (default: makespan)")
     solve.add_argument(
         "--set",
         nargs="+",
@@ -62,12 +71,14 @@ def _add_solve(solve: argparse.ArgumentParser) -> None:
     )
     solve.add_argument("--time-limit", type=float, metavar="SECONDS", help="default: 10, unless --generations is given")
     solve.add_argument("--generations", type=int, metavar="N", help="with --seed, this budget repeats a run exactly")
-    solve.add_argument("--target", type=float, metavar="MAKESPAN", help="stop at a schedule this good")
+    solve.add_argument(
+        "--target", type=float, metavar="VALUE", help="stop at this value of the objective, or a better one"
+    )
     solve.add_argument("--seed", type=int, metavar="N", help="default: a random one, which is reported")
     _add_resources(solve, "default: all cores")
     solve.add_argument("--output", type=Path, metavar="FILE", help="save the schedule: .json, .csv, .tsv or .xlsx")
     solve.add_argument("--gantt", type=Path, metavar="FILE", help="save a Gantt chart: .png, .svg or .pdf")
-    solve.add_argument("--convergence", type=Path, metavar="FILE", help="save a plot of makespan against time")
+    solve.add_argument("--convergence", type=Path, metavar="FILE", help="save a plot of the objective against time")
     solve.add_argument("--start-from", type=Path, metavar="FILE", help="a schedule to improve")
     solve.add_argument(
         "--checkpoint", type=Path, metavar="FILE", help="save the run as it goes; resume it if FILE exists"
@@ -84,7 +95,7 @@ def parser() -> argparse.ArgumentParser:
         # An abbreviation that works today would break when a flag is added.
         return commands.add_parser(name, help=purpose, description=purpose, allow_abbrev=False)
 
-    _add_solve(command("solve", "find a short schedule"))
+    _add_solve(command("solve", "find a good schedule"))
 
     verify = command("verify", "check a schedule and list its violations")
     _add_instance(verify)
@@ -102,5 +113,6 @@ def parser() -> argparse.ArgumentParser:
     report.add_argument("--json", action="store_true", help="instead, print a list with one object a run")
 
     command("instances", "list the bundled instances")
-    command("info", "show versions, devices and back ends")
+    info = command("info", "show versions, devices and back ends")
+    info.add_argument("--check", action="store_true", help="compare every kernel with its definition, and time it")
     return root

@@ -6,7 +6,7 @@ import re
 from argparse import Namespace
 from collections.abc import Sequence
 
-from jssp_torch._model.instance import Instance
+from jssp_torch._model.instance import Instance, core
 from jssp_torch._read.load import load
 from jssp_torch.cli._arguments import pairs
 
@@ -23,3 +23,10 @@ def print_table(rows: Sequence[Sequence[object]], text_columns: int) -> None:
     for row in rows:
         cells = (f"{cell!s:{'<' if i < text_columns else '>'}{widths[i]}}" for i, cell in enumerate(row))
         print("  ".join(cells).rstrip())
+
+
+def described(shop: Instance) -> str:
+    """One line of what was read."""
+    sizes = [f"{shop.num_jobs} jobs", f"{shop.num_machines} machines", f"{shop.num_operations} operations"]
+    features = ["alternative machines"] * shop.flexible + core(shop).terms.features()
+    return f"{shop.name}: {', '.join(sizes)}" + (f"; {', '.join(features)}" if features else "")

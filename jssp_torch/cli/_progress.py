@@ -10,8 +10,9 @@ from tqdm import tqdm
 
 from jssp_torch._model.instance import Instance
 from jssp_torch._read.bundled import best_known
-from jssp_torch._solver.clock import Clock
+from jssp_torch._solver.clock import Clock, counting_pauses
 from jssp_torch._solver.result import Progress
+from jssp_torch._solver.settings import Settings
 
 _TICK_SECONDS = 0.25
 _FORMAT = "{desc} {percentage:3.0f}%|{bar}| {elapsed}{postfix}"
@@ -25,13 +26,18 @@ def gap(shop: Instance, makespan: float) -> str:
     return f"gap {percent:.2f}% to {'lower bound' if known is None else 'best known'} {reference}"
 
 
+def _best(settings: Settings, progress: Progress) -> str:
+    if progress.objective is None:
+        return f"best {progress.makespan}, {gap(settings.shop, progress.makespan)}"
+    return f"best {settings.objective} {progress.objective}, makespan {progress.makespan}"
+
+
 @contextmanager
-def progress_bar(
-    shop: Instance, seconds: float | None, generations: int | None
-) -> Iterator[Callable[[Progress], None]]:
+def progress_bar(settings: Settings) -> Iterator[Callable[[Progress], None]]:
     """Gives the callback for `solve`. A thread moves the bar, because a generation can take long."""
     latest: list[tuple[Progress, Clock]] = []
-    finished, lock, clock = threading.Event(), threading.Lock(), Clock()
+    shop, seconds, generations = settings.shop, settings.time_limit, settings.generations
+    finished, lock = threading.Event(), threading.Lock()
     bars: list[tqdm] = []
 
     def draw() -> None:
@@ -43,11 +49,11 @@ def progress_bar(
         progress, now = latest[0] if latest else (None, clock)
         by_generations = progress.generation / generations if progress and generations else 0
         bar.n = min(max(now() / seconds if seconds else 0, by_generations), 1.0)
-        bar.set_postfix_str(f"best {progress.makespan}, {gap(shop, progress.makespan)}" if progress else "")
+        bar.set_postfix_str(_best(settings, progress) if progress else "")
 
     def note(progress: Progress) -> None:
         first = not latest
-        latest[:] = [(progress, Clock(progress.seconds))]
+        latest[:] = [(progress, Clock(pauses, progress.seconds))]
         if first:
             draw()
 
@@ -55,12 +61,13 @@ def progress_bar(
         while not finished.wait(_TICK_SECONDS):
             draw()
 
-    ticker = threading.Thread(target=tick, daemon=True)
-    ticker.start()
-    try:
-        yield note
-    finally:
-        finished.set()
-        ticker.join()
-        for bar in bars:
-            bar.close()
+    with counting_pauses() as pauses:
+        clock, ticker = Clock(pauses), threading.Thread(target=tick, daemon=True)
+        ticker.start()
+        try:
+            yield note
+        finally:
+            finished.set()
+            ticker.join()
+            for bar in bars:
+                bar.close()

@@ -2,24 +2,32 @@
 
 from __future__ import annotations
 
+import logging
 import os
+import signal
+import sys
+import threading
 from argparse import Namespace
-from contextlib import nullcontext
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, nullcontext, redirect_stdout
+from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from jssp_torch._errors import InputError
-from jssp_torch._model.instance import Instance
+from jssp_torch._model.instance import Instance, core
+from jssp_torch._model.schedule import Schedule
 from jssp_torch._read.schedules import load_schedule
 from jssp_torch._write.files import check_writable
 from jssp_torch._write.schedules import check_output, check_suffix
 from jssp_torch.cli import DONE, INTERRUPTED, say
 from jssp_torch.cli._arguments import pairs
-from jssp_torch.cli._common import open_instance
+from jssp_torch.cli._common import described, open_instance
 
 if TYPE_CHECKING:
     from jssp_torch._solver.result import Result
 
+log = logging.getLogger("jssp_torch")
 CHART_SUFFIXES = (".png", ".svg", ".pdf")
 _ENDINGS = {
     "optimal": "reached the lower bound",
@@ -28,6 +36,7 @@ _ENDINGS = {
     "generations": "generation limit",
     "stagnation": "no more progress",
     "interrupted": "interrupted",
+    "error": "ended by an error",
 }
 
 
@@ -51,61 +60,107 @@ def _check_destinations(options: Namespace, shop: Instance) -> None:
 
 
 def _search(options: Namespace, shop: Instance) -> Result:
-    parameters = pairs("--set", options.set)
+    parameters: dict[str, object] = {"objective": options.objective, **pairs("--set", options.set)}
     start = options.start_from and load_schedule(
         shop, options.start_from, encoding=options.encoding, decimal=options.decimal
     )
     # Imported only now, so that a bad file is refused without waiting for torch.
-    from jssp_torch._solver.settings import check_settings
-    from jssp_torch._solver.solve import solve, solver_device
+    from jssp_torch._solver.settings import Budget, check_settings
+    from jssp_torch._solver.solve import check_threads, prepare
     from jssp_torch.cli._progress import progress_bar
 
-    settings = check_settings(
-        shop, options.algorithm, parameters, options.time_limit, options.generations, options.target
-    )
-    solver_device(options.device)
-    names = "time_limit", "generations", "target", "seed", "threads", "device", "checkpoint"
-    arguments: dict[str, Any] = {name: getattr(options, name) for name in names} | parameters
-    with nullcontext() if options.quiet else progress_bar(shop, settings.time_limit, settings.generations) as callback:
-        return solve(shop, options.algorithm, start_from=start, callback=callback, **arguments)
+    # What a user's algorithm prints must not get into the JSON.
+    with redirect_stdout(sys.stderr) if options.json else nullcontext():
+        settings = check_settings(
+            shop, options.algorithm, parameters, Budget(options.time_limit, options.generations, options.target)
+        )
+        threads = check_threads(options.threads)
+        loop = prepare(settings, options.seed, options.device, start, options.checkpoint)
+        if parameters["objective"] is None and core(shop).terms.dated.any():
+            log.info(
+                "%s has due dates, and the objective is the makespan; --objective tardiness puts them first", shop.name
+            )
+        with nullcontext() if options.quiet else progress_bar(settings) as loop.callback:
+            return loop.results(threads)[0]
+
+
+def _lateness(schedule: Schedule) -> str:
+    late = sorted((job for job in schedule.jobs if (job.lateness or 0) > 0), key=lambda job: -(job.lateness or 0))
+    if not late:
+        return "no job is late"
+    most = ", ".join(f"{job.job} by {job.lateness}" for job in late[:3])
+    return f"{len(late)} of {schedule.instance.num_jobs} jobs late; most: {most}"
 
 
 def _summary(result: Result) -> str:
     from jssp_torch.cli._progress import gap
 
-    shop, makespan = result.schedule.instance, result.schedule.makespan
-    quality = "optimal" if result.optimal else gap(shop, makespan)
-    bound = "" if "lower bound" in quality else f"; lower bound {shop.lower_bound}"
-    return (
-        f"{shop.name}: {shop.num_jobs} jobs, {shop.num_machines} machines, {shop.num_operations} operations\n"
-        f"makespan {makespan} (verified; {quality}{bound})\n"
-        f"{result.algorithm} on {result.device}, seed {result.seed}: {result.generations} generations "
-        f"in {result.seconds:.2f} s ({_ENDINGS[result.stop_reason]})"
-    )
+    shop, makespan, name = result.schedule.instance, result.schedule.makespan, result.objective_name
+    if result.objective is None:
+        quality = "optimal" if result.optimal else gap(shop, makespan)
+        bound = "" if "lower bound" in quality else f"; lower bound {shop.lower_bound}"
+        outcome = f"makespan {makespan} (verified; {quality}{bound})"
+    else:
+        quality = "optimal" if result.optimal else f"lower bound {shop.lower_bound_of(name)}"
+        outcome = f"{name} {result.objective} (verified; {quality}), makespan {makespan}"
+    effort = f"{result.generations} generations in {result.seconds:.2f} s ({_ENDINGS[result.stop_reason]})"
+    lines = [described(shop), outcome, *([_lateness(result.schedule)] if core(shop).terms.dated.any() else [])]
+    return "\n".join([*lines, f"{result.algorithm} on {result.device}, seed {result.seed}: {effort}"])
 
 
-def _draw(options: Namespace, result: Result) -> None:
+def _draw(chart: str, path: Path, result: Result) -> None:
     from jssp_torch._solver.convergence import plot_convergence
     from jssp_torch._write.charts import plot_gantt, save_figure
 
-    if options.gantt:
-        save_figure(plot_gantt(result.schedule), options.gantt)
-    if options.convergence:
-        save_figure(plot_convergence(result), options.convergence)
+    save_figure(plot_gantt(result.schedule) if chart == "gantt" else plot_convergence(result), path)
+
+
+@contextmanager
+def _uninterrupted() -> Iterator[None]:
+    """A second Ctrl-C must not cost the schedule that the first one asked for."""
+    numbers = (signal.SIGINT, signal.SIGTERM) if threading.current_thread() is threading.main_thread() else ()
+    before = {number: signal.signal(number, signal.SIG_IGN) for number in numbers}
+    try:
+        yield
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, handler)
+
+
+def _deliver(options: Namespace, result: Result, failed: bool) -> None:
+    """Whatever fails, the schedule is in its file or on stdout, and the first failure is raised after that."""
+    errors: list[Exception] = []
+
+    def succeeds(work: Callable[[], object]) -> bool:
+        try:
+            work()
+        except Exception as error:
+            errors.append(error)
+            return False
+        return True
+
+    with _uninterrupted():
+        kept = options.output is not None and succeeds(lambda: result.save(options.output))
+    printed = succeeds(lambda: print(result.to_json() if options.json else _summary(result), flush=True))
+    for chart in ("gantt", "convergence"):
+        if getattr(options, chart):
+            succeeds(partial(_draw, chart, getattr(options, chart), result))
+    if (errors or failed) and not kept and printed:
+        say("the schedule is in no file, so it is printed")
+        if not options.json:
+            print(result.to_json(), flush=True)
+    if errors:
+        raise errors[0]
 
 
 def execute(options: Namespace) -> int:
     shop = open_instance(options)
     _check_destinations(options, shop)
-    result = _search(options, shop)
     try:
-        if options.output:
-            result.save(options.output)
-    except InputError:
-        say("the schedule could not be saved, so it is printed instead")
-        print(result.to_json(), flush=True)
+        result = _search(options, shop)
+    except BaseException as error:
+        if (best := getattr(error, "result", None)) is not None:
+            _deliver(options, best, True)
         raise
-    print(result.to_json() if options.json else _summary(result), flush=True)
-    if options.gantt or options.convergence:
-        _draw(options, result)
+    _deliver(options, result, False)
     return INTERRUPTED if result.stop_reason == "interrupted" else DONE

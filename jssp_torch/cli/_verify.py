@@ -2,6 +2,7 @@
 
 from argparse import Namespace
 
+from jssp_torch._model.instance import core
 from jssp_torch._model.ticks import written
 from jssp_torch._read.schedules import check_timetable
 from jssp_torch.cli import DONE, FOUND_FAULTS
@@ -16,5 +17,10 @@ def execute(options: Namespace) -> int:
     if count := len(check.violations):
         print(f"not feasible: {count} violation{'s' * (count > 1)}")
         return FOUND_FAULTS
-    print(f"valid: {shop.num_operations} operations, makespan {written(check.makespan)}")
+    values = ", ".join(
+        f"{name} {written(value)}"
+        for name, value in check.values.items()
+        if name == "makespan" or core(shop).terms.features()
+    )
+    print(f"valid: {shop.num_operations} operations, {values}")
     return DONE

@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
+import numpy as np
 import torch
 from torch import Tensor
 
-from jssp_torch._batch.backends import operator_kernels
+from jssp_torch._batch.backends import kernels_for
 from jssp_torch._batch.checks import check_alike, check_device, check_tensor, choice_rows, signed
 from jssp_torch._batch.randomness import Source, below, chance
 from jssp_torch._errors import check_number
 from jssp_torch._model.instance import Instance, check_instance, core
+from jssp_torch.operators._cross import either
 from jssp_torch.operators._initialise import Size, batch_shape, random_population
 
 
@@ -31,7 +33,7 @@ def least_loaded_choices(
     """Operations come in random order, and each takes the machine whose load would then be least."""
     order = random_population(shop, size, generator=generator, device=device)
     rows = order.reshape(-1, shop.num_operations)
-    choices: Tensor = operator_kernels(backend, rows).least_loaded(core(shop).flat, rows)
+    choices: Tensor = kernels_for(rows, backend).operators.least_loaded(core(shop).flat, rows)
     return choices.reshape(order.shape)
 
 
@@ -40,7 +42,12 @@ def uniform_crossover(first: Tensor, second: Tensor, *, generator: Source = None
     check_tensor("first parent", first, integer=False)
     check_tensor("second parent", second, integer=False)
     check_alike("second parent", second, first)
-    return torch.where(chance(0.5, generator, first.shape, first.device), first, second)
+    return either(chance(0.5, generator, first.shape, first.device), first, second)
+
+
+def choice_rate(shop: Instance) -> float:
+    """The chance at which one operation of a row moves."""
+    return 1 / max(int((np.diff(core(shop).routes.first_option) > 1).sum()), 1)
 
 
 def mutate_choices(shop: Instance, choices: Tensor, rate: float | None = None, *, generator: Source = None) -> Tensor:
@@ -48,9 +55,7 @@ def mutate_choices(shop: Instance, choices: Tensor, rate: float | None = None, *
     check_instance(shop)
     check_tensor("choices", choices, shop.num_operations)
     choice_rows(shop, choices, choices)
-    if rate is None:
-        first_option = core(shop).routes.first_option
-        rate = 1 / max(int((first_option[1:] - first_option[:-1] > 1).sum()), 1)
+    rate = choice_rate(shop) if rate is None else rate
     counts = _counts(shop, choices.device)
     moves = chance(check_number("rate", rate, 0, 1), generator, choices.shape, choices.device)
     other = signed(choices) + moves * (1 + below(counts - 1, generator, choices.shape, choices.device))

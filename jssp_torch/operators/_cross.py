@@ -6,8 +6,8 @@ import torch
 from torch import Tensor
 
 from jssp_kernels.reference import operators as reference
-from jssp_torch._batch.backends import operator_kernels
-from jssp_torch._batch.checks import check_alike, check_tensor, gene_rows
+from jssp_torch._batch.backends import kernels_for
+from jssp_torch._batch.checks import as_signed, check_alike, check_tensor, gene_rows, signed
 from jssp_torch._batch.randomness import Source, below, chance, draws
 from jssp_torch._errors import InputError, check_count, check_number
 from jssp_torch._model.instance import Instance, core
@@ -26,11 +26,18 @@ def like(rows: Tensor, population: Tensor) -> Tensor:
     return rows.to(population.dtype).reshape(population.shape)
 
 
+def either(condition: Tensor, first: Tensor, second: Tensor) -> Tensor:
+    """`torch.where`, also for the unsigned types that it lacks."""
+    if as_signed(first) is first and as_signed(second) is second:
+        return torch.where(condition, first, second)
+    return torch.where(condition, signed(first), signed(second)).to(first.dtype)
+
+
 def jox(shop: Instance, first: Tensor, second: Tensor, *, generator: Source = None, backend: str = "auto") -> Tensor:
     """Job-order crossover: a random half of the jobs keep their places in `first`; the rest follow `second`."""
     a, b = _pair(shop, first, second)
     keep = chance(0.5, generator, (*first.shape[:-1], shop.num_jobs), a.device).reshape(-1, shop.num_jobs)
-    return like(operator_kernels(backend, a).jox(core(shop).flat, a, b, keep), first)
+    return like(kernels_for(a, backend).operators.jox(core(shop).flat, a, b, keep), first)
 
 
 def eppx(shop: Instance, parents: Tensor, *, generator: Source = None, backend: str = "auto") -> Tensor:
@@ -43,7 +50,7 @@ def eppx(shop: Instance, parents: Tensor, *, generator: Source = None, backend: 
         raise InputError(f"parents must have shape [..., k, {shop.num_operations}] with k at least 1")
     *lead, count, size = parents.shape
     source = below(count, generator, (*lead, size), rows.device).reshape(-1, size)
-    child = operator_kernels(backend, rows).eppx(core(shop).flat, rows.reshape(-1, count, size), source)
+    child = kernels_for(rows, backend).operators.eppx(core(shop).flat, rows.reshape(-1, count, size), source)
     return like(child, parents[..., 0, :])
 
 
@@ -60,7 +67,7 @@ def _span(first: Tensor, earliest: int, generator: Source) -> tuple[Tensor, Tens
 
 
 def _splice(shop: Instance, a: Tensor, b: Tensor, cuts: list[Tensor], backend: str) -> Tensor:
-    child: Tensor = operator_kernels(backend, a).splice(core(shop).flat, a, b, torch.stack(cuts, 1))
+    child: Tensor = kernels_for(a, backend).operators.splice(core(shop).flat, a, b, torch.stack(cuts, 1))
     return child
 
 
@@ -89,7 +96,7 @@ def gox(shop: Instance, first: Tensor, second: Tensor, *, generator: Source = No
     operation stands in `second`, and its operations are struck from their old places."""
     a, b = _pair(shop, first, second)
     low, high = _span(first, 0, generator)
-    in_a, in_b = (operator_kernels(backend, a).positions(core(shop).flat, rows) for rows in (a, b))
+    in_a, in_b = (kernels_for(a, backend).operators.positions(core(shop).flat, rows) for rows in (a, b))
     lands = (in_b * (in_a == low[:, None])).sum(1, keepdim=True)
     at = ((in_b < lands) & ((in_a < low[:, None]) | (in_a >= high[:, None]))).sum(1)
     return like(_splice(shop, a, b, [low, high, at, torch.zeros_like(low)], backend), first)
@@ -110,7 +117,7 @@ def path_relink(
     So every pair that the parents order alike keeps its order.
     """
     a, b = _pair(shop, first, second)
-    kernels, size = operator_kernels(backend, a), shop.num_operations
+    kernels, size = kernels_for(a, backend).operators, shop.num_operations
     share = round(256 * check_number("fraction", fraction, 0, 1))
     pace = (draws(generator, (*first.shape[:-1], _STRETCHES), a.device) >> 27).reshape(-1, _STRETCHES)
     pace = pace[:, torch.arange(size, device=a.device) * _STRETCHES // size]
@@ -126,4 +133,5 @@ def n_point(first: Tensor, second: Tensor, points: int = 2, *, generator: Source
     check_alike("second parent", second, first)
     *lead, size = first.shape
     cuts = below(max(size - 1, 0), generator, (*lead, check_count("points", points, 1)), first.device) + 1
-    return reference.n_point(first, second, cuts)
+    mark = torch.zeros(first.shape, dtype=torch.bool, device=first.device)
+    return either(reference.n_point(~mark, mark, cuts), first, second)

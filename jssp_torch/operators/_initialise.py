@@ -8,7 +8,7 @@ import torch
 from torch import Tensor
 
 from jssp_kernels.shop import NARROW_HORIZON, NON_DELAY
-from jssp_torch._batch.backends import operator_kernels
+from jssp_torch._batch.backends import kernels_for
 from jssp_torch._batch.checks import check_device, choice_rows
 from jssp_torch._batch.decoding import encode
 from jssp_torch._batch.priorities import decode_priorities
@@ -35,7 +35,7 @@ def random_population(
     """Uniformly random chromosomes [*size, operations]: int16, or int32 from 32,768 jobs on."""
     shape, device = batch_shape(shop, size), check_device(device)
     population = torch.empty(shape, dtype=core(shop).flat.gene_dtype, device=device)
-    kernels = operator_kernels("auto", population)
+    kernels = kernels_for(population).operators
     for part in population.split(max(_GENES_AT_ONCE // shop.num_operations, 1), dim=-2):
         keys = draws(generator, part.shape, device).reshape(-1, shop.num_operations)
         part.copy_(kernels.sequence(core(shop).flat, keys).reshape(part.shape))

@@ -5,11 +5,11 @@ from __future__ import annotations
 import torch
 from torch import Tensor
 
-from jssp_kernels.cpu.breed import neighbours
-from jssp_kernels.reference.operators import INSERT, INVERT, ORDERS, SWAP
-from jssp_torch._batch.backends import operator_kernels, resolve
-from jssp_torch._batch.checks import check_tensor, checking, choice_rows, gene_rows, unchecked
-from jssp_torch._batch.decoding import makespan
+from jssp_kernels.reference.breeding import best_orders, place_pairs
+from jssp_kernels.reference.operators import INSERT, INVERT, SWAP
+from jssp_torch._batch.backends import kernels_for
+from jssp_torch._batch.checks import check_on, check_tensor, checking, choice_rows, gene_rows, unchecked
+from jssp_torch._batch.costs import is_classic, ranked, ranking_for
 from jssp_torch._batch.randomness import Source, below, draws
 from jssp_torch._errors import InputError
 from jssp_torch._model.instance import Instance, core
@@ -18,10 +18,8 @@ from jssp_torch.operators._cross import like
 
 def _rearrange(shop: Instance, population: Tensor, kind: int, generator: Source, backend: str) -> Tensor:
     rows, size = gene_rows(shop, population), shop.num_operations
-    origin, offset = draws(generator, (*population.shape[:-1], 2), rows.device).reshape(-1, 2).unbind(1)
-    origin = origin % size
-    pairs = torch.stack([origin, (origin + offset % max(size - 1, 1) + 1) % size], 1)
-    return like(operator_kernels(backend, rows).rearrange(core(shop).flat, rows, pairs, kind), population)
+    pairs = place_pairs(draws(generator, (*population.shape[:-1], 2), rows.device).reshape(-1, 2), size)
+    return like(kernels_for(rows, backend).operators.rearrange(core(shop).flat, rows, pairs, kind), population)
 
 
 def swap(shop: Instance, population: Tensor, *, generator: Source = None, backend: str = "auto") -> Tensor:
@@ -47,7 +45,7 @@ def shift(shop: Instance, population: Tensor, *, generator: Source = None, backe
     earliest = (((rows == rows.gather(1, origin)) & (place < origin)) * (place + 1)).amax(1, keepdim=True)
     target = earliest + below((origin - earliest).reshape(shape), generator, shape, rows.device).reshape(-1, 1)
     pairs = torch.cat([origin, target], 1)
-    return like(operator_kernels(backend, rows).rearrange(core(shop).flat, rows, pairs, INSERT), population)
+    return like(kernels_for(rows, backend).operators.rearrange(core(shop).flat, rows, pairs, INSERT), population)
 
 
 def neighbour_search(
@@ -56,16 +54,17 @@ def neighbour_search(
     *,
     places: Tensor | None = None,
     choices: Tensor | None = None,
+    objective: str = "makespan",
     generator: Source = None,
     backend: str = "auto",
 ) -> Tensor:
-    """Try all orders of the genes at three places, and keep the one of least active makespan.
+    """Try all orders of the genes at three places, and keep the one whose active schedule is best by the objective.
 
     `places` [..., rounds, 3] are tried one round after another; by default there is one random round.
     A round whose places are not all different is skipped. A tie goes to a new order.
     """
     rows, size = gene_rows(shop, population), shop.num_operations
-    chosen = choice_rows(shop, choices, population)
+    chosen, ranking = choice_rows(shop, choices, population), ranking_for(shop, objective)
     if places is None:
         if size < 3:
             return population.clone()
@@ -74,22 +73,12 @@ def neighbour_search(
     if places.ndim < 2 or places.shape[:-2] != population.shape[:-1]:
         raise InputError(f"places must have shape {[*population.shape[:-1], 'rounds', 3]}, not {list(places.shape)}")
     places = places.long().reshape(len(rows), places.shape[-2], 3)
+    check_on("places", places, rows)
     if checking(places) and places.numel() and not 0 <= places.min() <= places.max() < size:
         raise InputError(f"places must lie in 0 to {size - 1}")
     places = places.clamp(0, size - 1)
-    if resolve(backend, rows) == "numba":
-        return like(neighbours.neighbour_search(core(shop).flat, rows, chosen, places), population)
-    for trio in places.unbind(1):
-        rows = _best_order(shop, rows, chosen, trio, backend)
-    return like(rows.clone(), population)
-
-
-def _best_order(shop: Instance, rows: Tensor, choices: Tensor | None, trio: Tensor, backend: str) -> Tensor:
-    """The definition of one round of `neighbour_search`."""
-    genes, different = rows.gather(1, trio), (trio != trio.roll(1, 1)).all(1, keepdim=True)
-    orders = [torch.where(different, torch.stack([genes[:, i] for i in order], 1), genes) for order in ORDERS]
-    variants = torch.stack([rows.scatter(1, trio, order) for order in orders], 1)
-    chosen = None if choices is None else choices[:, None].expand_as(variants)
-    with unchecked():
-        cost = makespan(shop, variants, "active", backend, choices=chosen)
-    return variants[torch.arange(len(rows), device=rows.device), cost.argmin(1)]
+    if not is_classic(shop, objective):
+        with unchecked():
+            rows = best_orders(rows, chosen, places, lambda a, b: ranked(shop, ranking, a, b, "active", backend))
+        return like(rows, population)
+    return like(kernels_for(rows, backend).breeding.neighbour_search(core(shop).flat, rows, chosen, places), population)

@@ -7,18 +7,19 @@ import math
 import torch
 from torch import Tensor
 
-from jssp_torch._batch.backends import operator_kernels
-from jssp_torch._batch.checks import check_tensor, choice_rows, gene_rows
+from jssp_torch._batch.backends import kernels_for
+from jssp_torch._batch.checks import as_signed, check_on, check_tensor, choice_rows, gene_rows
 from jssp_torch._errors import InputError, check_count
 from jssp_torch._model.instance import Instance, core
 from jssp_torch.operators._select import check_cost, take
 
 
-def _check_costs(cost: Tensor, child_cost: Tensor) -> None:
-    check_cost(cost)
-    check_cost(child_cost, "child_cost")
+def _check_costs(cost: Tensor, child_cost: Tensor) -> tuple[Tensor, Tensor]:
+    cost, child_cost = check_cost(cost), check_cost(child_cost, "child_cost")
+    check_on("child_cost", child_cost, cost)
     if cost.shape[:-1] != child_cost.shape[:-1]:
         raise InputError(f"cost {list(cost.shape)} and child_cost {list(child_cost.shape)} differ in their batch")
+    return cost, child_cost
 
 
 def elitist(cost: Tensor, child_cost: Tensor, keep: int = 1) -> Tensor:
@@ -26,7 +27,7 @@ def elitist(cost: Tensor, child_cost: Tensor, keep: int = 1) -> Tensor:
 
     Returns as many indices as there are parents, into the parents followed by the children.
     """
-    _check_costs(cost, child_cost)
+    cost, child_cost = _check_costs(cost, child_cost)
     size = cost.shape[-1]
     keep = max(check_count("keep", keep, 0, size), size - child_cost.shape[-1])
     children = child_cost.argsort(dim=-1, stable=True)[..., : size - keep] + size
@@ -35,7 +36,7 @@ def elitist(cost: Tensor, child_cost: Tensor, keep: int = 1) -> Tensor:
 
 def steady_state(cost: Tensor, child_cost: Tensor) -> Tensor:
     """Children replace the worst parents, as far as they are no worse. Indices are as for `elitist`."""
-    _check_costs(cost, child_cost)
+    cost, child_cost = _check_costs(cost, child_cost)
     size, children = cost.shape[-1], child_cost.shape[-1]
     # Children stand first, so that they win ties and the population can drift across a plateau.
     best = torch.cat([child_cost, cost], -1).argsort(dim=-1, stable=True)[..., :size]
@@ -45,8 +46,9 @@ def steady_state(cost: Tensor, child_cost: Tensor) -> Tensor:
 def distinct(population: Tensor, cost: Tensor, count: int) -> Tensor:
     """Indices [..., count] of the best rows of [..., size, n]; a copy of a better or earlier row comes
     after every row that is none."""
-    check_cost(cost)
+    cost = check_cost(cost)
     check_tensor("population", population)
+    population = as_signed(population)
     if population.shape[:-1] != cost.shape:
         raise InputError(f"population {list(population.shape)} and cost {list(cost.shape)} do not match")
     check_count("count", count, 0, cost.shape[-1])
@@ -90,16 +92,16 @@ def distance(shop: Instance, first: Tensor, second: Tensor, *, choices: tuple[Te
 
     def ranks(population: Tensor, chosen: Tensor | None) -> Tensor:
         rows = gene_rows(shop, population)
-        rank = operator_kernels("auto", rows).machine_ranks(
-            core(shop).flat, rows, choice_rows(shop, chosen, population)
-        )
+        rank = kernels_for(rows).operators.machine_ranks(core(shop).flat, rows, choice_rows(shop, chosen, population))
         return rank.reshape(population.shape)
 
+    if choices is not None and not (isinstance(choices, tuple | list) and len(choices) == 2):
+        raise InputError("choices must be a pair: those of the first population and those of the second")
     one, other = choices or (None, None)
     a = ranks(first, one)
     b = a if second is first and other is one else ranks(second, other)
     _check_pair(a, b)
     groups = [rank.reshape(math.prod(a.shape[:-2]), *rank.shape[-2:]) for rank in (a, b)]
-    apart: Tensor = operator_kernels("auto", a).rank_distances(core(shop).flat, *groups)
+    apart: Tensor = kernels_for(a).operators.rank_distances(core(shop).flat, *groups)
     apart = apart.reshape(*a.shape[:-1], b.shape[-2])
-    return apart if choices is None else apart + 2 * _differences(*choices)
+    return apart if one is None or other is None else apart + 2 * _differences(one, other)

@@ -9,9 +9,11 @@ import torch
 from torch import Tensor
 
 from jssp_torch._batch import randomness
-from jssp_torch._batch.checks import check_tensor, checking
+from jssp_torch._batch.checks import as_signed, check_on, check_tensor, checking, widened
 from jssp_torch._batch.randomness import Source, below, draws
 from jssp_torch._errors import InputError, check_count, check_number
+
+_SMALL = 2.0**-64
 
 
 def take(population: Tensor, indices: Tensor) -> Tensor:
@@ -20,39 +22,46 @@ def take(population: Tensor, indices: Tensor) -> Tensor:
     lead = indices.shape[:-1]
     if not isinstance(population, Tensor) or population.ndim <= len(lead) or population.shape[: len(lead)] != lead:
         raise InputError(f"population must be a tensor whose shape begins with {list(lead)}, as the indices' does")
+    if population.layout != torch.strided:
+        raise InputError("population must be a plain dense tensor; convert it, as with to_dense()")
+    check_on("indices", indices, population)
+    indices = indices.long()
     size, groups = population.shape[len(lead)], math.prod(lead)
     if checking(indices) and indices.numel() and not 0 <= indices.min() <= indices.max() < size:
         raise InputError(f"indices must lie in 0 to {size - 1}")
-    flat = indices.long()
+    flat = indices
     if groups > 1:
         flat = flat + torch.arange(groups, device=flat.device).mul_(size).reshape(*lead, 1)
     # Whole rows are copied at once, which is several times faster than a gather.
-    rows = population.flatten(0, len(lead)).index_select(0, flat.flatten())
+    rows = as_signed(population).flatten(0, len(lead)).index_select(0, flat.flatten())
+    rows = rows if rows.dtype == population.dtype else rows.view(population.dtype)
     return rows.reshape(*indices.shape, *rows.shape[1:])
 
 
-def check_cost(cost: Tensor, name: str = "cost") -> None:
+def check_cost(cost: Tensor, name: str = "cost") -> Tensor:
+    """The cost in a wide type. An infinite one marks a schedule as forbidden."""
     check_tensor(name, cost, integer=False)
     if not cost.shape[-1]:
         raise InputError(f"{name} is empty")
-    if cost.is_floating_point() and checking(cost) and not cost.isfinite().all():
-        raise InputError(f"{name} must be finite")
+    cost = widened(cost.detach())
+    if cost.is_floating_point() and checking(cost) and not (cost > -math.inf).all():
+        raise InputError(f"{name} must be finite, or +inf to forbid a schedule")
+    return cost
 
 
 def _shape(cost: Tensor, count: int) -> tuple[int, ...]:
-    check_cost(cost)
     return (*cost.shape[:-1], check_count("count", count))
 
 
 def uniform(cost: Tensor, count: int, *, generator: Source = None) -> Tensor:
     """Everyone has the same chance."""
-    shape = _shape(cost, count)
+    shape = _shape(check_cost(cost), count)
     return below(cost.shape[-1], generator, shape, cost.device)
 
 
 def tournament(cost: Tensor, count: int, size: int = 2, *, generator: Source = None) -> Tensor:
     """Each pick is the best of `size` drawn with replacement."""
-    *lead, count = _shape(cost, count)
+    *lead, count = _shape(cost := check_cost(cost), count)
     shape = (*lead, check_count("size", size, 1), count)
     first, *others = below(cost.shape[-1], generator, shape, cost.device).unbind(-2)
     for rival in others:
@@ -72,12 +81,18 @@ def _spin(weight: Tensor, shape: tuple[int, ...], universal: bool, generator: So
 
 
 def _proportional(cost: Tensor, count: int, universal: bool, generator: Source) -> Tensor:
-    shape = _shape(cost, count)
-    return _spin((cost.amax(-1, keepdim=True) - cost).double().contiguous() + 1, shape, universal, generator)
+    shape = _shape(cost := check_cost(cost), count)
+    if not cost.is_floating_point():
+        return _spin((cost.amax(-1, keepdim=True) - cost).double().contiguous() + 1, shape, universal, generator)
+    # A power of two changes no chance, and keeps the sum of huge penalties finite.
+    allowed, cost = cost < math.inf, cost.double() * _SMALL
+    weight = cost.masked_fill(~allowed, -math.inf).amax(-1, keepdim=True) - cost + _SMALL
+    weight = torch.where(allowed, weight, (~allowed.any(-1, keepdim=True)).double())
+    return _spin(weight.contiguous(), shape, universal, generator)
 
 
 def roulette(cost: Tensor, count: int, *, generator: Source = None) -> Tensor:
-    """Chances in proportion to `worst + 1 - cost` (Zhou and Wang, Eq. 7)."""
+    """Chances in proportion to `worst + 1 - cost` (Zhou and Wang, Eq. 7). An infinite cost has none."""
     return _proportional(cost, count, False, generator)
 
 
@@ -98,7 +113,7 @@ def linear_ranking(
 
     With `universal`, the picks are made by stochastic universal sampling.
     """
-    check_cost(cost)
+    cost = check_cost(cost)
     pressure = check_number("pressure", pressure, 1, 2)
     weight = torch.linspace(pressure, 2 - pressure, cost.shape[-1], dtype=torch.float64, device=cost.device)
     return _by_rank(cost, weight, count, universal, generator)
@@ -119,7 +134,7 @@ def nonlinear_ranking(
 ) -> Tensor:
     """Chances fall geometrically with rank; the best gets `pressure` times the mean, or every pick if
     that is the population's size or more."""
-    check_cost(cost)
+    cost = check_cost(cost)
     ratio = _ratio(cost.shape[-1], check_number("pressure", pressure, 1))
     weight = ratio ** torch.arange(cost.shape[-1], dtype=torch.float64, device=cost.device)
     return _by_rank(cost, weight, count, universal, generator)

@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Hashable
+from functools import cached_property, partial
 from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
 import torch
-from numpy.typing import NDArray
+from torch import Tensor
 
-Array = NDArray[Any]
-Column = TypeVar("Column")
+from jssp_kernels.rules import Array, Column, Facts, Rules, build_rules, longest_delay, mirrored
+
 Built = TypeVar("Built")
 
 DECODERS = ("semi-active", "active", "giffler-thompson", "non-delay", "full-active")
@@ -45,15 +46,37 @@ class Batch(NamedTuple):
     starts: Array
 
 
+class Stakes(NamedTuple):
+    """What objectives know of each job."""
+
+    release: Array
+    due: Array
+    dated: Array  # whether it has a due date
+    weight: Array
+
+
+class Outcome(NamedTuple):
+    """Decoded rows, as int64. A wrong row has a negative makespan."""
+
+    makespan: Tensor
+    starts: Tensor | None = None
+    job_ends: Tensor | None = None  # only for a shop with rules
+
+
 class Shop:
     """The tables, their sizes, and what is derived from them."""
 
-    def __init__(self, first: Array, first_option: Array, machine: Array, duration: Array) -> None:
+    def __init__(
+        self, first: Array, first_option: Array, machine: Array, duration: Array, facts: Facts, stakes: Stakes
+    ) -> None:
         self.jobs = len(first) - 1
         self.operations = len(first_option) - 1
         self.flexible = len(machine) > self.operations
         self.most_options = int(np.diff(first_option).max())
-        self.narrow = int(np.maximum.reduceat(duration, first_option[:-1]).sum()) < NARROW_HORIZON
+        self.horizon = int(np.maximum.reduceat(duration, first_option[:-1]).sum())
+        self.horizon += (delay := longest_delay(facts, self.operations))
+        self.stakes = stakes
+        self.narrow = self.horizon < NARROW_HORIZON
         job = np.repeat(np.arange(self.jobs), np.diff(first))
 
         # Renumbering drops unused machines, and puts the dummies after the real ones.
@@ -62,12 +85,31 @@ class Shop:
         self.machines, self.most_visits = len(visits), int(visits.max())
         self.real_machines = len(np.unique(machine[duration > 0]))
         slots = np.concatenate([[0], (np.maximum(visits // LANES + 1, LEAST_VECTORS) * LANES).cumsum()])
-        self.tables: Tables[Array] = Tables(
-            *(column.astype(np.uint32) for column in (first, job, first_option, number)),
-            duration.astype(np.int32 if self.narrow else np.int64),
-            slots.astype(np.uint32),
+        first, job, first_option, number, slots = (
+            a.astype(np.uint32) for a in (first, job, first_option, number, slots)
         )
+        self.tables: Tables[Array] = Tables(
+            first, job, first_option, number, duration.astype(np.int32 if self.narrow else np.int64), slots
+        )
+        self.rules: Rules[Array] | None = None
+        """None for a classic shop, whose kernels are compiled without them."""
+        self.mirror: Rules[Array] | None = None
+        """The rules of full-active decoding's backward passes."""
+        real = np.full(int(machine.max()) + 2, -1)
+        real[machine[duration > 0]] = number[duration > 0]
+        operation = np.repeat(np.arange(self.operations), np.diff(first_option))
+        self._build_rules = partial(
+            build_rules, number=real, machine=number, operation=operation, kind=self.tables.duration.dtype
+        )
+        self._facts = facts
+        if delay:
+            self.rules, self.mirror = self._build_rules(facts), self._build_rules(mirrored(facts, first))
         self._derived: dict[Hashable, Any] = {}
+
+    @cached_property
+    def any_rules(self) -> Rules[Array]:
+        """For kernels that have no classic form: the rules, or ones that delay nothing."""
+        return self.rules or self._build_rules(self._facts)
 
     def derived(self, build: Callable[..., Built], *key: Hashable) -> Built:
         """build(shop, *key), worked out once."""
@@ -84,13 +126,19 @@ class Shop:
         """The tables as int64 tensors, copied to a device once."""
         return self.derived(_as_tensors, device)
 
-    def chosen(self, choices: torch.Tensor | None, like: torch.Tensor) -> tuple[torch.Tensor, torch.Tensor]:
-        """Machine and duration [rows, operations] under `choices`, for the rows and device of `like`."""
+    def options(self, choices: Tensor | None, like: Tensor) -> Tensor:
+        """[..., operations] under `choices`, for the shape and device of `like`."""
+        first_option = self.on(like.device).first_option
+        if choices is None:
+            return first_option[:-1].expand(like.shape)
+        return torch.minimum(first_option[:-1] + choices.long().clamp(min=0), first_option[1:] - 1)
+
+    def chosen(self, choices: Tensor | None, like: Tensor) -> tuple[Tensor, Tensor]:
+        """The machines and durations of `options`."""
         tables = self.on(like.device)
         if choices is None:
             return tables.machine.expand(like.shape), tables.duration.expand(like.shape)
-        option = tables.first_option[:-1] + choices.long().clamp(min=0)
-        option = torch.minimum(option, tables.first_option[1:] - 1)
+        option = self.options(choices, like)
         return tables.machine[option], tables.duration[option]
 
 

@@ -3,12 +3,12 @@ import torch
 
 import jssp_torch as jt
 from jssp_kernels.cpu.threads import using_threads
-from jssp_torch.algorithms._base import Run
+from jssp_torch.algorithms._context import Context
 from jssp_torch.algorithms._stages import first_stage, next_stages
 
 
 def stage_at(now, seconds=20, threads=2, population=None, steps=None):
-    run = Run(jt.load("ta41"), torch.device("cpu"), None, seconds=seconds, clock=lambda: now)
+    run = Context(jt.load("ta41"), torch.device("cpu"), None, seconds=seconds, clock=lambda: now)
     with using_threads(threads):
         (stage,) = next_stages(run, population, steps)
     return stage
@@ -37,7 +37,7 @@ def test_the_users_sizes_hold_throughout():
 
 
 def test_without_a_time_limit_rounds_double_and_ignore_the_threads():
-    run, sizes = Run(jt.load("ta41"), torch.device("cpu"), None), []
+    run, sizes = Context(jt.load("ta41"), torch.device("cpu"), None), []
     for run.generation in range(211):
         with using_threads(1 + run.generation % 5):
             sizes.append(next_stages(run, None, None)[-1].elites)

@@ -6,7 +6,7 @@ import pytest
 
 import jssp_torch as jt
 from helpers import COMMAND, run_python
-from jssp_kernels.cpu import jit
+from jssp_kernels import cache
 
 
 def test_json_is_all_of_stdout_and_equals_the_saved_file(command, tmp_path):
@@ -103,6 +103,6 @@ def test_the_kernel_cache_falls_back_to_a_folder_of_our_own(tmp_path, monkeypatc
     for name in ("NUMBA_CACHE_DIR", "XDG_CACHE_HOME", "HOME"):
         monkeypatch.setenv(name, str(blocked))
     monkeypatch.setattr("tempfile.tempdir", str(tmp_path))
-    assert jit.cache_folder.__wrapped__().parent == tmp_path
+    assert cache.cache_folder.__wrapped__().parent == tmp_path
     monkeypatch.setattr("tempfile.tempdir", str(blocked))
-    assert jit.cache_folder.__wrapped__() is None
+    assert cache.cache_folder.__wrapped__() is None

@@ -5,6 +5,7 @@ import jssp_torch as jt
 from helpers import awkward_shop, individuals, is_valid, seeded
 from jssp_kernels.cpu.breed import keys as fused_keys
 from jssp_kernels.cpu.breed import operators as fused
+from jssp_kernels.cuda.samples import same
 from jssp_kernels.reference import keys as plain_keys
 from jssp_kernels.reference import operators as plain
 from jssp_torch import operators as op
@@ -106,9 +107,7 @@ def test_the_fused_evaluation_of_keys_equals_its_definition():
     for seed in range(10):
         shop = awkward_shop(seed)
         keys = torch.randint(-9, 9, (7, shop.num_operations), generator=seeded(seed), dtype=torch.int32)
-        assert all(
-            map(torch.equal, fused_keys.evaluate(core(shop).flat, keys), plain_keys.evaluate(core(shop).flat, keys))
-        )
+        assert same(fused_keys.evaluate(core(shop).flat, keys), plain_keys.evaluate(core(shop).flat, keys))
 
 
 def precedes(shop, genes):

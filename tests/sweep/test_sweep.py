@@ -12,7 +12,7 @@ import torch
 
 import jssp_torch as jt
 from helpers import COMMAND, ROOT, awkward_shop
-from jssp_torch._sweep import workers
+from jssp_torch._sweep import tasks, workers
 from jssp_torch._sweep.plan import read_plan
 
 PLAN = """
@@ -112,7 +112,7 @@ def test_paths_are_relative_to_the_plan_and_the_shipped_plans_are_sound(write):
 
 
 def test_a_failed_run_is_recorded_retried_and_stops_no_other(write, tmp_path, monkeypatch):
-    plan, run_task = write(PLAN, "plan.toml"), workers.run_task
+    plan, run_task = write(PLAN, "plan.toml"), tasks.run_task
 
     def faulty(task, *where):
         if 1 in task.seeds and task.configuration.settings.shop.name == "ft06":
@@ -120,7 +120,7 @@ def test_a_failed_run_is_recorded_retried_and_stops_no_other(write, tmp_path, mo
         return run_task(task, *where)
 
     with monkeypatch.context() as patch:
-        patch.setattr(workers, "run_task", faulty)
+        patch.setattr(tasks, "run_task", faulty)
         assert jt.sweep(plan, tmp_path) == (32, 0, 4)
     assert [json.loads(path.read_text())["error"] for path in tmp_path.glob("failed/*")] == ["MemoryError: too big"] * 4
     assert jt.sweep(plan, tmp_path) == (4, 32, 0) and not list(tmp_path.glob("failed/*"))
@@ -156,11 +156,11 @@ def test_a_killed_sweep_is_finished_by_two_at_once(long_plan, tmp_path):
 
 def test_workers_share_the_threads_and_take_turns_at_the_gpus(monkeypatch):
     monkeypatch.setattr(torch, "get_num_threads", lambda: 8)
-    assert workers.Processes(3, "cpu", None).threads == 2
+    assert workers.Processes(3, "cpu", None).places[0].threads == 2
     monkeypatch.setattr(torch.cuda, "device_count", lambda: 2)
     monkeypatch.setattr(torch.cuda, "current_device", lambda: 0)
-    assert workers.worker_devices("cuda", 3) == ["cuda:0", "cuda:1", "cuda:0"]
-    assert workers.worker_devices("cuda:1", 2) == ["cuda:1", "cuda:1"]
+    assert [place.device for place in workers.worker_places("cuda", 3, 1)] == ["cuda:0", "cuda:1", "cuda:0"]
+    assert [place.device for place in workers.worker_places("cuda:1", 2, 1)] == ["cuda:1", "cuda:1"]
 
 
 def test_a_cluster_survives_the_loss_of_a_worker(long_plan, tmp_path):

@@ -1,4 +1,4 @@
-"""JSON: job_shop_lib, ScheduleOpt and lists of records."""
+"""JSON: shop files, job_shop_lib, ScheduleOpt and lists of records."""
 
 from __future__ import annotations
 
@@ -8,6 +8,7 @@ from typing import Any
 
 from jssp_torch._errors import InputError, listed, naming, shown
 from jssp_torch._model.builder import RouteBuilder
+from jssp_torch._model.description import read_description
 from jssp_torch._model.routes import Routes
 from jssp_torch._read.layouts.columns import unmodelled
 from jssp_torch._read.layouts.table import read_table
@@ -23,8 +24,17 @@ def _is_instance(value: Any) -> bool:
     )
 
 
+def _is_shop_file(root: dict[str, Any]) -> bool:
+    if "operations" in root and "makespan" in root:
+        return False
+    return ("format" in root and not _is_instance(root)) or isinstance(root.get("jobs"), list)
+
+
 def read_json(content: str, reading: Reading) -> list[Entry]:
     root = parse_json(content)
+    if isinstance(root, dict) and _is_shop_file(root):
+        routes, name = read_description(root, reading.warn, "")
+        return [Entry(None, lambda: routes, name)]
     if _is_instance(root):
         return [Entry(None, partial(_read_object, root, reading))]
     if isinstance(root, dict) and root and all(map(_is_instance, root.values())):
@@ -34,7 +44,9 @@ def read_json(content: str, reading: Reading) -> list[Entry]:
     if isinstance(root, list):
         return [Entry(None, lambda: read_table(from_records(root), reading))]
     advice = "this is a schedule, not a shop" if "operations" in root and "makespan" in root else "no shop in this JSON"
-    raise InputError(f"{advice}: expected duration_matrix and machines_matrix, or a list of operations under data")
+    raise InputError(
+        f"{advice}: expected jobs, duration_matrix and machines_matrix, or a list of operations under data"
+    )
 
 
 def _states_something(value: Any) -> bool:

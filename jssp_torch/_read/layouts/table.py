@@ -9,7 +9,8 @@ from typing import Any
 
 from jssp_torch._errors import InputError, listed, shown
 from jssp_torch._model.builder import RouteBuilder
-from jssp_torch._model.routes import Label, Routes, natural_order
+from jssp_torch._model.routes import Routes, natural_order
+from jssp_torch._model.terms import Label
 from jssp_torch._read.layouts.columns import Layout, Table, unmodelled
 from jssp_torch._read.reading import Reading
 from jssp_torch._read.sources.cells import Numbers, is_blank, label, spellings, text

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import codecs
 import re
+import unicodedata
 
 from jssp_torch._errors import InputError, shown
 from jssp_torch._read.reading import Reading
@@ -58,11 +59,28 @@ def decode_text(data: bytes, reading: Reading) -> str:
         text = data.decode("latin-1").translate(table)
         if "\0" not in text and any(letter.isalpha() and not letter.isascii() for letter in set(text)):
             reading.warn("not UTF-8, so read as Windows-1252; if names look wrong, give --encoding")
+        reading.guesses.append(
+            "not being UTF-8, it was read as Windows-1252; give --encoding, such as cp932 for Shift-JIS"
+        )
     text = text.rstrip("\0\x1a")
     if "\0" in text:
-        raise InputError("this is not a text, JSON, xlsx or npy file")
+        reading.guesses.clear()
+        if re.search("[\1-\10\16-\37]", text[:100_000]):
+            raise InputError("this is not a text, JSON, workbook or npy file")
+        line = text.count("\n", 0, text.index("\0")) + 1
+        raise InputError(f"line {line} has a NUL byte; the file is damaged, or not a text file")
     if not text.strip():
         raise InputError("the file is empty")
     text = without_invisibles(text).replace("\r\n", "\n").replace("\r", "\n")
     # A code fence comes along when a file is copied from a web page.
     return re.sub(r"(?m)^```\w*$", "", text) if "```" in text else text
+
+
+def strange_character(content: str, line: int, column: int) -> str | None:
+    """Names a character that looks like plain ASCII and is not, if a parser stopped at one."""
+    character = "".join(content.split("\n")[line - 1 : line])[column - 1 : column]
+    if character.isascii() or character.isalnum():
+        return None
+    name = f"{unicodedata.name(character, 'character').lower()} (U+{ord(character):04X})"
+    plain = "space" if character.isspace() else "character"
+    return f"line {line}, column {column} has a {name}; type a plain {plain} in its place"

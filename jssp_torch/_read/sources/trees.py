@@ -8,6 +8,7 @@ from decimal import Decimal
 from typing import Any
 
 from jssp_torch._errors import InputError, listed
+from jssp_torch._read.sources.text import strange_character
 
 MAX_DEPTH = 50
 _JSON_START = re.compile(r'\s*(//|\{|\[\s*([][{"]|$))')
@@ -33,6 +34,8 @@ def parse_json(content: str) -> Any:
     try:
         return json.loads(content, parse_float=Decimal, object_pairs_hook=_object)
     except json.JSONDecodeError as error:
+        if cause := strange_character(content, error.lineno, error.colno):
+            raise InputError(f"not valid JSON: {cause}") from None
         raise InputError(f"line {error.lineno}, column {error.colno}: not valid JSON: {error.msg}") from None
     except InputError:
         raise

@@ -6,7 +6,8 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from jssp_kernels.shop import Array, Shop
+from jssp_kernels.rules import Array
+from jssp_kernels.shop import Shop
 
 
 def array(tensor: Tensor) -> Array:

@@ -2,16 +2,20 @@
 
 from __future__ import annotations
 
-import hashlib
-import os
-import re
-import tempfile
+import pickle
+import sys
 from collections.abc import Callable
-from functools import cache
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+import llvmlite
 import numba
+import numpy as np
+from numba.core import caching, compiler, registry, serialize
+
+from jssp_kernels.cache import fingerprint, read_entry, write_entry
+from jssp_kernels.compiling import announce, building
 
 Compiled = Callable[..., Any]
 
@@ -19,67 +23,51 @@ Compiled = Callable[..., Any]
 index: Callable[[Any], int] = numba.uint64
 signed: Callable[[Any], int] = numba.int64
 
-# A Numba event of our own, which spans the building of a GPU kernel, so that one listener hears of all.
-COMPILING = "jssp:compile"
 
 _OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True}
-_ROOT = Path(__file__).parent.parent
-_IMPORT = re.compile(r"^from jssp_kernels\.([\w.]+) import (.*)", re.MULTILINE)
 
 
-def _usable(folder: Path) -> bool:
-    """Cached code gets executed, so the folder must be ours as well as writable."""
-    try:
-        folder.mkdir(mode=0o700, parents=True, exist_ok=True)
-        if hasattr(os, "getuid") and folder.lstat().st_uid != os.getuid():
-            return False
-        tempfile.TemporaryFile(dir=folder).close()
-    except OSError:
-        return False
-    return True
+class _Cache(caching.NullCache):
+    """In place of Numba's, whose index and code are two files: two processes can leave them at odds."""
 
+    def __init__(self, function: Compiled) -> None:
+        self.name, self.source = function.__name__.strip("_"), Path(function.__code__.co_filename)
 
-@cache
-def cache_folder() -> Path | None:
-    """Where compiled kernels are kept: never inside the install, which may be read-only."""
-    user = os.getuid() if hasattr(os, "getuid") else "user"
-    bases = [os.environ.get("NUMBA_CACHE_DIR"), os.environ.get("XDG_CACHE_HOME"), os.path.expanduser("~/.cache")]
-    for base in bases:
-        if base and not base.startswith("~") and _usable(folder := Path(base, "jssp-torch")):
-            return folder
-    try:
-        folder = Path(tempfile.gettempdir(), f"jssp-torch-{user}")
-    except OSError:
+    def _key(self, signature: Any, target: Any) -> str:
+        tools = sys.version, numba.__version__, llvmlite.__version__, np.__version__, target.codegen().magic_tuple()
+        settings = numba.config.BOUNDSCHECK, int(numba.config.OPT)
+        return repr((self.name, fingerprint(self.source), str(tuple(signature)), tools, settings))
+
+    def load_overload(self, signature: Any, target: Any) -> Any:
+        target.refresh()
+        if content := read_entry(self.name, self._key(signature, target)):
+            with suppress(Exception):  # Whatever keeps a sound entry from loading, compiling is the cure.
+                return compiler.CompileResult._rebuild(target, *pickle.loads(content))  # noqa: SLF001
+        announce()
         return None
-    return folder if _usable(folder) else None
+
+    def save_overload(self, signature: Any, result: Any) -> None:
+        if not result.library.has_dynamic_globals:
+            content = serialize.dumps(result._reduce())  # noqa: SLF001
+            write_entry(self.name, self._key(signature, result.target_context), content)
 
 
-@cache
-def fingerprint(source: Path) -> str:
-    """A hash of a file and the kernel files it imports; Numba alone would miss an edit to those."""
-    text = source.read_text(encoding="utf-8")
-    digest = hashlib.sha256(text.encode())
-    for module, names in _IMPORT.findall(text):
-        path = _ROOT.joinpath(*module.split("."))
-        files = [path / name.split()[0] for name in names.split(",")] if path.is_dir() else [path]
-        for file in files:
-            digest.update(fingerprint(file.with_suffix(".py")).encode())
-    return digest.hexdigest()[:16]
+class _Kernel(registry.CPUDispatcher):
+    def __init__(self, function: Compiled, options: dict[str, Any]) -> None:
+        super().__init__(function, targetoptions={"nopython": True, **options})
+        self._cache = _Cache(function)
+
+    def compile(self, signature: Any) -> Any:
+        # This spans the wait for Numba's one lock too.
+        with building():
+            return super().compile(signature)
 
 
 def kernel(function: Compiled) -> Compiled:
     """An entry point called from Python: cached on disk, and run without the GIL."""
     # Reference counting is slow to compile, and only a kernel that allocates needs it.
     allocates = any(name.startswith("empty") for name in function.__code__.co_names)
-    compiled = numba.njit(nogil=True, _nrt=allocates, **_OPTIONS)(function)
-    if (folder := cache_folder()) is not None:
-        previous = numba.config.CACHE_DIR
-        numba.config.CACHE_DIR = str(folder / fingerprint(Path(function.__code__.co_filename)))
-        try:
-            compiled.enable_caching()
-        finally:
-            numba.config.CACHE_DIR = previous
-    return compiled
+    return _Kernel(function, {"nogil": True, "_nrt": allocates, **_OPTIONS})
 
 
 def step(function: Compiled) -> Compiled:

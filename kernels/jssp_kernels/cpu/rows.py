@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from jssp_kernels.cpu.jit import index, signed, step
-from jssp_kernels.shop import Array
+from jssp_kernels.rules import Array
 
 INVALID = -1
 DIGIT_BITS = 11

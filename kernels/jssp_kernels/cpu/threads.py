@@ -6,12 +6,14 @@ Numba's own `parallel=True` resets torch's thread count, aborts on concurrent ca
 from __future__ import annotations
 
 import os
+import threading
 from collections.abc import Callable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor, wait
+from concurrent.futures import Future, wait
 from contextlib import contextmanager
-from contextvars import ContextVar
-from functools import cache
-from typing import NamedTuple
+from contextvars import ContextVar, copy_context
+from functools import cache, partial
+from queue import SimpleQueue
+from typing import Any, NamedTuple
 
 import torch
 
@@ -52,14 +54,47 @@ def poll() -> None:
         current.poll()
 
 
+class _Pool:
+    """Threads that start on demand. The standard library's pool refuses work once the main thread has ended."""
+
+    def __init__(self) -> None:
+        self._tasks: SimpleQueue[tuple[Future[Any], Callable[[], Any]]] = SimpleQueue()
+        self._idle = threading.Semaphore(0)
+
+    def _serve(self) -> None:
+        while True:
+            self._run(*self._tasks.get(), self._idle.release)
+
+    @staticmethod
+    def _run(future: Future[Any], work: Callable[[], Any], done: Callable[[], None]) -> None:
+        try:
+            finish = partial(future.set_result, work())
+        except BaseException as error:
+            finish = partial(future.set_exception, error)
+        done()
+        finish()
+
+    def submit(self, work: Callable[..., Any], *arguments: Any) -> Future[Any]:
+        """The work runs in a copy of the caller's context; in the caller's thread, if no other is to be had."""
+        future: Future[Any] = Future()
+        task = partial(copy_context().run, work, *arguments)
+        try:
+            if not self._idle.acquire(blocking=False):
+                threading.Thread(target=self._serve, name="jssp", daemon=True).start()
+        except RuntimeError:
+            self._run(future, task, lambda: None)
+        else:
+            self._tasks.put((future, task))
+        return future
+
+
 @cache
-def _pool() -> ThreadPoolExecutor:
-    # Threads start on demand, so the ceiling costs nothing.
-    return ThreadPoolExecutor(1024, thread_name_prefix="jssp")
+def pool() -> _Pool:
+    return _Pool()
 
 
 if hasattr(os, "register_at_fork"):
-    os.register_at_fork(after_in_child=_pool.cache_clear)
+    os.register_at_fork(after_in_child=pool.cache_clear)
 
 
 def over_rows(work: Callable[[int, int], object], rows: int, row_cost: int, multiple: int = 1) -> None:
@@ -84,7 +119,7 @@ def over_rows(work: Callable[[int, int], object], rows: int, row_cost: int, mult
             work(low, min(low + size, rows))
             between()
 
-    helpers = [_pool().submit(drain, lambda: None) for _ in range(min(threads, len(lows)) - 1)]
+    helpers = [pool().submit(drain, lambda: None) for _ in range(min(threads, len(lows)) - 1)]
     try:
         drain(poll)
     finally:
@@ -108,7 +143,7 @@ def over_tasks(work: Callable[[int], object], tasks: int, cancel: Callable[[], N
 
     workers: list[Future[None]] = []
     try:
-        workers.extend(_pool().submit(drain) for _ in range(min(thread_count(), tasks)))
+        workers.extend(pool().submit(drain) for _ in range(min(thread_count(), tasks)))
         while wait(workers, POLL_SECONDS).not_done:
             poll()
     except BaseException:

@@ -1,1 +1,1 @@
-"""Triton kernels. Only the two `*_kernels` modules import Triton, and they are loaded on first use."""
+"""NVIDIA Warp kernels. Only `source` and `runtime` import Warp, and they are loaded on first use."""

@@ -1,117 +1,63 @@
-"""The functions of `reference.decoders` on the Triton kernels. A wrong row gets a negative makespan."""
+"""The functions of `reference.decoders` on the Warp kernels. A wrong row gets a negative makespan."""
 
 from __future__ import annotations
-
-from typing import Any
 
 import torch
 from torch import Tensor
 
 from jssp_kernels.cpu.decode import decoders as cpu
-from jssp_kernels.cuda import launch
-from jssp_kernels.cuda.launch import MAX_TILE, SAMPLE_ROWS, Launch, padded, tiling
-from jssp_kernels.reference import decoders as reference
-from jssp_kernels.shop import ACTIVE, FULL_ACTIVE, NON_DELAY, SEMI_ACTIVE, Shop
+from jssp_kernels.cuda.calls import DIGITS, Call, Form, form_of, time_type
+from jssp_kernels.cuda.guard import guarded
+from jssp_kernels.reference.decoders import working_memory
+from jssp_kernels.shop import ACTIVE, FULL_ACTIVE, SEMI_ACTIVE, Outcome, Shop
 
-Outcome = tuple[Tensor, Tensor | None]
+_KERNELS = (
+    "semi_active.semi_active",
+    "active.active",
+    "conflicts.giffler_thompson",
+    "conflicts.non_delay",
+    "active.full_active",
+)
 
 
-def _tiles(shop: Shop, decoder: int, given: bool) -> dict[str, int]:
-    tiles = {"JOBS": padded(shop.jobs), "MACHINES": padded(shop.real_machines)}
-    return tiles if decoder == SEMI_ACTIVE else tiles | {"SIZE": 2 if given else padded(shop.operations)}
+def short(choices: Tensor | None) -> Tensor | None:
+    return None if choices is None else choices.to(torch.int16).contiguous()
 
 
-def plan(
-    shop: Shop, genes: Tensor, choices: Tensor | None, decoder: int, with_starts: bool, given: bool
-) -> tuple[Launch, Outcome]:
-    """The one launch that decodes the rows, and the tensors that it fills. With `given`, rows are priorities."""
-    import triton.language as tl
+def needs(shop: Shop, genes: Tensor, choices: Tensor | None, decoder: int) -> tuple[Form, int, int]:
+    """A decoder's form, and its near and far words, as the kernels lay them out."""
+    ruled = shop.rules is not None
+    near, far = (2 + ruled) * (shop.jobs + 1) + (1 + ruled) * shop.machines, 0
+    if decoder in (ACTIVE, FULL_ACTIVE):
+        near += DIGITS * (decoder == FULL_ACTIVE)
+        far = 3 * shop.operations + (2 + ruled) * int(shop.tables.slots[-1])
+    elif decoder != SEMI_ACTIVE:
+        near, far = near + 3 * shop.machines + shop.jobs, 2 * shop.operations
+    return form_of(genes.dtype, time_type(shop), near, choices is not None, ruled), near, far
 
-    from jssp_kernels.cuda import decoder_kernels as kernels
 
-    genes, narrow = genes.contiguous(), shop.duration.itemsize == 4
-    makespan = genes.new_empty(len(genes), dtype=torch.int64)
-    starts = genes.new_empty(genes.shape, dtype=torch.int64) if with_starts else None
-    tiles = _tiles(shop, decoder, given)
-    rows, warps = tiling(max(tiles.values()))
-    constants: dict[str, Any] = {"FLEXIBLE": choices is not None, "STARTS": with_starts, "ROWS": rows, **tiles}
-    constants["TIME"], never = (tl.int32, 2**30) if narrow else (tl.int64, 2**62)
-    if decoder == SEMI_ACTIVE:
-        kernel = kernels.semi_active
-    elif decoder in (ACTIVE, FULL_ACTIVE):
-        kernel, constants = kernels.active, constants | {"NEVER": never, "FULL": decoder == FULL_ACTIVE}
-    else:
-        kernel = kernels.by_priority
-        constants |= {"NEVER": never, "NON_DELAY": decoder == NON_DELAY, "GIVEN": given}
-    # An argument that the kernel will not touch still needs some tensor.
-    batch = (
-        genes,
-        genes if choices is None else choices.contiguous(),
-        makespan,
-        makespan if starts is None else starts,
+def _plan(kernel: str, shop: Shop, rows: Tensor, choices: Tensor | None, decoder: int, with_starts: bool) -> Call:
+    form, near, far = needs(shop, rows, choices, decoder)
+    form = form._replace(starts=with_starts and decoder == SEMI_ACTIVE)
+    outcome = Outcome(
+        rows.new_empty(len(rows), dtype=torch.int64),
+        rows.new_empty(rows.shape, dtype=torch.int64) if with_starts else None,
+        rows.new_empty((len(rows), shop.jobs), dtype=torch.int64) if form.ruled else None,
     )
-    arguments = (*shop.on(genes.device), *batch, len(genes), shop.jobs, shop.operations)
-    return Launch(kernel, arguments, constants, warps), (makespan, starts)
-
-
-def _serve(
-    shop: Shop, genes: Tensor, choices: Tensor | None, decoder: int, with_starts: bool, given: bool, check: bool
-) -> Outcome:
-    def through(module: Any, rows: Tensor, chosen: Tensor | None, check: bool) -> Outcome:
-        if given:
-            return module.dispatch(shop, rows, chosen, decoder)
-        return module.decode(shop, rows, chosen, decoder, with_starts, check)
-
-    def fast(rows: Tensor, chosen: Tensor | None) -> Outcome:
-        call, outcome = plan(shop, rows, chosen, decoder, with_starts, given)
-        call.run(len(rows), rows.device)
-        return outcome
-
-    def sample() -> tuple[Tensor, Tensor | None]:
-        """Rows of our own, since the caller's may be wrong."""
-        generator, job = torch.Generator().manual_seed(0), shop.on(torch.device("cpu")).job
-        order = torch.rand(SAMPLE_ROWS, shop.operations, generator=generator, device="cpu").argsort(1)
-        return (order if given else job[order]).to(genes), None if choices is None else (order % 3).to(choices)
-
-    def filled(outcome: Outcome) -> list[Tensor]:
-        return [tensor for tensor in outcome if tensor is not None]
-
-    tiles = _tiles(shop, decoder, given)
-    if max(tiles.values()) > MAX_TILE:
-        # The torch path would need several launches for each of thousands of genes.
-        makespan, starts = through(cpu, genes.cpu(), None if choices is None else choices.cpu(), check)
-        return makespan.to(genes.device), None if starts is None else starts.to(genes.device)
-    key = (
-        genes.device,
-        genes.dtype,
-        shop.duration.dtype,
-        choices is None,
-        decoder,
-        with_starts,
-        given,
-        *tiles.values(),
-    )
-    if not launch.needs_check(genes) or launch.trusted(
-        key, lambda: filled(fast(*sample())), lambda: filled(through(reference, *sample(), False))
-    ):
-        return fast(genes, choices)
-    size = reference.chunk_rows(shop, decoder, genes)
-    parts = [
-        through(reference, genes[low : low + size], None if choices is None else choices[low : low + size], check)
-        for low in range(0, max(len(genes), 1), size)
-    ]
-    makespan, *starts_if_any = (torch.cat(column) for column in zip(*map(filled, parts), strict=True))
-    return makespan, starts_if_any[0] if starts_if_any else None
+    return Call(kernel, form, len(rows), near, far, (rows.contiguous(), short(choices), *outcome), outcome)
 
 
 def chunk_rows(shop: Shop, decoder: int, like: Tensor) -> int:
-    """A launch needs room for a contiguous copy of its rows and for their starts."""
-    return max(reference.working_memory(like.device) // (16 * shop.operations), 1)
+    """All rows at once, unless they must first be copied into a layout that the kernels read."""
+    direct = like.is_contiguous() and like.dtype in (torch.int16, torch.int32, torch.int64)
+    return max(len(like) if direct else working_memory(like.device) // (16 * shop.operations), 1)
 
 
-def decode(shop: Shop, genes: Tensor, choices: Tensor | None, decoder: int, with_starts: bool, check: bool) -> Outcome:
-    return _serve(shop, genes, choices, decoder, with_starts, False, check)
+@guarded(cpu.decode)
+def decode(shop: Shop, genes: Tensor, choices: Tensor | None, decoder: int, with_starts: bool, check: bool) -> Call:
+    return _plan(_KERNELS[decoder], shop, genes, choices, decoder, with_starts)
 
 
-def dispatch(shop: Shop, priority: Tensor, choices: Tensor | None, decoder: int) -> Outcome:
-    return _serve(shop, priority, choices, decoder, True, True, False)
+@guarded(cpu.dispatch)
+def dispatch(shop: Shop, priority: Tensor, choices: Tensor | None, decoder: int) -> Call:
+    return _plan(f"{_KERNELS[decoder]}_by_priority", shop, priority.int(), choices, decoder, True)

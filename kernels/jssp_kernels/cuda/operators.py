@@ -1,92 +1,98 @@
-"""The functions of `reference.operators` for CUDA: Triton for those that would need a launch a gene."""
+"""The functions of `reference.operators` on the Warp kernels."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from typing import Any
 
 import torch
 from torch import Tensor
 
 from jssp_kernels.cpu.breed import operators as cpu
-from jssp_kernels.cuda import launch
-from jssp_kernels.cuda.launch import MAX_TILE, SAMPLE_ROWS, Launch, padded, tiling
+from jssp_kernels.cuda.calls import DIGITS, Call, form_of, time_type
+from jssp_kernels.cuda.decoders import short
+from jssp_kernels.cuda.guard import guarded
 from jssp_kernels.reference import operators as reference
-from jssp_kernels.reference.operators import (
-    jox,
-    key_sequence,
-    machine_ranks,
-    positions,
-    rank_distances,
-    ranks,
-    rearrange,
-    sequence,
-    splice,
-    valid,
-)
 from jssp_kernels.shop import Shop
 
-__all__ = [
-    "eppx",
-    "jox",
-    "key_sequence",
-    "least_loaded",
-    "machine_ranks",
-    "positions",
-    "rank_distances",
-    "ranks",
-    "rearrange",
-    "sequence",
-    "splice",
-    "valid",
-]
+# One call of torch, which needs no kernel of ours.
+rank_distances = reference.rank_distances
 
 
-def plan_eppx(shop: Shop, parents: Tensor, source: Tensor) -> tuple[Launch, Tensor]:
-    from jssp_kernels.cuda import operator_kernels
-
-    rows, count, size = parents.shape
-    child, (tile_rows, warps) = parents.new_empty(rows, size), tiling(padded(shop.jobs))
-    position = positions(shop, parents.flatten(0, 1)).contiguous()
-    arguments = (shop.on(parents.device).first, position, source.contiguous(), child, rows, count, shop.jobs, size)
-    return Launch(operator_kernels.eppx, arguments, {"ROWS": tile_rows, "JOBS": padded(shop.jobs)}, warps), child
+def _plan(kernel: str, genes: Tensor, near: int, far: int, *arguments: Any, result: Any, **form: Any) -> Call:
+    """For a kernel that takes the rows of `genes`, and whose words are int32 unless `time` says otherwise."""
+    given = tuple(value.contiguous() if isinstance(value, Tensor) else value for value in arguments)
+    return Call(
+        kernel, form_of(genes.dtype, form.pop("time", torch.int32), near, **form), len(genes), near, far, given, result
+    )
 
 
-def plan_least_loaded(shop: Shop, genes: Tensor) -> tuple[Launch, Tensor]:
-    from jssp_kernels.cuda import operator_kernels
-
-    choices, (tile_rows, warps) = genes.new_empty(genes.shape, dtype=torch.int16), tiling(padded(shop.machines))
-    operations = positions(shop, genes).argsort(1).contiguous()
-    arguments = (*shop.on(genes.device)[2:], operations, choices, *genes.shape, shop.most_options)
-    constants = {"ROWS": tile_rows, "MACHINES": padded(shop.machines)}
-    return Launch(operator_kernels.least_loaded, arguments, constants, warps), choices
+def _new(like: Tensor, dtype: torch.dtype | None = None) -> Tensor:
+    return like.new_empty(like.shape, dtype=dtype)
 
 
-def _serve(name: str, plan: Callable[..., tuple[Launch, Tensor]], tile: int, shop: Shop, *inputs: Tensor) -> Tensor:
-    def fast(*tensors: Tensor) -> Tensor:
-        call, result = plan(shop, *tensors)
-        call.run(len(result), result.device)
-        return result
-
-    first, plain = inputs[0], getattr(reference, name)
-    sample = [tensor[:SAMPLE_ROWS] for tensor in inputs]
-    if tile > MAX_TILE:
-        result: Tensor = getattr(cpu, name)(shop, *(tensor.cpu() for tensor in inputs)).to(first.device)
-    elif (
-        not launch.needs_check(first)
-        or not len(first)
-        or launch.trusted(
-            (name, first.device, first.dtype, tile), lambda: [fast(*sample)], lambda: [plain(shop, *sample)]
-        )
-    ):
-        result = fast(*inputs)
-    else:
-        result = plain(shop, *inputs)
-    return result
+@guarded(cpu.valid)
+def valid(shop: Shop, genes: Tensor) -> Call:
+    sound = genes.new_empty(len(genes), dtype=torch.bool)
+    return _plan("orders.positions", genes, shop.jobs, shop.operations, genes, sound, None, result=sound)
 
 
-def eppx(shop: Shop, parents: Tensor, source: Tensor) -> Tensor:
-    return _serve("eppx", plan_eppx, padded(shop.jobs), shop, parents, source)
+@guarded(cpu.positions)
+def positions(shop: Shop, genes: Tensor) -> Call:
+    sound, position = genes.new_empty(len(genes), dtype=torch.bool), _new(genes, torch.int64)
+    return _plan("orders.positions", genes, shop.jobs, shop.operations, genes, sound, position, result=position)
 
 
-def least_loaded(shop: Shop, genes: Tensor) -> Tensor:
-    return _serve("least_loaded", plan_least_loaded, padded(shop.machines), shop, genes)
+def _sorting(kernel: str, shop: Shop, keys: Tensor, result: Tensor) -> Call:
+    return _plan(kernel, result, DIGITS, 3 * shop.operations, keys, result, result=result, time=torch.int64)
+
+
+@guarded(cpu.sequence)
+def sequence(shop: Shop, keys: Tensor) -> Call:
+    return _sorting("orders.sequence", shop, keys.long(), _new(keys, shop.gene_dtype))
+
+
+@guarded(cpu.key_sequence)
+def key_sequence(shop: Shop, keys: Tensor) -> Call:
+    return _sorting("orders.key_sequence", shop, keys.int(), _new(keys, shop.gene_dtype))
+
+
+@guarded(cpu.ranks)
+def ranks(shop: Shop, keys: Tensor) -> Call:
+    return _sorting("orders.ranks", shop, keys.long(), _new(keys, torch.int32))
+
+
+@guarded(cpu.least_loaded)
+def least_loaded(shop: Shop, genes: Tensor) -> Call:
+    choices, words = genes.new_zeros(genes.shape, dtype=torch.int16), (shop.jobs + shop.machines, shop.operations)
+    return _plan("orders.least_loaded", genes, *words, genes, choices, result=choices, time=time_type(shop))
+
+
+@guarded(cpu.machine_ranks)
+def machine_ranks(shop: Shop, genes: Tensor, choices: Tensor | None) -> Call:
+    rank, words = genes.new_zeros(genes.shape, dtype=torch.int64), (shop.jobs + shop.machines, shop.operations)
+    arguments = genes, short(choices), rank
+    return _plan("orders.machine_ranks", genes, *words, *arguments, result=rank, flexible=choices is not None)
+
+
+@guarded(cpu.jox)
+def jox(shop: Shop, first: Tensor, second: Tensor, keep: Tensor) -> Call:
+    return _plan("breeding.jox", first, shop.jobs, 0, first, second, keep, child := _new(first), result=child)
+
+
+@guarded(cpu.splice)
+def splice(shop: Shop, donor: Tensor, receiver: Tensor, cuts: Tensor) -> Call:
+    child = _new(donor)
+    return _plan("breeding.splice", donor, shop.jobs, 2 * shop.operations, donor, receiver, cuts, child, result=child)
+
+
+@guarded(cpu.eppx)
+def eppx(shop: Shop, parents: Tensor, source: Tensor) -> Call:
+    child, count = _new(source, parents.dtype), parents.shape[1]
+    words = shop.jobs, (count + 1) * shop.operations + count
+    return _plan("breeding.eppx", parents, *words, parents, source, child, result=child)
+
+
+@guarded(cpu.rearrange)
+def rearrange(shop: Shop, genes: Tensor, pairs: Tensor, kind: int) -> Call:
+    child = genes.clone(memory_format=torch.contiguous_format)
+    return _plan("breeding.rearrange", genes, 0, 0, child, pairs, kind, result=child)

@@ -5,36 +5,41 @@ from __future__ import annotations
 import torch
 from torch import Tensor
 
+from jssp_kernels.reference import ruled
 from jssp_kernels.reference.operators import positions, valid
-from jssp_kernels.shop import ACTIVE, FULL_ACTIVE, NON_DELAY, SEMI_ACTIVE, Shop
+from jssp_kernels.reference.timing import NEVER, Timing
+from jssp_kernels.shop import ACTIVE, FULL_ACTIVE, GIFFLER_THOMPSON, NON_DELAY, SEMI_ACTIVE, Outcome, Shop
 
-NEVER = 2**61
 
-
-def decode(
-    shop: Shop, genes: Tensor, choices: Tensor | None, decoder: int, with_starts: bool, check: bool
-) -> tuple[Tensor, Tensor | None]:
+def decode(shop: Shop, genes: Tensor, choices: Tensor | None, decoder: int, with_starts: bool, check: bool) -> Outcome:
     """Makespan [rows] and, if asked for, starts. With `check`, a wrong row gets a negative makespan."""
     sound = valid(shop, genes) if check else None
     genes = genes.long().clamp(0, shop.jobs - 1)
-    machine, duration = shop.chosen(choices, genes)
-    if decoder == SEMI_ACTIVE:
-        starts = semi_active(shop, genes, machine, duration)
-    elif decoder == ACTIVE:
-        starts = active(shop, genes, machine, duration)
-    elif decoder == FULL_ACTIVE:
-        starts = full_active(shop, genes, machine, duration)
+    if decoder in (GIFFLER_THOMPSON, NON_DELAY):
+        outcome = dispatch(shop, positions(shop, genes), choices, decoder)
+    elif shop.rules is None:
+        machine, duration = shop.chosen(choices, genes)
+        function = {SEMI_ACTIVE: semi_active, ACTIVE: active, FULL_ACTIVE: full_active}[decoder]
+        starts = function(shop, genes, machine, duration)
+        outcome = Outcome((starts + duration).amax(1), starts)
     else:
-        starts = by_priority(shop, positions(shop, genes), machine, duration, decoder == NON_DELAY)
-    makespan = (starts + duration).amax(1)
-    return makespan if sound is None else makespan.masked_fill(~sound, -1), starts if with_starts else None
+        floor = ruled.Floor(shop.derived(Timing, genes.device), shop.options(choices, genes))
+        if decoder == FULL_ACTIVE:
+            outcome = ruled.full_active(floor, genes, shop.derived(Timing, genes.device, True)).outcome()
+        else:
+            outcome = (ruled.active if decoder == ACTIVE else ruled.semi_active)(floor, genes).outcome()
+    makespan = outcome.makespan if sound is None else outcome.makespan.masked_fill(~sound, -1)
+    return Outcome(makespan, outcome.starts if with_starts else None, outcome.job_ends)
 
 
-def dispatch(shop: Shop, priority: Tensor, choices: Tensor | None, decoder: int) -> tuple[Tensor, Tensor]:
+def dispatch(shop: Shop, priority: Tensor, choices: Tensor | None, decoder: int) -> Outcome:
     """Makespan and starts when each operation has a priority in [0, 2**29); the lowest wins."""
+    if shop.rules is not None:
+        floor = ruled.Floor(shop.derived(Timing, priority.device), shop.options(choices, priority))
+        return ruled.by_priority(floor, priority.long(), decoder == NON_DELAY).outcome()
     machine, duration = shop.chosen(choices, priority)
     starts = by_priority(shop, priority.long(), machine, duration, decoder == NON_DELAY)
-    return (starts + duration).amax(1), starts
+    return Outcome((starts + duration).amax(1), starts)
 
 
 def working_memory(device: torch.device) -> int:
@@ -45,7 +50,8 @@ def working_memory(device: torch.device) -> int:
 def chunk_rows(shop: Shop, decoder: int, like: Tensor) -> int:
     """How many rows to decode at once, from a generous estimate of the memory that one needs."""
     gaps = shop.machines * (shop.most_visits + 1) if decoder in (ACTIVE, FULL_ACTIVE) else 0
-    return max(working_memory(like.device) // (8 * (10 * shop.operations + 2 * gaps)), 1)
+    spans = 0 if shop.rules is None else len(shop.rules.down_from) * max(shop.jobs, shop.most_visits)
+    return max(working_memory(like.device) // (8 * (10 * shop.operations + 4 * gaps + 8 * spans)), 1)
 
 
 def _cursors(shop: Shop, like: Tensor) -> Tensor:
@@ -122,7 +128,7 @@ def full_active(shop: Shop, genes: Tensor, machine: Tensor, duration: Tensor) ->
         backward = active(shop, latest_first(ends), *mirrored) + mirrored[1]
         forward = active(shop, latest_first(backward), machine, duration) + duration
         gains = forward.amax(1) < ends.amax(1)
-        # Meta tensors hold no values: one round shows every operation.
+        # Meta tensors hold no values, so there one round must do.
         if genes.is_meta or not gains.any():
             return ends - duration
         ends = torch.where(gains[:, None], forward, ends)
@@ -131,7 +137,6 @@ def full_active(shop: Shop, genes: Tensor, machine: Tensor, duration: Tensor) ->
 def by_priority(shop: Shop, priority: Tensor, machine: Tensor, duration: Tensor, non_delay: bool) -> Tensor:
     """Giffler and Thompson's algorithm, or its non-delay form; the lowest priority wins a conflict."""
     stop = shop.on(priority.device).first[1:]
-    jobs = torch.arange(shop.jobs, device=priority.device)
     cursor = _cursors(shop, priority)
     job_free = torch.zeros_like(cursor)
     machine_free = priority.new_zeros(len(priority), shop.machines)
@@ -141,12 +146,7 @@ def by_priority(shop: Shop, priority: Tensor, machine: Tensor, duration: Tensor,
         where, length = machine.gather(1, waiting), duration.gather(1, waiting)
         start = torch.maximum(job_free, machine_free.gather(1, where)).masked_fill(cursor >= stop, NEVER)
         end = start + length
-        if non_delay:
-            conflict = start == start.amin(1, keepdim=True)
-        else:
-            first_end, first_job = end.min(1, keepdim=True)
-            conflict = ((where == where.gather(1, first_job)) & (start < first_end)) | (jobs == first_job)
-        job = priority.gather(1, waiting).masked_fill(~conflict, NEVER).argmin(1, keepdim=True)
+        job = ruled.winner(start, end, where, priority.gather(1, waiting), non_delay)
         starts.scatter_(1, _advance(shop, cursor, job), start.gather(1, job))
         job_free.scatter_(1, job, end.gather(1, job))
         machine_free.scatter_(1, where.gather(1, job), end.gather(1, job))

@@ -2,16 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-
 import torch
 from torch import Tensor
 
 from jssp_kernels.reference import decoders
 from jssp_kernels.reference.operators import key_sequence, n_point, ranks
-from jssp_kernels.shop import ACTIVE, Shop
-
-Decode = Callable[..., tuple[Tensor, Tensor | None]]
+from jssp_kernels.shop import ACTIVE, Outcome, Shop
 
 # The columns of a child's draws, each in [0, 2**31): four tournament entrants, its lot, the place and size
 # of a mutation, how many of its cuts it uses, and then those cuts.
@@ -38,11 +34,11 @@ def breed(
     return torch.where(draws[:, LOT, None] < crossed_below, crossed, mutated), first
 
 
-def evaluate(shop: Shop, keys: Tensor, decode: Decode = decoders.decode) -> tuple[Tensor, Tensor, Tensor]:
-    """The makespans and starts of the active schedules, and those written back as keys."""
-    makespan, starts = decode(shop, key_sequence(shop, keys), None, ACTIVE, True, False)
-    assert starts is not None
-    return makespan, starts, ranks(shop, starts)
+def evaluate(shop: Shop, keys: Tensor) -> tuple[Outcome, Tensor]:
+    """The active schedules, and those written back as keys."""
+    outcome = decoders.decode(shop, key_sequence(shop, keys), None, ACTIVE, True, False)
+    assert outcome.starts is not None
+    return outcome, ranks(shop, outcome.starts)
 
 
 def admit(keys: Tensor, cost: Tensor, children: Tensor, child_cost: Tensor, niche: int, reverse: bool) -> bool:

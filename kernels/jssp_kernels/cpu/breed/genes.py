@@ -7,23 +7,13 @@ import numpy as np
 from jssp_kernels.cpu.jit import index, kernel, signed, step
 from jssp_kernels.cpu.rows import DIGITS, copy, fill, option_of, radix_order, read_operations
 from jssp_kernels.reference.operators import INSERT, SWAP
-from jssp_kernels.shop import Array, Tables
+from jssp_kernels.rules import Array
+from jssp_kernels.shop import Tables
 
 
 @step
 def _job(gene: int, jobs: int) -> int:
     return min(index(signed(gene)), index(jobs - 1))
-
-
-@kernel
-def positions(first: Array, genes: Array, sound: Array, position: Array, low: int, high: int) -> None:
-    """Fills `sound`, and `position` unless it has no rows. A wrong row gets the positions 0, 1, ..."""
-    cursor, operations = np.empty_like(first), np.empty(genes.shape[1], np.uint32)
-    for row in range(low, high):
-        sound[row] = valid = read_operations(first, genes[row], cursor, operations)
-        if len(position):
-            for place in range(len(operations)):
-                position[index(row), operations[place] if valid else index(place)] = place
 
 
 @kernel
@@ -106,22 +96,25 @@ def rank_distances(first: Array, second: Array, apart: Array, low: int, high: in
             apart[row, other] = total
 
 
+@step
+def cross(a: Array, b: Array, kept: Array, filler: Array, child: Array) -> None:
+    """JOX in two passes without a branch: gather the second parent's free genes, then deal them out."""
+    count = index(0)
+    for place in range(len(a)):
+        filler[count] = b[place]
+        count += index(kept[_job(b[place], len(kept))] ^ 1)
+    count = index(0)
+    for place in range(len(a)):
+        stays, other = kept[_job(a[place], len(kept))], filler[count]
+        child[place] = other ^ ((other ^ a[place]) & -signed(stays))
+        count += index(stays ^ 1)
+
+
 @kernel
 def jox(first: Array, second: Array, keep: Array, child: Array, low: int, high: int) -> None:
-    """Two passes without a branch: gather the second parent's free genes, then deal them out."""
-    size, jobs = first.shape[1], keep.shape[1]
-    filler = np.empty(size + 1, child.dtype)
+    filler = np.empty(first.shape[1] + 1, child.dtype)
     for row in range(low, high):
-        kept, a, b, out = keep[row], first[row], second[row], child[row]
-        count = index(0)
-        for place in range(size):
-            filler[count] = b[place]
-            count += index(kept[_job(b[place], jobs)] ^ 1)
-        count = index(0)
-        for place in range(size):
-            stays, other = kept[_job(a[place], jobs)], filler[count]
-            out[place] = other ^ ((other ^ a[place]) & -signed(stays))
-            count += index(stays ^ 1)
+        cross(first[row], second[row], keep[row], filler, child[row])
 
 
 @kernel
@@ -172,19 +165,22 @@ def eppx(first: Array, parents: Array, source: Array, child: Array, low: int, hi
             child[row, place] = parents[row, giver, leftmost[giver]]
 
 
+@step
+def mutate(genes: Array, origin: int, target: int, kind: int) -> None:
+    left, right = min(origin, target), max(origin, target)
+    if kind == INSERT:
+        gene, shift = genes[origin], 1 if origin < target else -1
+        for place in range(origin, target, shift):
+            genes[index(place)] = genes[index(place + shift)]
+        genes[target] = gene
+    else:
+        for inward in range(1 if kind == SWAP else (right - left + 1) // 2):
+            low, high = index(left + inward), index(right - inward)
+            genes[low], genes[high] = genes[high], genes[low]
+
+
 @kernel
 def rearrange(genes: Array, pairs: Array, kind: int, child: Array, low: int, high: int) -> None:
     for row in range(low, high):
-        origin, target, old, new = pairs[row, 0], pairs[row, 1], genes[row], child[row]
-        left, right = min(origin, target), max(origin, target)
-        copy(old, new)
-        if kind == SWAP:
-            new[left], new[right] = old[right], old[left]
-        elif kind == INSERT:
-            shift = 1 if origin < target else -1
-            for place in range(origin, target, shift):
-                new[index(place)] = old[index(place + shift)]
-            new[target] = old[origin]
-        else:
-            for place in range(left, right + 1):
-                new[index(place)] = old[index(left + right - place)]
+        copy(genes[row], child[row])
+        mutate(child[row], pairs[row, 0], pairs[row, 1], kind)

@@ -7,13 +7,16 @@ import torch
 from torch import Tensor
 
 from jssp_kernels.cpu.arrays import empty_genes
+from jssp_kernels.cpu.breed import operators
 from jssp_kernels.cpu.breed.genes import key_sequence, ranks
+from jssp_kernels.cpu.decode import decoders
 from jssp_kernels.cpu.decode.active import active
 from jssp_kernels.cpu.jit import index, kernel, step
 from jssp_kernels.cpu.rows import copy, fill
 from jssp_kernels.cpu.threads import over_rows
 from jssp_kernels.reference.keys import CHANGE, CUTS, LOT, PLACE, POINTS
-from jssp_kernels.shop import Array, Batch, Shop
+from jssp_kernels.rules import Array
+from jssp_kernels.shop import ACTIVE, Batch, Outcome, Shop
 
 
 @step
@@ -91,7 +94,11 @@ def breed(
     return torch.from_numpy(children), torch.from_numpy(firsts)
 
 
-def evaluate(shop: Shop, keys: Tensor) -> tuple[Tensor, Tensor, Tensor]:
+def evaluate(shop: Shop, keys: Tensor) -> tuple[Outcome, Tensor]:
+    if shop.rules is not None:
+        outcome = decoders.decode(shop, operators.key_sequence(shop, keys), None, ACTIVE, True, False)
+        assert outcome.starts is not None
+        return outcome, operators.ranks(shop, outcome.starts)
     given = keys.numpy()
     genes, makespan = empty_genes(shop, keys), np.empty(len(given), np.int64)
     starts, rank = np.empty(given.shape, np.int64), np.empty(given.shape, np.int32)
@@ -103,7 +110,7 @@ def evaluate(shop: Shop, keys: Tensor) -> tuple[Tensor, Tensor, Tensor]:
         ranks(starts, rank, low, high)
 
     over_rows(work, len(given), shop.operations * (12 + shop.jobs // 16))
-    return torch.from_numpy(makespan), torch.from_numpy(starts), torch.from_numpy(rank)
+    return Outcome(torch.from_numpy(makespan), torch.from_numpy(starts)), torch.from_numpy(rank)
 
 
 def admit(keys: Tensor, cost: Tensor, children: Tensor, child_cost: Tensor, niche: int, reverse: bool) -> bool:

@@ -10,9 +10,11 @@ from torch import Tensor
 
 from jssp_kernels.cpu.arrays import array, choice_array, empty_genes
 from jssp_kernels.cpu.breed import genes as fused
+from jssp_kernels.cpu.decode.positions import find_positions
 from jssp_kernels.cpu.jit import Compiled
 from jssp_kernels.cpu.threads import over_rows
-from jssp_kernels.shop import Array, Shop
+from jssp_kernels.rules import Array
+from jssp_kernels.shop import Shop
 
 
 def _run(function: Compiled, *arguments: object, into: Array, weight: int = 1) -> Tensor:
@@ -23,7 +25,7 @@ def _run(function: Compiled, *arguments: object, into: Array, weight: int = 1) -
 def checked_positions(shop: Shop, genes: Tensor, wanted: bool) -> tuple[Array, Array]:
     sound = np.empty(len(genes), np.bool_)
     position = np.empty((len(genes) * wanted, shop.operations), np.int32)
-    over_rows(partial(fused.positions, shop.tables.first, array(genes), sound, position), len(genes), shop.operations)
+    over_rows(partial(find_positions, shop.tables.first, array(genes), sound, position), len(genes), shop.operations)
     return sound, position
 
 

@@ -9,7 +9,8 @@ import numpy as np
 from jssp_kernels.cpu.jit import allocator, index, kernel, signed, step
 from jssp_kernels.cpu.rows import DIGITS, INVALID, aligned, copy, fill, never, option_of, radix_order, read_operations
 from jssp_kernels.cpu.simd import add, equal, less, load, lowest, maximum, minimum, splat, store, where
-from jssp_kernels.shop import LANES, LEAST_VECTORS, Array, Batch, Tables
+from jssp_kernels.rules import Array
+from jssp_kernels.shop import LANES, LEAST_VECTORS, Batch, Tables
 
 
 class Room(NamedTuple):
@@ -98,13 +99,13 @@ def place_all(shop: Tables, room: Room) -> int:
 
 
 @step
-def _latest_first(ends: Array, latest: int, keys: Array) -> None:
+def latest_first(ends: Array, latest: int, keys: Array) -> None:
     for operation in range(len(ends)):
         keys[operation] = latest - ends[operation]
 
 
 @step
-def _name_operations(order: Array, job_of: Array, origin: Array, direction: int, cursor: Array) -> None:
+def name_operations(order: Array, job_of: Array, origin: Array, direction: int, cursor: Array) -> None:
     """Read `order` as jobs, whose operations run from origin[job] in a direction. This keeps each route
     in order where zero durations tie."""
     for job in range(len(cursor) - 1):
@@ -139,10 +140,10 @@ def active(shop: Tables, full: bool, batch: Batch, low: int, high: int) -> None:
                 copy(ends, best)
                 if not full:
                     break
-            _latest_first(ends, latest, keys)
+            latest_first(ends, latest, keys)
             radix_order(keys, order, spare, counts)
             forward = not forward
-            _name_operations(order, shop.job, first if forward else first[1:], 1 if forward else -1, cursor)
+            name_operations(order, shop.job, first if forward else first[1:], 1 if forward else -1, cursor)
         if len(starts):
             for operation in range(size):
                 starts[index(row), operation] = best[operation] - length[operation]

@@ -13,7 +13,8 @@ import numpy as np
 from jssp_kernels.cpu.jit import index, kernel, signed, step
 from jssp_kernels.cpu.rows import aligned, fill, never, option_of
 from jssp_kernels.cpu.simd import add, both, equal, less, load, maximum, minimum, splat, store, where
-from jssp_kernels.shop import LANES, Array, Batch, Tables
+from jssp_kernels.rules import Array
+from jssp_kernels.shop import LANES, Batch, Tables
 
 # A RANK is a priority above a job's number, so its minimum names the winner and breaks ties.
 START, LENGTH, MACHINE, RANK, OPERATION, RECORD = range(0, 6 * LANES, LANES)

@@ -4,20 +4,33 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 import torch
 from torch import Tensor
 
 from jssp_kernels.cpu.arrays import array, choice_array
-from jssp_kernels.cpu.breed import genes as fused
+from jssp_kernels.cpu.decode import ruled, ruled_conflicts
 from jssp_kernels.cpu.decode.active import active
 from jssp_kernels.cpu.decode.conflicts import Contest, by_priority
 from jssp_kernels.cpu.decode.events import non_delay
+from jssp_kernels.cpu.decode.positions import find_positions
 from jssp_kernels.cpu.decode.semi_active import WAYS, packed_makespan, packed_table, packs, semi_active
 from jssp_kernels.cpu.rows import INVALID
 from jssp_kernels.cpu.threads import over_rows
-from jssp_kernels.shop import ACTIVE, FULL_ACTIVE, LANES, NARROW_HORIZON, NON_DELAY, SEMI_ACTIVE, Array, Batch, Shop
+from jssp_kernels.rules import Array
+from jssp_kernels.shop import (
+    FULL_ACTIVE,
+    GIFFLER_THOMPSON,
+    LANES,
+    NARROW_HORIZON,
+    NON_DELAY,
+    SEMI_ACTIVE,
+    Batch,
+    Outcome,
+    Shop,
+)
 
 # With more jobs than this, a tree of events beats scanning the jobs. With few rows either takes no time,
 # and using the tree spares the default solver the compiling of the other kernel.
@@ -28,19 +41,47 @@ def _place_dtype(shop: Shop) -> type:
     return np.int16 if shop.operations < 2**15 else np.int32
 
 
-def _outputs(shop: Shop, rows: int, with_starts: bool) -> tuple[Array, Array]:
-    return np.empty(rows, np.int64), np.empty((rows * with_starts, shop.operations), np.int64)
+class _Call(NamedTuple):
+    """A kernel with its first arguments. It is called with a Batch, job ends if the shop has rules, and two rows."""
+
+    function: Callable[..., None]
+    cost: int  # of a row, in genes of semi-active decoding
+    multiple: int = 1  # the rows that it takes at once
 
 
-def _dispatcher(shop: Shop, decoder: int, rows: int, limit: Callable[[], int]) -> tuple[Callable[..., None], int, int]:
-    """The kernel that schedules by priorities up to `limit()`, a row's cost, and the rows it takes at once."""
+def _outputs(shop: Shop, rows: int, with_starts: bool) -> tuple[Array, ...]:
+    """Makespan, starts and, with rules, job ends."""
+    job_ends = () if shop.rules is None else (np.empty((rows, shop.jobs), np.int64),)
+    return np.empty(rows, np.int64), np.empty((rows * with_starts, shop.operations), np.int64), *job_ends
+
+
+def _dispatcher(shop: Shop, decoder: int, rows: int, limit: Callable[[], int]) -> _Call:
+    """For priorities up to `limit()`."""
     tables, job_bits = shop.tables, shop.jobs.bit_length()
+    if shop.rules is not None:
+        function = partial(ruled_conflicts.by_priority, tables, shop.rules, decoder == NON_DELAY)
+        return _Call(function, shop.operations * (20 + shop.machines + shop.jobs // shop.machines))
     if decoder == NON_DELAY and (shop.jobs > _MANY_JOBS or rows < _FEW_ROWS):
-        return partial(non_delay, tables), 40 * shop.operations, 1
+        return _Call(partial(non_delay, tables), 40 * shop.operations)
     if limit() << job_bits >= NARROW_HORIZON:
         tables = tables._replace(duration=tables.duration.astype(np.int64))
     contest = Contest(decoder == NON_DELAY, shop.real_machines, job_bits)
-    return partial(by_priority, tables, contest), shop.operations * (2 + shop.jobs // 8), LANES
+    return _Call(partial(by_priority, tables, contest), shop.operations * (2 + shop.jobs // 8), LANES)
+
+
+def _placer(shop: Shop, decoder: int) -> _Call:
+    """For the decoders that take the operations in the genes' order."""
+    size, full = shop.operations, decoder == FULL_ACTIVE
+    cost = size * (8 + shop.most_visits // LANES) * (8 if full else 1)
+    if shop.rules is None:
+        return (
+            _Call(partial(semi_active, shop.tables), 2 * size)
+            if decoder == SEMI_ACTIVE
+            else _Call(partial(active, shop.tables, full), cost)
+        )
+    if decoder == SEMI_ACTIVE:
+        return _Call(partial(ruled.semi_active, shop.tables, shop.rules), 6 * size)
+    return _Call(partial(ruled.active, shop.tables, shop.rules, shop.mirror, full), 3 * cost)
 
 
 def chunk_rows(shop: Shop, decoder: int, like: Tensor) -> int:
@@ -49,17 +90,15 @@ def chunk_rows(shop: Shop, decoder: int, like: Tensor) -> int:
     return max(len(like) if direct else 2**22 // shop.operations, 1)
 
 
-def dispatch(shop: Shop, priority: Tensor, choices: Tensor | None, decoder: int) -> tuple[Tensor, Tensor]:
-    makespan, starts = _outputs(shop, len(priority), True)
-    function, cost, multiple = _dispatcher(
-        shop, decoder, len(priority), lambda: int(priority.max()) if len(priority) else 0
-    )
-    work = partial(function, Batch(array(priority.int()), choice_array(choices), makespan, starts))
-    over_rows(work, len(priority), cost, multiple)
-    return torch.from_numpy(makespan), torch.from_numpy(starts)
+def dispatch(shop: Shop, priority: Tensor, choices: Tensor | None, decoder: int) -> Outcome:
+    outputs = _outputs(shop, len(priority), True)
+    call = _dispatcher(shop, decoder, len(priority), lambda: int(priority.max()) if len(priority) else 0)
+    batch = Batch(array(priority.int()), choice_array(choices), *outputs[:2])
+    over_rows(partial(call.function, batch, *outputs[2:]), len(priority), call.cost, call.multiple)
+    return Outcome(*map(torch.from_numpy, outputs))
 
 
-def _decode_by_position(shop: Shop, decoder: int, batch: Batch) -> None:
+def _decode_by_position(shop: Shop, decoder: int, batch: Batch, *job_ends: Array) -> None:
     genes, choices, makespan, starts = batch
     function, cost, multiple = _dispatcher(shop, decoder, len(genes), lambda: shop.operations)
     # Positions are made a few rows at a time, so that they stay in the cache.
@@ -71,31 +110,27 @@ def _decode_by_position(shop: Shop, decoder: int, batch: Batch) -> None:
         for begin in range(low, high, piece):
             count = min(piece, high - begin)
             rows = slice(begin, begin + count)
-            fused.positions(shop.tables.first, genes[rows], sound, position, 0, count)
-            function(
-                Batch(position, None if choices is None else choices[rows], makespan[rows], starts[rows]), 0, count
-            )
+            find_positions(shop.tables.first, genes[rows], sound, position, 0, count)
+            part = Batch(position, None if choices is None else choices[rows], makespan[rows], starts[rows])
+            function(part, *(ends[rows] for ends in job_ends), 0, count)
             makespan[rows][~sound[:count]] = INVALID
 
     over_rows(work, len(genes), cost, multiple)
 
 
-def decode(
-    shop: Shop, genes: Tensor, choices: Tensor | None, decoder: int, with_starts: bool, check: bool
-) -> tuple[Tensor, Tensor | None]:
+def decode(shop: Shop, genes: Tensor, choices: Tensor | None, decoder: int, with_starts: bool, check: bool) -> Outcome:
     """These kernels check as they go, at no cost, so `check` changes nothing."""
     rows, size = genes.shape
-    makespan, starts = _outputs(shop, rows, with_starts)
+    makespan, starts, *job_ends = _outputs(shop, rows, with_starts)
     batch = Batch(array(genes), choice_array(choices), makespan, starts)
     if decoder == SEMI_ACTIVE and not with_starts and packs(shop):
         table = shop.derived(packed_table)
         over_rows(partial(packed_makespan, table, shop.jobs, shop.machines, batch.rows, makespan), rows, size, WAYS)
-    elif decoder == SEMI_ACTIVE:
-        over_rows(partial(semi_active, shop.tables, batch), rows, 2 * size)
-    elif decoder in (ACTIVE, FULL_ACTIVE):
-        full = decoder == FULL_ACTIVE
-        cost = size * (8 + shop.most_visits // LANES) * (8 if full else 1)
-        over_rows(partial(active, shop.tables, full, batch), rows, cost)
+    elif decoder in (GIFFLER_THOMPSON, NON_DELAY):
+        _decode_by_position(shop, decoder, batch, *job_ends)
     else:
-        _decode_by_position(shop, decoder, batch)
-    return torch.from_numpy(makespan), torch.from_numpy(starts) if with_starts else None
+        call = _placer(shop, decoder)
+        over_rows(partial(call.function, batch, *job_ends), rows, call.cost)
+    return Outcome(
+        torch.from_numpy(makespan), torch.from_numpy(starts) if with_starts else None, *map(torch.from_numpy, job_ends)
+    )

@@ -6,7 +6,8 @@ import numpy as np
 
 from jssp_kernels.cpu.jit import index, kernel, signed, step
 from jssp_kernels.cpu.rows import INVALID, fill, option_of, read_operations
-from jssp_kernels.shop import Array, Batch, Shop, Tables
+from jssp_kernels.rules import Array
+from jssp_kernels.shop import Batch, Shop, Tables
 
 WAYS = 2
 _TIME, _MACHINE = 32, 16
@@ -39,7 +40,7 @@ def semi_active(shop: Tables, batch: Batch, low: int, high: int) -> None:
 
 
 def packs(shop: Shop) -> bool:
-    return not shop.flexible and shop.narrow and 3 * shop.operations < _OPERATION
+    return shop.rules is None and not shop.flexible and shop.narrow and 3 * shop.operations < _OPERATION
 
 
 def packed_table(shop: Shop) -> Array:

@@ -13,7 +13,8 @@ from typing import NamedTuple
 import numpy as np
 
 from jssp_kernels.cpu.jit import index, signed, step
-from jssp_kernels.shop import Array, Shop
+from jssp_kernels.rules import Array
+from jssp_kernels.shop import Shop
 
 _MULTIPLIER, _INCREMENT = np.uint64(6364136223846793005), np.uint64(1442695040888963407)
 

@@ -15,7 +15,8 @@ import numpy as np
 from jssp_kernels.cpu.jit import index, signed, step
 from jssp_kernels.cpu.rows import never
 from jssp_kernels.cpu.search.graph import Graph, Side, backward, forward, may_follow, ready, rest
-from jssp_kernels.shop import Array, Shop, Tables
+from jssp_kernels.rules import Array
+from jssp_kernels.shop import Shop, Tables
 
 # The columns of a list of moves. KIND is LATER or EARLIER past TARGET, or else a new option behind TARGET.
 ESTIMATE, NODE, TARGET, KIND, COLUMNS = range(5)

@@ -17,7 +17,8 @@ from jssp_kernels.cpu.search.tabu import MOST_STEPS, Limits, Memory, empty_memor
 from jssp_kernels.cpu.search.walks import Walk, anneal, descend
 from jssp_kernels.cpu.search.windows import Jobs, Window, empty_jobs
 from jssp_kernels.cpu.threads import over_tasks, thread_count
-from jssp_kernels.shop import Array, Batch, Shop
+from jssp_kernels.rules import Array
+from jssp_kernels.shop import Batch, Shop
 
 
 class Rows(NamedTuple):

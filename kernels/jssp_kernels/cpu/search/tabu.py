@@ -24,7 +24,8 @@ from jssp_kernels.cpu.search.moves import (
     machine_moves,
 )
 from jssp_kernels.cpu.search.windows import Jobs, Window, keep_as_best, load_window, save_best
-from jssp_kernels.shop import Array, Shop, Tables
+from jssp_kernels.rules import Array
+from jssp_kernels.shop import Shop, Tables
 
 # A node remembers its rivals by job number modulo this: exact for small shops, linear in memory for all.
 _RIVALS = 64

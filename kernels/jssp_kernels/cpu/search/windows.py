@@ -9,7 +9,8 @@ import numpy as np
 from jssp_kernels.cpu.jit import index, signed, step
 from jssp_kernels.cpu.rows import copy, fill
 from jssp_kernels.cpu.search.graph import Graph, update_times
-from jssp_kernels.shop import Array, Shop, Tables
+from jssp_kernels.rules import Array
+from jssp_kernels.shop import Shop, Tables
 
 
 class Window(NamedTuple):

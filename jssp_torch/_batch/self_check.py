@@ -1,0 +1,93 @@
+"""Every kernel against its definition, on this machine's devices."""
+
+from __future__ import annotations
+
+import random
+import time
+from typing import Any, NamedTuple
+
+import torch
+
+from jssp_kernels.cuda.samples import SAMPLES, moved, same
+from jssp_kernels.shop import DECODERS, GIFFLER_THOMPSON, NON_DELAY, Shop
+from jssp_torch._batch.backends import BY_NAME
+from jssp_torch._model.instance import Instance, core
+
+_CHECKED_ROWS = 7
+
+
+class Case(NamedTuple):
+    """One kernel: the function of a back end that runs it, and for a decoder which one it is."""
+
+    part: str
+    function: str
+    decoder: int | None = None
+
+    @property
+    def name(self) -> str:
+        given = " by priority" * (self.function == "dispatch")
+        return self.function.replace("_", " ") if self.decoder is None else DECODERS[self.decoder] + given
+
+    def arguments(self, shop: Shop, rows: int) -> tuple[Any, ...]:
+        sample = SAMPLES[self.function](shop, rows)
+        return sample if self.decoder is None else (*sample[:2], self.decoder, *sample[3:])
+
+    def of(self, backend: str) -> Any:
+        """Without the guard, which would hide a failure behind the CPU's result."""
+        function = getattr(getattr(BY_NAME[backend], self.part), self.function)
+        return getattr(function, "unguarded", function)
+
+
+_OPERATORS = "valid positions sequence key_sequence ranks least_loaded machine_ranks jox splice eppx rearrange"
+DECODER_CASES = [
+    *(Case("decoders", "decode", decoder) for decoder in range(len(DECODERS))),
+    *(Case("decoders", "dispatch", decoder) for decoder in (GIFFLER_THOMPSON, NON_DELAY)),
+]
+CASES = [
+    *DECODER_CASES,
+    *(Case("operators", function) for function in _OPERATORS.split()),
+    Case("breeding", "neighbour_search"),
+    Case("breeding", "offspring"),
+    Case("keys", "breed"),
+]
+
+
+def sample_shops() -> dict[str, tuple[Instance, list[Case]]]:
+    """A shop of each kind that kernels are specialised on, with the kernels that tell it from the others."""
+    draw = random.Random(1)
+
+    def job(alternatives: int) -> dict[str, Any]:
+        steps = (
+            {f"M{(m + a) % 10}": draw.randint(1, 99) for a in range(alternatives)} for m in draw.sample(range(10), 10)
+        )
+        return {"operations": [{"machines": machines, "family": draw.randrange(2)} for machines in steps]}
+
+    machine = {"name": "M0", "downtime": [[90, 140], [400, 420]], "setups": {0: {1: 7}, 1: {0: 9}}}
+    rules = {"machines": [machine], "transport": {"M0": {"M1": 5}}}
+    classic, flexible = ([job(alternatives) for _ in range(10)] for alternatives in (1, 2))
+    choosing = [case for case in CASES if case.function in ("machine_ranks", "neighbour_search", "offspring")]
+    return {
+        "classic": (Instance.from_dict({"jobs": classic}), CASES),
+        "alternatives": (
+            Instance.from_dict({"name": "10 × 10, alternatives", "jobs": flexible}),
+            DECODER_CASES + choosing,
+        ),
+        "rules": (Instance.from_dict({"jobs": flexible, **rules}), DECODER_CASES),
+    }
+
+
+def check_kernel(case: Case, shop: Instance, backend: str, device: torch.device) -> float:
+    """Nanoseconds a gene, on a batch that can fill the device. Raises if the kernel fails or differs."""
+    flat, function = core(shop).flat, case.of(backend)
+    sample = case.arguments(flat, _CHECKED_ROWS)
+    if not same(function(flat, *moved(sample, device)), case.of("torch")(flat, *sample)):
+        raise ArithmeticError("it differs from its definition")
+    rows = 2**15 if device.type == "cuda" else 2**9
+    batch, times = moved(case.arguments(flat, rows), device), []
+    for _ in range(3):
+        began = time.perf_counter()
+        function(flat, *batch)
+        if device.type == "cuda":
+            torch.cuda.synchronize(device)
+        times.append(time.perf_counter() - began)
+    return 1e9 * min(times) / (rows * shop.num_operations)

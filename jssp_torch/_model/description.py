@@ -1,0 +1,219 @@
+"""A shop as a plain dictionary, which is what a shop file holds."""
+
+from __future__ import annotations
+
+import re
+from collections import Counter
+from collections.abc import Callable, Iterator, Mapping
+from decimal import Decimal
+from functools import partial
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from jssp_torch._errors import InputError, check_format, listed, look_alike, naming, nearest, shown
+from jssp_torch._model.builder import RouteBuilder
+from jssp_torch._model.routes import Routes, natural_order
+from jssp_torch._model.terms import FIRST, NO_FAMILY, Label
+from jssp_torch._model.ticks import to_exact
+from jssp_torch._model.values import as_items, as_label, plain
+
+SHOP_FORMAT = 1
+KEYS = {
+    "shop": ("format", "name", "jobs", "machines", "transport"),
+    "job": ("name", "release", "due", "weight", "operations"),
+    "operation": ("machines", "family", "wait", "resumable"),
+    "machine": ("name", "downtime", "first_setup", "setups"),
+}
+_NUMBER = re.compile(r"0|[1-9][0-9]{0,17}")
+
+
+def _key(value: Any) -> Label:
+    """A machine or family. JSON's keys are text, so 7 and "7" must be one."""
+    name = as_label(value)
+    return int(name) if isinstance(name, str) and _NUMBER.fullmatch(name) else name
+
+
+def _mapping(value: Any, expected: str) -> Mapping[Any, Any]:
+    if not isinstance(value, Mapping):
+        raise InputError(f"expected {expected}, not {shown(value)}")
+    return value
+
+
+def _list(value: Any, expected: str) -> list[Any]:
+    if isinstance(value, Mapping):
+        raise InputError(f"expected {expected}, not an object")
+    return as_items(value, expected)
+
+
+def _entries(value: Any, expected: str) -> list[tuple[Label, Any]]:
+    return [] if value is None else [(_key(key), plain(item)) for key, item in _mapping(value, expected).items()]
+
+
+class _Reader:
+    def __init__(self, strict: bool) -> None:
+        self.strict, self.builder, self.ignored = strict, RouteBuilder(), dict[str, None]()
+        self.named_families: Counter[Label] = Counter()
+        self.first_named: dict[Label, str] = {}
+
+    def fields(self, kind: str, value: Any, needed: str | None) -> dict[str, Any]:
+        given = _mapping(value, f"an object for the {kind}")
+        for key in (key for key in given if key not in KEYS[kind]):
+            if self.strict:
+                raise InputError(f"unknown key {shown(key)}; did you mean {shown(nearest(key, KEYS[kind]))}?")
+            self.ignored[shown(key)] = None
+        if needed is not None and given.get(needed) is None:
+            raise InputError(f"the {kind} has no {shown(needed)}")
+        return {key: plain(given.get(key)) for key in KEYS[kind]}
+
+    def jobs(self, jobs: Any) -> None:
+        names: set[str] = set()
+        for number, job in enumerate(_list(jobs, "a list of jobs")):
+            name = job.get("name") if isinstance(job, Mapping) else None
+            with naming(f"jobs[{number}]" + ("" if name is None else f" ({shown(name)})")):
+                fields, label = self.fields("job", job, "operations"), number if name is None else as_label(name)
+                if str(label) in names:
+                    raise InputError("an earlier job has the same name")
+                names.add(str(label))
+                self.builder.add_job(label)
+                self.builder.terms.set_job(number, fields["release"], fields["due"], fields["weight"])
+                for step, operation in enumerate(_list(fields["operations"], "a list of operations")):
+                    with naming(f"operations[{step}]"):
+                        self.operation(self.fields("operation", operation, "machines"))
+
+    def operation(self, fields: Mapping[str, Any]) -> None:
+        self.builder.add_operation(_entries(fields["machines"], 'machines with their durations, as {"Saw": 3}'))
+        if fields["resumable"] is not None and not isinstance(fields["resumable"], bool | np.bool_):
+            raise InputError(f"resumable must be true or false, not {shown(fields['resumable'])}")
+        family = None if fields["family"] is None else _key(fields["family"])
+        resumable = fields["resumable"] is None or bool(fields["resumable"])
+        self.builder.terms.set_operation(self.builder.last_operation, family, fields["wait"], resumable)
+
+    def machines(self, machines: Any) -> list[Label]:
+        """The shop's machines. A list may have idle ones only if it has all the others, or a slip would go unseen."""
+        listed_at: dict[Label, str] = {}
+        for number, machine in enumerate([] if machines is None else _list(machines, "a list of machines")):
+            with naming(f"machines[{number}]"):
+                fields = self.fields("machine", machine, "name")
+                name = _key(fields["name"])
+            with naming(place := f"machines[{number}] ({shown(name)})"):
+                if listed_at.setdefault(name, place) != place:
+                    raise InputError("an earlier machine has the same name")
+                self.machine(name, fields, place)
+        used = self.builder.used_machines()
+        if not (unlisted := [name for name in used if name not in listed_at]):
+            return list(listed_at)
+        if idle := listed_at.keys() - set(used):
+            name = next(name for name in listed_at if name in idle)
+            advice = f"did you mean {shown(nearest(name, unlisted))}? To keep an idle machine, list all machines"
+            raise InputError(f"{listed_at[name]}: no operation runs on this machine; {advice}")
+        return used
+
+    def machine(self, name: Label, fields: Mapping[str, Any], place: str) -> None:
+        terms = self.builder.terms
+        for number, span in enumerate(
+            [] if fields["downtime"] is None else _list(fields["downtime"], "a list of spans")
+        ):
+            with naming(f"downtime[{number}]"):
+                if len(ends := _list(span, "[from, to]")) != 2:
+                    raise InputError(f"expected [from, to], not {shown(span)}")
+                terms.add_downtime(name, *map(plain, ends))
+        with naming("setups"):
+            rows = _entries(fields["setups"], "families, each with the families after it")
+        for before, row in [(None, fields["first_setup"]), *rows]:
+            with naming(key := "first_setup" if before is None else f"setups[{shown(before)}]"):
+                entries = _entries(row, "families with their set-up times")
+            for after, time in entries:
+                with naming(f"{key}[{shown(after)}]"):
+                    terms.add_setup(name, before, after, time)
+            for family in [*([] if before is None else [before]), *(after for after, _ in entries)]:
+                self.named_families[family] += 1
+                self.first_named.setdefault(family, f"{place}: {key}")
+
+    def check_families(self, warn: Callable[[str], None]) -> None:
+        """A matrix may cover families that no order has today. One that is named just once is taken for a slip."""
+        used = dict.fromkeys(self.builder.terms.family.values())
+        lacking = [family for family in used if family not in self.named_families]
+        for family in [family for family in self.named_families if family not in used][:1000]:
+            if self.named_families[family] == 1 or look_alike(family, lacking) is not None:
+                advice = f"; did you mean {shown(nearest(family, lacking or used))}?" if used else ""
+                raise InputError(f"{self.first_named[family]}: no operation has the family {shown(family)}{advice}")
+        for family in lacking[:100]:
+            if (other := look_alike(family, self.named_families)) is not None:
+                warn(f"no set-up names the family {shown(family)}, so it needs none; did you mean {shown(other)}?")
+
+    def transport(self, transport: Any, machines: list[Label]) -> None:
+        known = set(machines)
+        with naming("transport"):
+            rows = _entries(transport, "machines, each with the machines after it")
+        for source, row in rows:
+            with naming(f"transport[{shown(source)}]"):
+                entries = _entries(row, "machines with their transport times")
+                if strangers := [name for name in (source, *(name for name, _ in entries)) if name not in known]:
+                    advice = f"did you mean {shown(nearest(strangers[0], machines))}?"
+                    raise InputError(f"the shop has no machine {shown(strangers[0])}; {advice}")
+            for target, time in entries:
+                with naming(f"transport[{shown(source)}][{shown(target)}]"):
+                    self.builder.terms.add_transport(source, target, time)
+
+
+def read_description(shop: Any, warn: Callable[[str], None], name: str = "shop") -> tuple[Routes, str]:
+    """The routes and the name. With a `format`, an unknown key is an error; without, a warning."""
+    reader = _Reader("format" in _mapping(shop, "a dictionary with jobs"))
+    check_format(shop.get("format", SHOP_FORMAT), SHOP_FORMAT)
+    fields = reader.fields("shop", shop, "jobs")
+    reader.jobs(fields["jobs"])
+    if reader.builder.last_operation < 0:
+        raise InputError("the shop has no jobs with operations")
+    machines = reader.machines(fields["machines"])
+    reader.check_families(warn)
+    reader.transport(fields["transport"], machines)
+    if reader.ignored:
+        warn(f"ignored, because a shop has no such key: {listed(reader.ignored, 20)}")
+    with naming("name"):
+        name = name if fields["name"] in (None, "") else str(as_label(fields["name"]))
+    return reader.builder.build(machines), name
+
+
+def _number(ticks: int, scale: int) -> float | Decimal:
+    value = to_exact(ticks, scale)
+    return value if isinstance(value, int) or Decimal(repr(float(value))) != value else float(value)
+
+
+def _jobs(routes: Routes) -> Iterator[dict[str, Any]]:
+    terms, time, names = routes.terms, partial(_number, scale=routes.scale), list(map(str, routes.machine_labels))
+    options = [(names[m], time(t)) for m, t in zip(routes.machine.tolist(), routes.duration.tolist(), strict=True)]
+    operations: list[dict[str, Any]] = [
+        {"machines": dict(options[a:b])} for a, b in pairwise(routes.first_option.tolist())
+    ]
+    for number in np.flatnonzero((terms.family != NO_FAMILY) | (terms.wait > 0) | terms.whole).tolist():
+        operation, family, wait = operations[number], terms.family[number], int(terms.wait[number])
+        operation |= {} if family == NO_FAMILY else {"family": str(terms.family_labels[family])}
+        operation |= ({"wait": time(wait)} if wait else {}) | ({"resumable": False} if terms.whole[number] else {})
+    for number, (low, high) in enumerate(pairwise(routes.first.tolist())):
+        release, due, weight = (int(column[number]) for column in (terms.release, terms.due, terms.weight))
+        job: dict[str, Any] = {"name": routes.job_labels[number]}
+        job |= ({"release": time(release)} if release else {}) | ({"due": time(due)} if terms.dated[number] else {})
+        job |= {} if weight == terms.weight_scale else {"weight": _number(weight, terms.weight_scale)}
+        yield job | {"operations": operations[low:high]}
+
+
+def description_of(routes: Routes, name: str) -> dict[str, Any]:
+    """Without the keys that are at their defaults."""
+    terms, time, names = routes.terms, partial(_number, scale=routes.scale), list(map(str, routes.machine_labels))
+    machines: list[dict[str, Any]] = [{"name": label} for label in names]
+    for machine, begin, end in terms.downtime.tolist():
+        machines[machine].setdefault("downtime", []).append([time(begin), time(end)])
+    for machine, before, after, ticks in terms.setups.tolist():
+        row = machines[machine].setdefault("first_setup" if before == FIRST else "setups", {})
+        row = row if before == FIRST else row.setdefault(str(terms.family_labels[before]), {})
+        row[str(terms.family_labels[after])] = time(ticks)
+    transport: dict[str, dict[str, Any]] = {}
+    for source, target, ticks in terms.transport.tolist():
+        transport.setdefault(names[source], {})[names[target]] = time(ticks)
+    # Only a full list keeps idle machines, and an order of machines that is not the natural one.
+    if len(np.unique(routes.machine)) == len(names) and names == sorted(names, key=natural_order):
+        machines = [machine for machine in machines if len(machine) > 1]
+    optional = {key: value for key, value in (("machines", machines), ("transport", transport)) if value}
+    return {"format": SHOP_FORMAT, "name": name, "jobs": list(_jobs(routes)), **optional}

@@ -1,0 +1,126 @@
+"""The functions of `reference.breeding`, fused, so that a row is read once and stays in the cache."""
+
+from __future__ import annotations
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from jssp_kernels.cpu.arrays import array, choice_array
+from jssp_kernels.cpu.breed.genes import cross, mutate
+from jssp_kernels.cpu.decode.active import choose_options, empty_room, place_all
+from jssp_kernels.cpu.jit import Compiled, kernel, signed, step
+from jssp_kernels.cpu.rows import copy, read_operations
+from jssp_kernels.cpu.threads import over_rows
+from jssp_kernels.reference.breeding import Lots
+from jssp_kernels.reference.operators import ORDERS
+from jssp_kernels.rules import Array
+from jssp_kernels.shop import Shop, Tables
+
+
+@kernel
+def _search(shop: Tables, genes: Array, choices: Array | None, places: Array, low: int, high: int) -> None:
+    room = empty_room(shop)
+    for row in range(low, high):
+        own, current = genes[row], -1
+        choose_options(shop, choices, row, room)
+        for turn in range(places.shape[1]):
+            a, b, c = places[row, turn, 0], places[row, turn, 1], places[row, turn, 2]
+            if (a == b) | (b == c) | (a == c):
+                continue
+            trio = best = (own[a], own[b], own[c])
+            least = 2**62
+            for i, j, k in ORDERS:
+                own[a], own[b], own[c] = trial = (trio[i], trio[j], trio[k])
+                cost = current
+                if (current < 0 or trial != trio) and read_operations(shop.first, own, room.cursor, room.order):
+                    cost = place_all(shop, room)
+                if cost < least:
+                    least, best = cost, trial
+            own[a], own[b], own[c] = best
+            current = least
+
+
+def neighbour_search(shop: Shop, genes: Tensor, choices: Tensor | None, places: Tensor) -> Tensor:
+    """places [rows, rounds, 3] must lie inside the rows."""
+    result, trios, chosen = array(genes).copy(), array(places), choice_array(choices)
+    cost = 40 * shop.operations * max(trios.shape[1], 1)
+    over_rows(partial(_search, shop.tables, result, chosen, trios), len(result), cost)
+    return torch.from_numpy(result)
+
+
+@step
+def _winner(cost: Array, entrants: Array, pick: int) -> int:
+    best = entrants[0, pick] * len(cost) >> 31
+    for entrant in range(1, len(entrants)):
+        rival = entrants[entrant, pick] * len(cost) >> 31
+        best = rival if cost[rival] < cost[best] else best
+    return best
+
+
+@step
+def _mutant(own: int, mutants: int, size: int) -> int:
+    """Which mutant a child is, or -1."""
+    mutant = (own * mutants + size - 1) // size
+    return mutant if mutant < mutants and mutant * size // mutants == own else -1
+
+
+@kernel
+def _breed_genes(genes: Array, cost: Array, lots: Any, child: Array, low: int, high: int) -> None:
+    size, length = genes.shape[1], genes.shape[2]
+    filler, kept = np.empty(length + 1, genes.dtype), np.empty(lots.keep.shape[2], np.uint8)
+    for row in range(low, high):
+        group, own = row // size, row % size
+        first = genes[group, _winner(cost[group], lots.entrants[group], own)]
+        if own < lots.keep.shape[1]:
+            for job in range(len(kept)):
+                kept[job] = lots.keep[group, own, job] < 2**30
+            second = genes[group, _winner(cost[group], lots.entrants[group], size + own)]
+            cross(first, second, kept, filler, child[group, own])
+        else:
+            copy(first, child[group, own])
+        mutant = _mutant(own, lots.pairs.shape[1], size)
+        if mutant >= 0:
+            origin = lots.pairs[group, mutant, 0] % length
+            target = (origin + lots.pairs[group, mutant, 1] % max(length - 1, 1) + 1) % length
+            mutate(child[group, own], origin, target, lots.kind)
+
+
+@kernel
+def _breed_choices(
+    first_option: Array, choices: Array, cost: Array, lots: Any, child: Array, low: int, high: int
+) -> None:
+    size, length = choices.shape[1], choices.shape[2]
+    for row in range(low, high):
+        group, own = row // size, row % size
+        chosen = child[group, own]
+        copy(choices[group, _winner(cost[group], lots.entrants[group], own)], chosen)
+        if own < lots.keep.shape[1]:
+            second, mix = choices[group, _winner(cost[group], lots.entrants[group], size + own)], lots.mix[group, own]
+            for operation in range(length):
+                chosen[operation] = chosen[operation] if mix[operation] < 2**30 else second[operation]
+        mutant = _mutant(own, lots.pairs.shape[1], size)
+        if mutant >= 0:
+            for operation in range(length):
+                if lots.moves[group, mutant, operation] <= lots.moves_up_to:
+                    count = signed(first_option[operation + 1] - first_option[operation])
+                    other = chosen[operation] + 1 + (lots.others[group, mutant, operation] * (count - 1) >> 31)
+                    chosen[operation] = other % count
+
+
+def offspring(
+    shop: Shop, genes: Tensor, choices: Tensor | None, cost: Tensor, lots: Lots
+) -> tuple[Tensor, Tensor | None]:
+    arrays: list[Any] = [array(lot) if isinstance(lot, Tensor) else lot for lot in lots]
+    drawn = Lots(*arrays)
+
+    def bred(function: Compiled, parents: Tensor) -> Tensor:
+        child = np.empty_like(given := array(parents))
+        over_rows(partial(function, given, array(cost), drawn, child), cost.numel(), shop.operations)
+        return torch.from_numpy(child)
+
+    chosen = None if choices is None else bred(partial(_breed_choices, shop.tables.first_option), choices)
+    return bred(_breed_genes, genes), chosen

@@ -1,0 +1,64 @@
+"""When an operation starts and ends under a shop's rules."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+from jssp_kernels.cpu.jit import index, signed, step
+from jssp_kernels.rules import Array, Rules
+
+
+class Calendars(NamedTuple):
+    """The part of the rules that says when machines work. Steps compile faster on a small bundle."""
+
+    calendar: Array
+    bucket: Array
+    down_from: Array
+    down_to: Array
+    shift: int
+    last: int
+    ever_down: bool
+
+
+@step
+def calendars_of(rules: Rules) -> Calendars:
+    shift, last = signed(rules.buckets[0]), signed(rules.buckets[1])
+    return Calendars(
+        rules.calendar, rules.bucket, rules.down_from, rules.down_to, shift, last, len(rules.down_from) > 1
+    )
+
+
+@step
+def work_from(calendars: Calendars, machine: int, time: int, work: int, whole: bool) -> tuple[int, int]:
+    """Start and end of some work that may begin at `time`."""
+    start = signed(time)
+    if not calendars.ever_down:
+        return start, start + work
+    down_from, down_to = calendars.down_from, calendars.down_to
+    span = index(
+        calendars.bucket[index(calendars.calendar[index(machine)] + min(start >> calendars.shift, calendars.last))]
+    )
+    while down_from[span] < start + (work if whole else 1):
+        start = max(start, down_to[span])
+        span += index(1)
+    end = start + work
+    while down_from[span] < end:
+        end += down_to[span] - down_from[span]
+        span += index(1)
+    return start, end
+
+
+@step
+def set_up(calendars: Calendars, machine: int, free: int, setup: int) -> int:
+    """When a machine is ready that falls free and then needs a set-up."""
+    return work_from(calendars, machine, free, setup, False)[1] if setup else signed(free)
+
+
+@step
+def place(
+    calendars: Calendars, machine: int, arrives: int, free: int, setup: int, work: int, whole: bool
+) -> tuple[int, int]:
+    """Start and end of an operation behind another."""
+    if not work:
+        return signed(arrives), signed(arrives)
+    return work_from(calendars, machine, max(arrives, set_up(calendars, machine, free, setup)), work, whole)

@@ -1,0 +1,178 @@
+"""The active and full-active decoders, and the mutation that decodes actively.
+
+The far words are the order of operations, their ends, their starts, and then the machines' busy spans in order of
+time. A machine's first span is an empty one at time 0, and its free word counts its spans.
+"""
+
+from functools import cache
+from typing import Any
+
+import warp as wp
+
+from jssp_kernels.cuda.calls import Form
+from jssp_kernels.cuda.source.state import Choices, Costs, Starts, step
+from jssp_kernels.cuda.source.timing import timing
+
+_BEGIN, _END, _OPTION = range(3)
+
+
+@cache
+def _placing(form: Form) -> Any:
+    s, ruled, span = timing(form), form.ruled, 2 + form.ruled
+    Time, Times, Shop, Rules = s.Time, s.Times, s.Shop, s.Rules
+
+    @step
+    def behind(
+        shop: Shop, rules: Rules, far: Times, at: int, operation: int, option: int, ready: Time
+    ) -> tuple[Time, Time]:
+        """Start and end just behind the span at `at`."""
+        free, work = Time(far[at + _END]), shop.duration[option]
+        if wp.static(ruled):
+            machine, before = shop.machine[option], int(far[at + _OPTION])
+            row = int(rules.first_row[machine])
+            if before >= 0:
+                row = rules.row[before]
+            free = s.set_up(rules, machine, free, row, rules.column[option])
+            start, end = s.work_from(rules, machine, wp.max(ready, free), work, rules.whole[operation] != 0)
+            return start, end
+        else:
+            start = wp.max(ready, free)
+            return start, start + work
+
+    @step
+    def insert(
+        shop: Shop, rules: Rules, near: Times, far: Times, operation: int, option: int, ready: Time
+    ) -> tuple[Time, Time]:
+        """Take the earliest gap that fits. They are scanned from the back, as far as one closes late enough."""
+        machine = shop.machine[option]
+        low = 3 * shop.size + span * shop.slots[machine]
+        last = low + span * s.count(near, s.free_word(shop, machine), 1)
+        start, end = behind(shop, rules, far, last, operation, option, ready)
+        chosen, at, soonest = int(last), int(last), ready + shop.duration[option]
+        while far[at + _BEGIN] >= soonest:
+            begin, finish = behind(shop, rules, far, at - span, operation, option, ready)
+            cleared = finish
+            if wp.static(ruled):
+                cleared = s.set_up(rules, machine, finish, rules.row[option], rules.column[int(far[at + _OPTION])])
+            fits = cleared <= far[at + _BEGIN]
+            at -= span
+            chosen = wp.where(fits, at, chosen)
+            start = wp.where(fits, begin, start)
+            end = wp.where(fits, finish, end)
+        while last > chosen:
+            for field in range(span):
+                far[last + span + field] = far[last + field]
+            last -= span
+        far[chosen + span + _BEGIN] = start
+        far[chosen + span + _END] = end
+        if wp.static(ruled):
+            far[chosen + span + _OPTION] = Time(option)
+        return start, end
+
+    @step
+    def place_all(shop: Shop, rules: Rules, near: Times, far: Times, choices: Choices, row: int) -> Time:
+        s.empty_shop(shop, rules, near)
+        for machine in range(shop.machines):
+            low = 3 * shop.size + span * shop.slots[machine]
+            far[low + _BEGIN] = Time(0)
+            far[low + _END] = Time(0)
+            if wp.static(ruled):
+                far[low + _OPTION] = Time(-1)
+        for place in range(shop.size):
+            operation = int(far[place])
+            job, option = shop.job[operation], s.option_of(shop, choices, row, operation)
+            start = s.arrival(shop, rules, near, job, shop.machine[option])
+            end = start
+            if shop.duration[option] > Time(0):
+                start, end = insert(shop, rules, near, far, operation, option, start)
+            far[shop.size + operation] = end
+            far[2 * shop.size + operation] = start
+            s.leave(shop, rules, near, job, operation, option, end)
+        return s.latest(shop, near)
+
+    return place_all
+
+
+def _decoder(form: Form, full: bool) -> Any:
+    s, place_all = timing(form), _placing(form)
+    Gene, Time, Times, Shop, Work = s.Gene, s.Time, s.Times, s.Shop, s.Work
+
+    @step
+    def turn_round(shop: Shop, near: Times, far: Times, latest: Time, direction: int) -> None:
+        """Order the operations by falling end. The order is read as jobs, which keeps routes whole where ends tie."""
+        for operation in range(shop.size):
+            far[shop.size + operation] = latest - far[shop.size + operation]
+        s.radix_order(near, s.spare_word(shop), far, shop.size)
+        for job in range(shop.jobs):
+            s.put(near, job, Time(wp.where(direction > 0, shop.first[job], shop.first[job + 1] - 1)))
+        for place in range(shop.size):
+            far[place] = Time(s.count(near, shop.job[int(far[place])], direction))
+
+    def kernel(
+        shop: Shop,
+        work: Work,
+        genes: wp.array2d[Gene],
+        choices: Choices,
+        makespan: Costs,
+        starts: Starts,
+        job_ends: Starts,
+    ) -> None:
+        thread = wp.tid()
+        near, far = work.near[thread], work.far[thread]
+        for row in range(thread, work.rows, work.threads):
+            best = Time(-1)
+            gains = s.read_operations(shop, genes[row], near, far, 0)
+            while gains:
+                latest = place_all(shop, shop.rules, near, far, choices, row)
+                gains = best < Time(0) or latest < best
+                if gains:
+                    best = latest
+                    s.save_job_ends(shop, near, job_ends, row)
+                    for operation in range(wp.min(starts.shape[0], 1) * shop.size):
+                        starts[row, operation] = wp.int64(far[2 * shop.size + operation])
+                    if wp.static(full):
+                        turn_round(shop, near, far, latest, -1)
+                        turn_round(shop, near, far, place_all(shop, shop.mirror, near, far, choices, row), 1)
+                    else:
+                        gains = False
+            makespan[row] = wp.int64(best)
+
+    return kernel
+
+
+def active(form: Form) -> Any:
+    return _decoder(form, False)
+
+
+def full_active(form: Form) -> Any:
+    return _decoder(form, True)
+
+
+def neighbour_search(form: Form) -> Any:
+    s, place_all = timing(form), _placing(form)
+    Gene, Time, Shop, Work = s.Gene, s.Time, s.Shop, s.Work
+
+    def kernel(shop: Shop, work: Work, genes: wp.array2d[Gene], choices: Choices, places: wp.array3d[wp.int64]) -> None:
+        thread = wp.tid()
+        near, far = work.near[thread], work.far[thread]
+        for row in range(thread, work.rows, work.threads):
+            own = genes[row]
+            for turn in range(places.shape[1]):
+                a, b, c = int(places[row, turn, 0]), int(places[row, turn, 1]), int(places[row, turn, 2])
+                x, y, z = Gene(own[a]), Gene(own[b]), Gene(own[c])
+                least, best = Time(-1), int(5)
+                # The six orders of the definition, and then the best of them once more, which stays.
+                for trial in range(wp.where(a != b and b != c and a != c, 7, 0)):
+                    order = wp.where(trial < 6, trial, best)
+                    left, right = wp.where(order < 4, x, y), wp.where(order < 2, y, z)
+                    own[a] = wp.where(order < 2, z, wp.where(order < 4, y, x))
+                    own[b] = wp.where(order % 2 == 0, right, left)
+                    own[c] = wp.where(order % 2 == 0, left, right)
+                    if trial < 6:
+                        if s.read_operations(shop, own, near, far, 0):
+                            cost = place_all(shop, shop.rules, near, far, choices, row)
+                            if least < Time(0) or cost < least:
+                                least = cost
+                                best = trial
+
+    return kernel

@@ -1,0 +1,159 @@
+"""Giffler and Thompson's algorithm and its non-delay form.
+
+Each machine keeps a list of the jobs that wait for it and its earliest event, so a step scans the machines and
+one queue, not all jobs. The far words are the operations' priorities.
+"""
+
+from typing import Any
+
+import warp as wp
+
+from jssp_kernels.cuda.calls import Form
+from jssp_kernels.cuda.source.state import Choices, Costs, Starts, step
+from jssp_kernels.cuda.source.timing import timing
+
+# A machine's further near words: its earliest end (non-delay: start), whose that is, and the head of its queue.
+_EVENT, _OWNER, _HEAD, _LINKS = range(4)
+
+
+def _decoder(form: Form, non_delay: bool, given: bool) -> Any:
+    s, never = timing(form), 2 ** (8 * form.time.itemsize - 2)
+    Gene, Time, Times, Shop, Work = s.Gene, s.Time, s.Times, s.Shop, s.Work
+
+    @step
+    def word(shop: Shop, field: int, number: int) -> int:
+        return s.spare_word(shop) + field * shop.machines + number
+
+    @step
+    def times(shop: Shop, near: Times, choices: Choices, row: int, job: int) -> tuple[Time, Time]:
+        operation = int(s.get(near, job))
+        start, end = s.appended(shop, shop.rules, near, job, operation, s.option_of(shop, choices, row, operation))
+        return start, end
+
+    @step
+    def outranks(near: Times, far: Times, job: int, other: int) -> bool:
+        own, others = far[int(s.get(near, job))], far[int(s.get(near, other))]
+        return own < others or (own == others and job < other)
+
+    @step
+    def wins_tie(near: Times, far: Times, job: int, other: int) -> bool:
+        if wp.static(non_delay):
+            return outranks(near, far, job, other)
+        else:
+            return job < other
+
+    @step
+    def enqueue(shop: Shop, near: Times, far: Times, choices: Choices, row: int, job: int) -> None:
+        machine = shop.machine[s.option_of(shop, choices, row, int(s.get(near, job)))]
+        s.put(near, word(shop, _LINKS, job), s.get(near, word(shop, _HEAD, machine)))
+        s.put(near, word(shop, _HEAD, machine), Time(job))
+        start, end = times(shop, near, choices, row, job)
+        event, earliest = wp.where(non_delay, start, end), s.get(near, word(shop, _EVENT, machine))
+        owner = int(s.get(near, word(shop, _OWNER, machine)))
+        leads = event < earliest
+        if event == earliest:
+            leads = wins_tie(near, far, job, owner)
+        s.put(near, word(shop, _EVENT, machine), wp.min(event, earliest))
+        s.put(near, word(shop, _OWNER, machine), Time(wp.where(leads, job, owner)))
+
+    @step
+    def empty_queue(shop: Shop, near: Times, machine: int) -> None:
+        s.put(near, word(shop, _EVENT, machine), Time(never))
+        s.put(near, word(shop, _HEAD, machine), Time(-1))
+
+    @step
+    def first_event(shop: Shop, near: Times, far: Times) -> int:
+        """The machine that has it."""
+        earliest, chosen = s.get(near, word(shop, _EVENT, 0)), int(0)
+        for machine in range(1, shop.machines):
+            event = s.get(near, word(shop, _EVENT, machine))
+            leads = event < earliest
+            if event == earliest and event < Time(never):
+                owner, other = s.get(near, word(shop, _OWNER, machine)), s.get(near, word(shop, _OWNER, chosen))
+                leads = wins_tie(near, far, int(owner), int(other))
+            earliest = wp.min(earliest, event)
+            chosen = wp.where(leads, machine, chosen)
+        return chosen
+
+    @step
+    def winner_on(shop: Shop, near: Times, far: Times, choices: Choices, row: int, machine: int) -> int:
+        winner = int(s.get(near, word(shop, _OWNER, machine)))
+        if wp.static(not non_delay):
+            job = int(s.get(near, word(shop, _HEAD, machine)))
+            while job >= 0:
+                start, _end = times(shop, near, choices, row, job)
+                if start < s.get(near, word(shop, _EVENT, machine)) and outranks(near, far, job, winner):
+                    winner = job
+                job = int(s.get(near, word(shop, _LINKS, job)))
+        return winner
+
+    @step
+    def read_priorities(shop: Shop, genes: wp.array[Gene], near: Times, far: Times) -> bool:
+        if wp.static(given):
+            for operation in range(shop.size):
+                far[operation] = Time(genes[operation])
+        else:
+            if not s.read_operations(shop, genes, near, far, shop.size):
+                return False
+            for place in range(shop.size):
+                far[int(far[shop.size + place])] = Time(place)
+        return True
+
+    def kernel(
+        shop: Shop,
+        work: Work,
+        genes: wp.array2d[Gene],
+        choices: Choices,
+        makespan: Costs,
+        starts: Starts,
+        job_ends: Starts,
+    ) -> None:
+        thread = wp.tid()
+        near, far = work.near[thread], work.far[thread]
+        for row in range(thread, work.rows, work.threads):
+            makespan[row] = wp.int64(-1)
+            if read_priorities(shop, genes[row], near, far):
+                s.rewind(shop, near)
+                s.empty_shop(shop, shop.rules, near)
+                for number in range(shop.machines):
+                    empty_queue(shop, near, number)
+                for number in range(shop.jobs):
+                    enqueue(shop, near, far, choices, row, number)
+                for _ in range(shop.size):
+                    machine = first_event(shop, near, far)
+                    winner = winner_on(shop, near, far, choices, row, machine)
+                    start, end = times(shop, near, choices, row, winner)
+                    operation = s.count(near, winner, 1)
+                    option = s.option_of(shop, choices, row, operation)
+                    s.leave(shop, shop.rules, near, winner, operation, option, end)
+                    s.occupy(shop, shop.rules, near, machine, option, end)
+                    if starts.shape[0] > 0:
+                        starts[row, operation] = wp.int64(start)
+                    # All queue again: the winner at its next machine, and the others here at new times.
+                    job = int(s.get(near, word(shop, _HEAD, machine)))
+                    empty_queue(shop, near, machine)
+                    while job >= 0:
+                        following = int(s.get(near, word(shop, _LINKS, job)))
+                        if int(s.get(near, job)) < shop.first[job + 1]:
+                            enqueue(shop, near, far, choices, row, job)
+                        job = following
+                makespan[row] = wp.int64(s.latest(shop, near))
+                s.save_job_ends(shop, near, job_ends, row)
+
+    return kernel
+
+
+def giffler_thompson(form: Form) -> Any:
+    return _decoder(form, False, False)
+
+
+def non_delay(form: Form) -> Any:
+    return _decoder(form, True, False)
+
+
+def giffler_thompson_by_priority(form: Form) -> Any:
+    return _decoder(form, False, True)
+
+
+def non_delay_by_priority(form: Form) -> Any:
+    return _decoder(form, True, True)

@@ -1,0 +1,124 @@
+"""When an operation starts and ends, under a shop's rules or without any."""
+
+from functools import cache
+from types import SimpleNamespace
+
+import warp as wp
+
+from jssp_kernels.cuda.calls import Form
+from jssp_kernels.cuda.source.state import basics, step
+
+
+@cache
+def timing(form: Form) -> SimpleNamespace:
+    """A job's near words are its cursor, its ready time and, with rules, its origin. Then come each machine's
+    free time and, with rules, its set-up row. A spare job takes the genes that are none."""
+    s, ruled = basics(form), form.ruled
+    Time, Times, Shop, Rules, get, put, clear = s.Time, s.Times, s.Shop, s.Rules, s.get, s.put, s.clear
+
+    @step
+    def ready_word(shop: Shop, job: int) -> int:
+        return shop.jobs + 1 + job
+
+    @step
+    def origin_word(shop: Shop, job: int) -> int:
+        return 2 * (shop.jobs + 1) + job
+
+    @step
+    def free_word(shop: Shop, machine: int) -> int:
+        return wp.static(2 + ruled) * (shop.jobs + 1) + machine
+
+    @step
+    def row_word(shop: Shop, machine: int) -> int:
+        return free_word(shop, shop.machines + machine)
+
+    @step
+    def spare_word(shop: Shop) -> int:
+        return free_word(shop, wp.static(1 + ruled) * shop.machines)
+
+    @step
+    def empty_shop(shop: Shop, rules: Rules, near: Times) -> None:
+        clear(near, shop.jobs, spare_word(shop))
+        if wp.static(ruled):
+            for job in range(shop.jobs):
+                put(near, ready_word(shop, job), rules.release[job])
+            for machine in range(shop.machines):
+                put(near, row_word(shop, machine), Time(rules.first_row[machine]))
+
+    @step
+    def work_from(rules: Rules, machine: int, time: Time, work: Time, whole: bool) -> tuple[Time, Time]:
+        """Start and end of work that may begin at `time`."""
+        bucket = int(wp.min(time >> Time(rules.buckets[0]), Time(rules.buckets[1])))
+        span = rules.bucket[rules.calendar[machine] + bucket]
+        start = time
+        while rules.down_from[span] < start + wp.where(whole, work, Time(1)):
+            start = wp.max(start, rules.down_to[span])
+            span += 1
+        end = start + work
+        while rules.down_from[span] < end:
+            end += rules.down_to[span] - rules.down_from[span]
+            span += 1
+        return start, end
+
+    @step
+    def set_up(rules: Rules, machine: int, free: Time, row: int, column: int) -> Time:
+        """When a machine that falls free in a set-up row is ready for a column."""
+        work = rules.setup[row + column]
+        if work == Time(0):
+            return free
+        _start, end = work_from(rules, machine, free, work, False)
+        return end
+
+    @step
+    def arrival(shop: Shop, rules: Rules, near: Times, job: int, machine: int) -> Time:
+        ready = get(near, ready_word(shop, job))
+        if wp.static(ruled):
+            ready += rules.transport[int(get(near, origin_word(shop, job))) + rules.site[machine]]
+        return ready
+
+    @step
+    def appended(shop: Shop, rules: Rules, near: Times, job: int, operation: int, option: int) -> tuple[Time, Time]:
+        """Start and end at the end of its machine."""
+        machine, work = s.entry(shop.machine, option), s.time_entry(shop.duration, option)
+        ready, free = arrival(shop, rules, near, job, machine), get(near, free_word(shop, machine))
+        if wp.static(ruled):
+            if work == Time(0):
+                return ready, ready
+            free = set_up(rules, machine, free, int(get(near, row_word(shop, machine))), rules.column[option])
+            start, end = work_from(rules, machine, wp.max(ready, free), work, rules.whole[operation] != 0)
+            return start, end
+        else:
+            start = wp.max(ready, free)
+            return start, start + work
+
+    @step
+    def leave(shop: Shop, rules: Rules, near: Times, job: int, operation: int, option: int, end: Time) -> None:
+        if wp.static(ruled):
+            put(near, ready_word(shop, job), end + rules.wait[operation])
+            if shop.duration[option] > Time(0):
+                put(near, origin_word(shop, job), Time(rules.origin[shop.machine[option]]))
+        else:
+            put(near, ready_word(shop, job), end)
+
+    @step
+    def occupy(shop: Shop, rules: Rules, near: Times, machine: int, option: int, end: Time) -> None:
+        put(near, free_word(shop, machine), end)
+        if wp.static(ruled):
+            put(near, row_word(shop, machine), Time(rules.row[option]))
+
+    @step
+    def latest(shop: Shop, near: Times) -> Time:
+        most = Time(0)
+        for job in range(shop.jobs):
+            most = wp.max(most, get(near, ready_word(shop, job)))
+        return most
+
+    @step
+    def save_job_ends(shop: Shop, near: Times, job_ends: wp.array2d[wp.int64], row: int) -> None:
+        if wp.static(ruled):
+            for job in range(shop.jobs):
+                job_ends[row, job] = wp.int64(get(near, ready_word(shop, job)))
+
+    words = free_word, spare_word, empty_shop, latest, save_job_ends
+    steps = *words, work_from, set_up, arrival, appended, leave, occupy
+    return SimpleNamespace(**vars(s), **{function.func.__name__: function for function in steps})
