@@ -8,10 +8,13 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from jssp_kernels.cpu.goals import goal_of
 from jssp_kernels.cpu.search import searches
-from jssp_kernels.cpu.search.searches import Rows
+from jssp_kernels.cpu.search.bundles import Rows
+from jssp_kernels.cpu.search.real import searches as real
 from jssp_kernels.cpu.threads import using_threads
 from jssp_torch._batch.checks import checked, choice_rows, gene_rows
+from jssp_torch._batch.costs import is_classic, least_rank, ranking_for
 from jssp_torch._batch.randomness import Source, draws
 from jssp_torch._errors import check_choice, check_count, check_number
 from jssp_torch._model.instance import Instance, check_instance, core
@@ -42,19 +45,31 @@ class Workspace:
         self.choices = None if chosen is None else chosen.to("cpu", torch.int16, copy=True, memory_format=contiguous)
         seeds = draws(generator, (*population.shape[:-1], 2), population.device).cpu().reshape(-1, 2)
         options = np.empty((len(rows), 0), np.int16) if self.choices is None else self.choices.numpy()
-        self._batch = core(shop).flat, Rows(self.genes.numpy(), options, (seeds[:, 0] << 31 | seeds[:, 1]).numpy())
+        self._flat, self._objective, ranking = core(shop).flat, objective, ranking_for(shop, objective)
+        self._goal = None if is_classic(shop, objective) else goal_of(self._flat, ranking)
+        self._rows = Rows(self.genes.numpy(), options, (seeds[:, 0] << 31 | seeds[:, 1]).numpy())
         self._shop, self._population, self._given_choices = shop, population, choices
 
     def tabu(self, steps: int, patience: int | None = None, goal: int = -1) -> None:
-        """A row that reaches `goal` ends the later rows' searches."""
+        """`patience` and `goal` are for the classic problem: a row that reaches it ends the later rows' searches."""
+        if self._goal is not None:
+            real.tabu(self._flat, self._goal, self._rows, steps, least_rank(self._shop, self._objective))
+            return
         by_size = (_WINDOW_TENURE, _WINDOWS) if is_large(self._shop) else (_TENURE, (_WHOLE_SHOP,))
-        searches.tabu(*self._batch, searches.Tabu(steps, patience or steps, *by_size), core(self._shop).bound, goal)
+        plan = searches.Tabu(steps, patience or steps, *by_size)
+        searches.tabu(self._flat, self._rows, plan, core(self._shop).bound, goal)
 
-    def descent(self, steps: int) -> None:
-        searches.descent(*self._batch, steps)
-
-    def annealing(self, steps: int, temperature: float) -> None:
-        searches.annealing(*self._batch, steps, temperature * float(core(self._shop).routes.duration.mean()) / 10)
+    def walk(self, steps: int, temperature: float | None) -> None:
+        """Annealing from a temperature in tenths of the mean duration, or without one descent."""
+        routes = core(self._shop).routes
+        if temperature is not None:
+            tick = 1 if self._objective == "late-jobs" else float(routes.duration.mean())
+            weighted = self._objective not in ("makespan", "max-lateness")
+            temperature = temperature * tick / 10 * (float(routes.terms.weight.mean()) if weighted else 1)
+        if self._goal is None:
+            searches.walk(self._flat, self._rows, steps, temperature)
+        else:
+            real.walk(self._flat, self._goal, self._rows, steps, temperature)
 
     def result(self) -> tuple[Tensor, Tensor | None]:
         """With the shape, type and device of what was given."""
@@ -103,7 +118,7 @@ def improve(
     generator: Source = None,
     threads: int | None = None,
 ) -> Tensor | tuple[Tensor, Tensor]:
-    """Chromosomes after local search, none with a longer semi-active makespan; with `choices`, both.
+    """Chromosomes after local search, none with a worse semi-active schedule by the objective; with `choices`, both.
 
     `method` is tabu (20,000 steps by default), descent (until no swap in a critical block gains) or
     annealing (2,000 steps from `temperature`, in tenths of the mean duration). Only tabu changes machines.
@@ -116,9 +131,7 @@ def improve(
     with using_threads(None if threads is None else check_count("threads", threads, 1, 1024)):
         if method == "tabu":
             workspace.tabu(steps)
-        elif method == "descent":
-            workspace.descent(steps)
         else:
-            workspace.annealing(steps, temperature)
+            workspace.walk(steps, temperature if method == "annealing" else None)
     genes, chosen = workspace.result()
     return genes if chosen is None else (genes, chosen)

@@ -3,6 +3,7 @@
 from pathlib import Path
 from typing import Any
 
+from jssp_torch._batch.costs import is_classic
 from jssp_torch._errors import InputError, check_choice, listed
 from jssp_torch._model.instance import Instance
 from jssp_torch.algorithms._base import Method
@@ -14,6 +15,7 @@ from jssp_torch.algorithms._memetic import Memetic
 from jssp_torch.algorithms._multiparent import Multiparent
 from jssp_torch.algorithms._own import Own, check_class, find_class, name_of
 from jssp_torch.algorithms._public import Algorithm
+from jssp_torch.algorithms._real import RealMemetic
 from jssp_torch.algorithms._steady_state import Lamarckian, SteadyState
 from jssp_torch.algorithms._three_row import ThreeRow
 
@@ -56,4 +58,6 @@ def parameters_of(kind: Kind) -> type:
 
 
 def method_for(kind: Kind, run: Context, parameters: Any) -> Method[Any, Any]:
+    if kind is Memetic and not is_classic(run.shop, run.objective):
+        return RealMemetic(run, parameters)
     return Own(run, parameters, kind) if issubclass(kind, Algorithm) else kind(run, parameters)

@@ -6,6 +6,7 @@ The numbers were fitted on the tuning set.
 from __future__ import annotations
 
 import math
+import os
 from typing import NamedTuple
 
 from jssp_kernels.cpu.threads import thread_count
@@ -19,6 +20,9 @@ _FIRST_APART, _FIRST_SHARE, _LAST_SHARE = 0.65, 0.5, 0.07
 _PATIENCES_A_SEARCH, _SEARCHES_A_THREAD = 4, 4
 # Without a time limit to plan by, a first round of generations is planned, with several stages in each.
 _ROUND_MOVES, _ROUND_GENERATIONS, _STAGES_A_GENERATION, _ROUND_THREADS = 6e6, 30, 4, 2
+# For a real shop: the elites of one thread-second on 200 operations, and the patience of one thread-second.
+_REAL_ELITES, _REAL_PATIENCE, _REAL_APART, _REAL_SHARES = eval(os.environ.get("RS", "10, 90, 0.5, (0.4, 0.1)"))
+_REAL_ROUND_SECONDS = 3
 
 
 class Stage(NamedTuple):
@@ -58,11 +62,32 @@ def first_stage(run: Context, population: int | None, steps: int | None) -> Stag
     return _stage(run, population, steps, 0)
 
 
-def next_stages(run: Context, population: int | None, steps: int | None) -> list[Stage]:
-    """Those of the coming generation. Progress runs from 0 to 1 over a time limit. Otherwise it does so over
-    rounds that double in length, so that a run is the beginning of every longer one."""
+def moments(run: Context, once: bool) -> list[float]:
+    """The progress at each stage of the coming generation. It runs from 0 to 1 over a time limit. Otherwise it does
+    so over rounds that double in length, so that a run is the beginning of every longer one."""
     if run.seconds is not None:
-        return [_stage(run, population, steps, min(run.clock() / run.seconds, 1))]
-    count = 1 if steps or is_large(run.shop) else _STAGES_A_GENERATION
-    moments = (run.generation + (number + 1) / count for number in range(count))
-    return [_stage(run, population, steps, math.log2(1 + now / _ROUND_GENERATIONS - 1e-9) % 1) for now in moments]
+        return [min(run.clock() / run.seconds, 1)]
+    count = 1 if once else _STAGES_A_GENERATION
+    times = (run.generation + (number + 1) / count for number in range(count))
+    return [math.log2(1 + now / _ROUND_GENERATIONS - 1e-9) % 1 for now in times]
+
+
+def next_stages(run: Context, population: int | None, steps: int | None) -> list[Stage]:
+    return [_stage(run, population, steps, now) for now in moments(run, bool(steps) or is_large(run.shop))]
+
+
+def real_stage(run: Context, population: int | None, steps: int | None, progress: float, window: int) -> Stage:
+    """For a real shop, of which `window` operations are searched at a time."""
+    operations, threads = run.shop.num_operations, _ROUND_THREADS if run.seconds is None else thread_count()
+    if window < operations:
+        # One line of descent takes any budget. A search goes over the shop about once.
+        most = steps or min(2 * (operations + window), 50_000)
+        return Stage(population or 1, population or threads, most, most)
+    seconds = _REAL_ROUND_SECONDS if run.seconds is None else min(run.seconds, 1e6) * threads
+    budget = seconds * (200 / max(operations, 80)) ** 2 / (3 if run.shop.flexible else 1)
+    first = min(max(_REAL_ELITES * budget**0.4, _LAST_ELITES), _MOST_ELITES)
+    elites = population or round(first + (_LAST_ELITES - first) * progress)
+    children = population or max(elites, 2 * _SEARCHES_A_THREAD * threads)
+    patience = steps or math.ceil(min(_REAL_PATIENCE * seconds**0.2, 4 * operations) * (0.5 + progress))
+    share = _REAL_SHARES[0] + (_REAL_SHARES[1] - _REAL_SHARES[0]) * progress
+    return Stage(elites, children, steps or 20 * patience, patience, share, _REAL_APART * (1 - progress))

@@ -15,8 +15,9 @@ from jssp_torch._batch.priorities import decode_priorities
 from jssp_torch._batch.randomness import Source, draws, uniform
 from jssp_torch._errors import check_choice, check_count, check_number
 from jssp_torch._model.instance import Instance, check_instance, core
+from jssp_torch.operators._urgency import urgent_starts
 
-RULES = ("spt", "lpt", "mwkr", "lwkr", "mor")
+RULES = ("spt", "lpt", "mwkr", "lwkr", "mor", "edd", "atc", "atcs")
 Size = int | Sequence[int]
 
 _GENES_AT_ONCE = 2**21
@@ -67,19 +68,23 @@ def dispatch(
     """Chromosomes [*size, operations] of the non-delay schedules that a dispatching rule builds.
 
     A free machine takes the operation with the shortest or longest time (spt, lpt), the most or least
-    work left in its job (mwkr, lwkr), or the most operations left (mor). `noise` randomises the rule:
+    work left in its job (mwkr, lwkr), the most operations left (mor), the earliest due date (edd), or the
+    highest apparent tardiness cost, without or with set-ups (atc, atcs). `noise` randomises the rule:
     each measure is multiplied by a factor in [1 - noise, 1 + noise].
     """
     check_choice("rule", rule, RULES)
     shape, device = batch_shape(shop, size), check_device(device)
     like = torch.empty((), device=device).expand(shape)
     choice_rows(shop, choices, like)
+    noisy = check_number("noise", noise, 0, 1)
+    factor = 1 + noise * (2 * uniform(generator, shape, device) - 1) if noisy else torch.ones_like(like).double()
+    if rule in ("edd", "atc", "atcs"):
+        rows = (tensor.reshape(-1, shape[-1]) for tensor in (core(shop).flat.options(choices, like), factor))
+        return encode(shop, urgent_starts(shop, rule, *rows).reshape(shape))
     duration = core(shop).flat.chosen(choices, like)[1]
     if rule in ("spt", "lpt"):
         measure = duration.double()
     else:
         measure = work_left(shop, torch.ones_like(duration) if rule == "mor" else duration).double()
-    if check_number("noise", noise, 0, 1):
-        measure = measure * (1 + noise * (2 * uniform(generator, shape, device) - 1))
-    priority = as_priority(measure if rule in ("spt", "lwkr") else -measure)
+    priority = as_priority(factor * (measure if rule in ("spt", "lwkr") else -measure))
     return encode(shop, decode_priorities(shop, priority, NON_DELAY, choices, "auto").starts)

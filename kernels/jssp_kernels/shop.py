@@ -101,7 +101,7 @@ class Shop:
         self._build_rules = partial(
             build_rules, number=real, machine=number, operation=operation, kind=self.tables.duration.dtype
         )
-        self._facts = facts
+        self._facts, self._real = facts, real
         if delay:
             self.rules, self.mirror = self._build_rules(facts), self._build_rules(mirrored(facts, first))
         self._derived: dict[Hashable, Any] = {}
@@ -110,6 +110,19 @@ class Shop:
     def any_rules(self) -> Rules[Array]:
         """For kernels that have no classic form: the rules, or ones that delay nothing."""
         return self.rules or self._build_rules(self._facts)
+
+    def common_downtime(self) -> Rules[Array]:
+        """Rules in which machine 0 is down just when all that have work are."""
+        working = np.flatnonzero(self._real >= 0)
+        down = self._facts.downtime[np.isin(self._facts.downtime[:, 0], working)]
+        instants, changes = down[:, 1:].T.ravel(), np.repeat([1, -1], len(down))
+        order = np.lexsort((changes, instants))
+        all_down = np.flatnonzero(changes[order].cumsum() == max(len(working), 1))
+        spans = np.stack(
+            [working[:1].repeat(len(all_down)), instants[order][all_down], instants[order][all_down + 1]], 1
+        )
+        nothing = {name: getattr(self._facts, name)[:0] for name in ("setups", "transport")}
+        return self._build_rules(self._facts._replace(downtime=spans, **nothing))
 
     def derived(self, build: Callable[..., Built], *key: Hashable) -> Built:
         """build(shop, *key), worked out once."""
@@ -121,6 +134,11 @@ class Shop:
     @property
     def gene_dtype(self) -> torch.dtype:
         return torch.int16 if self.jobs < 2**15 else torch.int32
+
+    @property
+    def gene_type(self) -> type:
+        """`gene_dtype`, for NumPy."""
+        return np.int16 if self.gene_dtype == torch.int16 else np.int32
 
     def on(self, device: torch.device) -> Tables[torch.Tensor]:
         """The tables as int64 tensors, copied to a device once."""

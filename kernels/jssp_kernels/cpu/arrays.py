@@ -19,4 +19,4 @@ def choice_array(choices: Tensor | None) -> Array | None:
 
 
 def empty_genes(shop: Shop, like: Tensor) -> Array:
-    return np.empty(like.shape, np.int16 if shop.gene_dtype == torch.int16 else np.int32)
+    return np.empty(like.shape, shop.gene_type)

@@ -78,3 +78,8 @@ def step(function: Compiled) -> Compiled:
 def allocator(function: Compiled) -> Compiled:
     """A step that allocates. Its name begins with `empty`, which tells `kernel` so."""
     return numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function)
+
+
+def part(function: Compiled) -> Compiled:
+    """A step that is long, and so compiled once and called, not inlined."""
+    return numba.njit(_nrt=False, no_cpython_wrapper=True, **_OPTIONS)(function)

@@ -99,8 +99,27 @@ def _lanewise(emit: Callable[[Any, Any, Any], Any], mask: bool = False) -> Compi
 
 
 add = _lanewise(lambda builder, a, b: builder.add(a, b))
+subtract = _lanewise(lambda builder, a, b: builder.sub(a, b))
 both = _lanewise(lambda builder, a, b: builder.and_(a, b))
 minimum = _lanewise(lambda builder, a, b: builder.select(builder.icmp_signed("<", a, b), a, b))
 maximum = _lanewise(lambda builder, a, b: builder.select(builder.icmp_signed(">", a, b), a, b))
 less = _lanewise(lambda builder, a, b: builder.icmp_signed("<", a, b), mask=True)
 equal = _lanewise(lambda builder, a, b: builder.icmp_signed("==", a, b), mask=True)
+
+
+@intrinsic
+def weigh(typing: Any, vector: Any, weights: Any, offset: Any) -> Any:
+    """The sum of the lanes times float32 weights[offset : offset + LANES], added in a fixed order."""
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        floats = ir.VectorType(ir.FloatType(), LANES)
+        data = context.make_array(weights)(context, builder, arguments[1]).data
+        address = builder.gep(data, [context.cast(builder, arguments[2], offset, types.intp)])
+        factors = builder.load(builder.bitcast(address, floats.as_pointer()), align=1, typ=floats)
+        terms, width = builder.fmul(builder.sitofp(arguments[0], floats), factors), LANES
+        while width := width // 2:
+            masks = (ir.Constant(ir.VectorType(_I32, width), list(range(low, low + width))) for low in (0, width))
+            terms = builder.fadd(*(builder.shuffle_vector(terms, terms, mask) for mask in masks))
+        return builder.extract_element(terms, _I32(0))
+
+    return types.float32(vector, weights, offset), build

@@ -143,6 +143,7 @@ def over_tasks(work: Callable[[int], object], tasks: int, cancel: Callable[[], N
 
     workers: list[Future[None]] = []
     try:
+        poll()
         workers.extend(pool().submit(drain) for _ in range(min(thread_count(), tasks)))
         while wait(workers, POLL_SECONDS).not_done:
             poll()

@@ -13,10 +13,9 @@ from typing import NamedTuple
 import numpy as np
 
 from jssp_kernels.cpu.jit import index, signed, step
+from jssp_kernels.cpu.randomness import draw
 from jssp_kernels.rules import Array
 from jssp_kernels.shop import Shop
-
-_MULTIPLIER, _INCREMENT = np.uint64(6364136223846793005), np.uint64(1442695040888963407)
 
 
 class Graph(NamedTuple):
@@ -65,13 +64,6 @@ def empty_graph(shop: Shop, size: int) -> Graph:
     of_nodes = before, after, end, tail, length, inside, operation, option
     of_orders = order, place, best_order, best_option
     return Graph(*of_nodes, *of_orders, sources, path, block_ends, spare, marked, np.zeros(1, np.uint64), rings)
-
-
-@step
-def draw(random: Array, count: int) -> int:
-    """A number in [0, count), for a count up to 2**32."""
-    random[0] = random[0] * _MULTIPLIER + _INCREMENT
-    return signed((random[0] >> index(32)) * index(count) >> index(32))
 
 
 @step

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import threading
-from collections.abc import Callable
 from functools import cache
 from typing import NamedTuple
 
@@ -11,20 +10,15 @@ import numpy as np
 
 from jssp_kernels.cpu.breed import genes as fused
 from jssp_kernels.cpu.decode.semi_active import semi_active
+from jssp_kernels.cpu.search.bundles import MOST_STEPS, Limits, Rows, Walk, Window, over_shares
 from jssp_kernels.cpu.search.graph import Graph, empty_graph
 from jssp_kernels.cpu.search.moves import empty_moves
-from jssp_kernels.cpu.search.tabu import MOST_STEPS, Limits, Memory, empty_memory, search_window
-from jssp_kernels.cpu.search.walks import Walk, anneal, descend
-from jssp_kernels.cpu.search.windows import Jobs, Window, empty_jobs
-from jssp_kernels.cpu.threads import over_tasks, thread_count
+from jssp_kernels.cpu.search.tabu import Memory, empty_memory, search_window
+from jssp_kernels.cpu.search.walks import anneal, descend
+from jssp_kernels.cpu.search.windows import Jobs, empty_jobs
+from jssp_kernels.cpu.threads import over_tasks
 from jssp_kernels.rules import Array
 from jssp_kernels.shop import Batch, Shop
-
-
-class Rows(NamedTuple):
-    genes: Array
-    choices: Array  # without columns for a classic shop
-    seeds: Array
 
 
 class Tabu(NamedTuple):
@@ -90,22 +84,14 @@ def tabu(shop: Shop, rows: Rows, plan: Tabu, bound: int, goal: int) -> None:
     genes[undone], choices[undone] = before[0][undone], before[1][undone]
 
 
-def _walk(shop: Shop, rows: Rows, steps: int, walk: Callable[..., None]) -> None:
-    """Call walk(tables, graph, jobs, Walk) on a share of the rows for each thread."""
-    stop, count = np.zeros(1, np.uint8), len(rows.genes)
-    tasks = min(count, thread_count())
+def walk(shop: Shop, rows: Rows, steps: int, temperature: float | None) -> None:
+    """Annealing, or without a temperature descent."""
 
-    def work(task: int) -> None:
-        part = slice(task * count // tasks, (task + 1) * count // tasks)
-        share = Walk(rows.genes[part], rows.choices[part], rows.seeds[part], min(steps, MOST_STEPS), stop)
-        walk(shop.tables, empty_graph(shop, shop.operations), empty_jobs(shop), share)
+    def work(share: Walk) -> None:
+        room = shop.tables, empty_graph(shop, shop.operations), empty_jobs(shop)
+        if temperature is None:
+            descend(*room, share)
+        else:
+            anneal(*room, share, empty_moves(shop, shop.operations), float(temperature))
 
-    over_tasks(work, tasks, lambda: stop.fill(1))
-
-
-def descent(shop: Shop, rows: Rows, steps: int) -> None:
-    _walk(shop, rows, steps, descend)
-
-
-def annealing(shop: Shop, rows: Rows, steps: int, temperature: float) -> None:
-    _walk(shop, rows, steps, lambda *share: anneal(*share, empty_moves(shop, shop.operations), float(temperature)))
+    over_shares(rows, steps, work)

@@ -7,8 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from jssp_kernels.cpu.jit import index, kernel, signed, step
+from jssp_kernels.cpu.randomness import draw
 from jssp_kernels.cpu.rows import fill
-from jssp_kernels.cpu.search.graph import Graph, draw, longest_path, move_behind, trace_path
+from jssp_kernels.cpu.search.bundles import Limits, Window
+from jssp_kernels.cpu.search.graph import Graph, longest_path, move_behind, trace_path
 from jssp_kernels.cpu.search.moves import (
     COLUMNS,
     ESTIMATE,
@@ -23,14 +25,13 @@ from jssp_kernels.cpu.search.moves import (
     is_safe,
     machine_moves,
 )
-from jssp_kernels.cpu.search.windows import Jobs, Window, keep_as_best, load_window, save_best
+from jssp_kernels.cpu.search.windows import Jobs, keep_as_best, load_window, save_best
 from jssp_kernels.rules import Array
 from jssp_kernels.shop import Shop, Tables
 
 # A node remembers its rivals by job number modulo this: exact for small shops, linear in memory for all.
 _RIVALS = 64
 _SHORT_PATH, _LONG_PATH = 16, 100
-MOST_STEPS = 2**30
 
 
 class Memory(NamedTuple):
@@ -38,16 +39,6 @@ class Memory(NamedTuple):
     rival: Array  # each node's column in `order_until`
     order_until: Array  # [node, rival]: the step until which the node may not go ahead of the rival again
     option_until: Array  # the step until which an option may not be taken again
-
-
-class Limits(NamedTuple):
-    """A search ends after `steps` moves, after `patience` without a gain, at `goal`, or once stop[0] is set."""
-
-    steps: int
-    patience: int
-    tenure: tuple[int, int]  # the least and most, in per cent of the critical path's length
-    goal: int
-    stop: Array
 
 
 def empty_memory(shop: Shop, graph: Graph) -> Memory:

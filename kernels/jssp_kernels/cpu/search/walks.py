@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
 
 from jssp_kernels.cpu.jit import kernel, signed, step
+from jssp_kernels.cpu.randomness import draw
+from jssp_kernels.cpu.search.bundles import Walk, Window
 from jssp_kernels.cpu.search.graph import (
     Graph,
     Side,
-    draw,
     forward,
     longest_path,
     may_follow,
@@ -29,24 +29,14 @@ from jssp_kernels.cpu.search.moves import (
     block_moves,
     is_safe,
 )
-from jssp_kernels.cpu.search.windows import Jobs, Window, keep_as_best, load_window, save_best
+from jssp_kernels.cpu.search.windows import Jobs, keep_as_best, load_window, save_best
 from jssp_kernels.rules import Array
 from jssp_kernels.shop import Tables
 
 # Van Bael et al.: the temperature falls by a hundredth of its first value after every 20 improvements.
-_COOLING, _GAINS_PER_COOLING = 0.01, 20
+COOLING, GAINS_PER_COOLING = 0.01, 20
 # Gumbel noise made from 20 random bits stays below this.
 _MOST_NOISE = 15
-
-
-class Walk(NamedTuple):
-    """Rows to improve in place, each for at most `steps` moves, until stop[0] is set."""
-
-    genes: Array
-    choices: Array
-    seeds: Array
-    steps: int
-    stop: Array
 
 
 @step
@@ -144,7 +134,7 @@ def anneal(shop: Tables, graph: Graph, jobs: Jobs, walk: Walk, moves: Array, tem
                 keep_as_best(graph, choices[row])
             if now == steps or stop[0]:
                 break
-            heat = max(temperature * (1 - _COOLING * (gains // _GAINS_PER_COOLING)), 1e-9)
+            heat = max(temperature * (1 - COOLING * (gains // GAINS_PER_COOLING)), 1e-9)
             at = _accepted_move(graph, trace_path(graph, source)[1], moves, makespan, heat)
             if at < 0:
                 break

@@ -8,17 +8,10 @@ import numpy as np
 
 from jssp_kernels.cpu.jit import index, signed, step
 from jssp_kernels.cpu.rows import copy, fill
+from jssp_kernels.cpu.search.bundles import Window
 from jssp_kernels.cpu.search.graph import Graph, update_times
 from jssp_kernels.rules import Array
 from jssp_kernels.shop import Shop, Tables
-
-
-class Window(NamedTuple):
-    """A valid chromosome, of which as many genes from `low` on are searched as the graph has room for."""
-
-    genes: Array
-    choices: Array  # empty for a classic shop
-    low: int
 
 
 class Jobs(NamedTuple):

@@ -1,0 +1,71 @@
+"""Dispatching rules that know due dates and set-ups, as priorities for one kernel."""
+
+from __future__ import annotations
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from jssp_kernels.cpu.breed.dispatching import Urgency, dispatch_urgent
+from jssp_kernels.cpu.threads import over_rows
+from jssp_torch._model.instance import Instance, core
+from jssp_torch._model.terms import Array
+
+# Waiting is expected to take as long again as the work that is left; the look-aheads are in mean durations and
+# mean set-ups.
+_ALLOWANCE, _DUE_LOOKAHEAD, _SETUP_LOOKAHEAD = 2.0, 3.0, 0.5
+
+
+class Measures:
+    """What rules go by. Arrays are floats [operations], unless they say otherwise."""
+
+    def __init__(self, shop: Instance) -> None:
+        routes, terms = core(shop).routes, core(shop).terms
+        self.flat, self.job, alternatives = core(shop).flat, routes.job, np.diff(routes.first_option)
+        self.operation = np.repeat(np.arange(shop.num_operations), alternatives)
+        """[options]"""
+        self.tick = max(float(routes.duration.mean()), 1) / 50
+        """A time too short to matter, which keeps logarithms finite."""
+        self.duration, self.shortest = routes.duration + self.tick, core(shop).alone.shortest + self.tick
+        self.after = core(shop).alone.tail.astype(float)
+        self.load = np.add.reduceat(self.shortest / alternatives, routes.first[:-1])
+        """[jobs]: its work, of which an operation with alternatives asks less of each machine."""
+        self.due = np.where(terms.dated, terms.due, 4.0 * self.flat.horizon + terms.due.max())
+        """[jobs]"""
+        self.weight = terms.weight / terms.weight_scale + 1e-9
+        """[jobs]"""
+        self.mean_duration = float(self.duration.mean())
+        self.mean_setup = float(terms.setups[:, 3].mean()) if len(terms.setups) else 1.0
+
+    def textbook(self, rule: str) -> Urgency:
+        """edd, atc or atcs."""
+        due = self.due[self.job]
+        if rule == "edd":
+            return Urgency(-due[self.operation], due, 0.0, 0.0)
+        base = np.log(self.weight[self.job][self.operation] / self.duration)
+        by_setup = 1 / (_SETUP_LOOKAHEAD * self.mean_setup) if rule == "atcs" else 0.0
+        return Urgency(
+            base, due - _ALLOWANCE * self.after - self.shortest, 1 / (_DUE_LOOKAHEAD * self.mean_duration), by_setup
+        )
+
+    def dispatch(self, urgency: Urgency) -> tuple[Array, Array]:
+        """Starts and choices; those are empty for a shop without alternatives."""
+        flat = self.flat
+        starts, choices = np.empty(flat.operations, np.int64), np.empty(flat.operations * flat.flexible, np.int16)
+        dispatch_urgent(flat.tables, flat.any_rules, urgency, starts, choices)
+        return starts, choices
+
+
+def urgent_starts(shop: Instance, rule: str, options: Tensor, factors: Tensor) -> Tensor:
+    """[rows, operations], on the given options. A factor multiplies an operation's priority, or its due date."""
+    measures, starts = Measures(shop), np.empty(options.shape, np.int64)
+    urgency, chosen, noise = measures.textbook(rule), options.cpu().numpy(), factors.cpu().numpy()
+
+    def work(low: int, high: int) -> None:
+        for row in range(low, high):
+            base, own = np.full_like(urgency.base, -np.inf), urgency.base[chosen[row]]
+            base[chosen[row]] = own * noise[row] if rule == "edd" else own + np.log(noise[row] + 1e-300)
+            starts[row] = measures.dispatch(urgency._replace(base=base))[0]
+
+    over_rows(work, len(starts), shop.num_operations * (20 + shop.num_jobs))
+    return torch.from_numpy(starts).to(options.device)

@@ -1,0 +1,117 @@
+"""Local search by the real objective on rows of valid chromosomes, in place and over threads."""
+
+from __future__ import annotations
+
+import os
+import threading
+from collections.abc import Callable
+from functools import cache, partial
+
+import numpy as np
+
+from jssp_kernels.cpu.breed import genes as fused
+from jssp_kernels.cpu.decode import ruled
+from jssp_kernels.cpu.goals import Goal
+from jssp_kernels.cpu.search.bundles import MOST_STEPS, Limits, Rows, Walk, Window, over_shares
+from jssp_kernels.cpu.search.real.lanes import empty_lanes, lane_count
+from jssp_kernels.cpu.search.real.moves import MOST_REACH
+from jssp_kernels.cpu.search.real.net import empty_net
+from jssp_kernels.cpu.search.real.tabu import Neighbourhood, empty_desk, search_net
+from jssp_kernels.cpu.search.real.walks import walk_net
+from jssp_kernels.cpu.threads import over_tasks
+from jssp_kernels.reference.costs import LATE_JOBS, MAKESPAN, MAX_LATENESS
+from jssp_kernels.rules import Array
+from jssp_kernels.shop import Batch, Shop
+
+# In nodes times lanes, which is what a move costs: the most that is searched whole, and else a window's.
+_WHOLE, _WINDOW = 24_000, 12_800
+_TENURE, _SETUP_TENURE = eval(os.environ.get("TEN", "(3, 10)")), (2, 6)
+# In mean durations. In a window, most stretches of a path offer no good move, and making one anyway undoes the rest.
+_WINDOW_HEAT = 8
+_PATIENCES_A_WINDOW = 4
+
+
+def window_size(shop: Shop, goal: Goal) -> int:
+    width = lane_count(shop, goal)
+    return shop.operations if shop.operations * width <= _WHOLE else _WINDOW // width
+
+
+def _neighbourhood(shop: Shop, goal: Goal) -> Neighbourhood:
+    inner, stepped = bool(shop.any_rules.setup.any()), goal.objective == LATE_JOBS
+    if window_size(shop, goal) < shop.operations and goal.objective not in (MAKESPAN, MAX_LATENESS):
+        return Neighbourhood(MOST_REACH, 4, inner, stepped, _WINDOW_HEAT * float(shop.tables.duration.mean()))
+    return (
+        Neighbourhood(6, 8, True, stepped, 0.0)
+        if inner
+        else Neighbourhood(int(os.environ.get("REACH", 3)), 32, False, stepped, 0.0)
+    )
+
+
+class Searcher:
+    """One thread's means of decoding and searching."""
+
+    def __init__(self, shop: Shop, goal: Goal) -> None:
+        self.shop, self.goal, self.size = shop, goal, window_size(shop, goal)
+        self.desk, kind = empty_desk(shop, self.size), _neighbourhood(shop, goal)
+        self._tenure = _SETUP_TENURE if kind.inner else _TENURE
+        room = empty_net(shop), empty_lanes(shop, goal, self.size), self.desk
+        self._search = partial(search_net, shop.tables, shop.any_rules, goal, *room, kind)
+
+    def starts_of(self, genes: Array, choices: Array) -> Array:
+        shop, starts = self.shop, np.empty((1, len(genes)), np.int64)
+        batch = Batch(genes[None], choices[None] if shop.flexible else None, np.empty(1, np.int64), starts)
+        ruled.semi_active(shop.tables, shop.any_rules, batch, self.desk.job_ends[None], 0, 1)
+        return starts[0]
+
+    def sort(self, starts: Array, genes: Array) -> None:
+        """Fill `genes` with the chromosome in which neighbours are neighbours in time."""
+        fused.sequence(self.shop.tables.job, starts[None], genes[None], 0, 1)
+
+    def tabu(self, genes: Array, choices: Array, seed: int, lengths: tuple[int, int], goal: int, stop: Array) -> int:
+        """Search for at most `lengths`: moves in all, and moves without a gain. Returns the rank."""
+        steps, patience = (min(length, MOST_STEPS) for length in lengths)
+        limits, size = Limits(steps, patience, self._tenure, goal, stop), self.size
+        self.desk.random[0] = seed
+        if size == len(genes):
+            return int(self._search(Window(genes, choices, 0), limits)[0])
+        random, patience = np.random.default_rng(seed), min(patience, size + size // 2)
+        rank = int(self._search(Window(genes, choices, 0), limits._replace(steps=0))[0])
+        while steps > 0 and rank > goal and not stop[0]:
+            self.sort(self.starts_of(genes, choices), genes)
+            for low in random.permutation(
+                np.arange(-random.integers(size), len(genes), size).clip(0, len(genes) - size)
+            ).tolist():
+                trial = Window(genes.copy(), choices.copy(), low)
+                found, moves = self._search(
+                    trial, limits._replace(steps=min(steps, _PATIENCES_A_WINDOW * patience), patience=patience)
+                )
+                if found <= rank:
+                    genes[:], choices[:], rank = trial.genes, trial.choices, found
+                if (steps := steps - max(moves, 1)) <= 0 or rank <= goal or stop[0]:
+                    break
+        return rank
+
+
+def searchers(shop: Shop, goal: Goal) -> Callable[[], Searcher]:
+    """Gives each thread that calls it a Searcher of its own."""
+    own = cache(lambda thread: Searcher(shop, goal))
+    return lambda: own(threading.get_ident())
+
+
+def tabu(shop: Shop, goal: Goal, rows: Rows, steps: int, floor: int) -> None:
+    stop, searcher = np.zeros(1, np.uint8), searchers(shop, goal)
+
+    def work(row: int) -> None:
+        searcher().tabu(rows.genes[row], rows.choices[row], int(rows.seeds[row]), (steps, steps), floor, stop)
+
+    over_tasks(work, len(rows.genes), lambda: stop.fill(1))
+
+
+def walk(shop: Shop, goal: Goal, rows: Rows, steps: int, temperature: float | None) -> None:
+    """Annealing, or without a temperature descent."""
+
+    def work(share: Walk) -> None:
+        room = empty_net(shop), empty_desk(shop, shop.operations)
+        walk_net(shop.tables, shop.any_rules, goal, *room, share, -1.0 if temperature is None else float(temperature))
+
+    over_shares(rows, steps, work)

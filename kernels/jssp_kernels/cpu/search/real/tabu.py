@@ -1,0 +1,278 @@
+"""Tabu search on one window of one chromosome, by the real objective."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from jssp_kernels.cpu.goals import Goal
+from jssp_kernels.cpu.jit import index, kernel, part, signed, step
+from jssp_kernels.cpu.randomness import draw
+from jssp_kernels.cpu.rows import fill
+from jssp_kernels.cpu.search.bundles import Limits, Window
+from jssp_kernels.cpu.search.real.lanes import Lanes, open_window, update_tails
+from jssp_kernels.cpu.search.real.moves import (
+    Exits,
+    empty_exits,
+    estimate_shift,
+    estimate_transfer,
+    option_for,
+    trace_lane,
+)
+from jssp_kernels.cpu.search.real.net import (
+    AFTER,
+    BEFORE,
+    END,
+    JOB,
+    NODE,
+    OPERATION,
+    OPTION,
+    PLACE,
+    SLOT,
+    WORK,
+    Net,
+    assign,
+    exact_rank,
+    get,
+    inside,
+    keep,
+    load_net,
+    put,
+    save,
+    set_lags,
+)
+from jssp_kernels.cpu.search.real.surgery import may_go_behind, relink
+from jssp_kernels.rules import Array, Rules
+from jssp_kernels.shop import Shop, Tables
+
+_RIVALS = 64
+NO_MOVE = 1e30
+_PLACES = 4
+
+
+class Neighbourhood(NamedTuple):
+    reach: int  # how many operations a move passes at most
+    stretch: int  # how many nodes of a critical path have their moves tried
+    inner: bool  # whether moves that leave both ends of a block alone are tried; only set-ups make them gain
+    stepped: bool  # whether lanes have steps
+    heat: float  # if above 0, a move that costs several times this is not made, or is taken back
+
+
+class Desk(NamedTuple):
+    """A search's working memory."""
+
+    path: Array
+    best: Array
+    job_ends: Array
+    order_until: Array  # [node, job modulo _RIVALS]: the step until which the node may not go ahead of that job again
+    option_until: Array
+    random: Array
+    exits: Exits
+
+
+class Move(NamedTuple):
+    change: float
+    node: int
+    anchor: int
+    option: int  # -1 within a machine
+
+
+def empty_desk(shop: Shop, size: int) -> Desk:
+    memory = np.zeros(size * _RIVALS, np.int32), np.zeros(len(shop.tables.machine) * shop.flexible, np.int32)
+    return Desk(
+        *np.zeros((2, size), np.uint32), np.zeros(shop.jobs, np.int64), *memory, np.zeros(1, np.uint64), empty_exits()
+    )
+
+
+@step
+def _slot(nodes: Array, ahead: int, behind: int) -> int:
+    return index(get(nodes, ahead, SLOT) + get(nodes, behind, JOB) % _RIVALS)
+
+
+@step
+def _pick_lane(lanes: Lanes, random: Array) -> int:
+    """One that costs something, by its slope; else the makespan."""
+    total = 0.0
+    for lane in range(1, len(lanes.value)):
+        total += lanes.slope[lane] * (lanes.value[lane] > 0)
+    left = total * (draw(random, 2**24) + 0.5) / 2**24
+    for lane in range(1, len(lanes.value) if total else 0):
+        left -= lanes.slope[lane] * (lanes.value[lane] > 0)
+        if left < 0:
+            return lane
+    return 0
+
+
+@step
+def _better(net: Net, best: Move, move: Move, tabu: bool, record: float, random: Array) -> Move:
+    """A tabu move counts only if it promises a record, or at random if nothing else is left."""
+    change = move.change + draw(random, 2**16) * 1e-8
+    if tabu and move.change >= record:
+        change = NO_MOVE * (0.5 + draw(random, 2**16) * 1e-6)
+    if change < best.change and may_go_behind(net, move.node, move.anchor):
+        return Move(change, move.node, move.anchor, move.option)
+    return best
+
+
+@part
+def _best_shift(
+    net: Net, lanes: Lanes, desk: Desk, kind: Neighbourhood, path: Array, span: tuple[int, int], now: int, record: float
+) -> Move:
+    nodes, best = net.nodes, Move(NO_MOVE, 0, 0, -1)
+    for low in range(span[0], span[1]):
+        first = signed(path[index(low)])
+        opens = low == 0 or get(nodes, first, BEFORE) != path[index(low - 1)]
+        for high in range(low + 1, min(low + kind.reach + 1, len(path))):
+            last = signed(path[index(high)])
+            if get(nodes, last, BEFORE) != path[index(high - 1)]:
+                break
+            if kind.inner or opens or high + 1 == len(path) or get(nodes, last, AFTER) != path[index(high + 1)]:
+                tabu = desk.order_until[_slot(nodes, last, first)] > now
+                for way in range(1 + (high > low + 1)):
+                    change = estimate_shift(net, lanes, desk.exits, path[low : high + 1], way == 0, kind.stepped)
+                    if change < best.change:
+                        node, anchor = (first, last) if way == 0 else (last, get(nodes, first, BEFORE))
+                        best = _better(net, best, Move(float(change), node, anchor, -1), tabu, record, desk.random)
+    return best
+
+
+@part
+def _best_transfer(
+    shop: Tables,
+    rules: Rules,
+    net: Net,
+    lanes: Lanes,
+    desk: Desk,
+    kind: Neighbourhood,
+    stretch: Array,
+    best: Move,
+    now: int,
+    record: float,
+) -> Move:
+    """On another machine, the places around the operation's present start are tried."""
+    nodes = net.nodes
+    for number in range(len(stretch)):
+        node = signed(stretch[number])
+        operation = index(get(nodes, node, OPERATION))
+        for choice in range(signed(shop.first_option[operation]), signed(shop.first_option[operation + index(1)])):
+            if choice == get(nodes, node, OPTION) or not (get(nodes, node, WORK) and shop.duration[index(choice)]):
+                continue
+            option, tabu = option_for(shop, rules, nodes, node, choice), desk.option_until[index(choice)] > now
+            anchor = signed(lanes.entry[index(option.machine)])
+            while (
+                inside(net, get(nodes, anchor, AFTER)) and get(nodes, get(nodes, anchor, AFTER), END) <= option.arrives
+            ):
+                anchor = get(nodes, anchor, AFTER)
+            probe, ahead = anchor, 0
+            while inside(net, get(nodes, probe, AFTER)) and get(nodes, get(nodes, probe, AFTER), END) <= get(
+                nodes, node, END
+            ):
+                probe, ahead = get(nodes, probe, AFTER), ahead + 1
+            for _ in range(ahead + 2 - _PLACES):
+                anchor = get(nodes, anchor, AFTER)
+            for _ in range(min(ahead + 2, _PLACES)):
+                change = estimate_transfer(net, lanes, desk.exits, node, option, anchor, kind.stepped)
+                if change < best.change:
+                    best = _better(net, best, Move(float(change), node, anchor, choice), tabu, record, desk.random)
+                anchor = get(nodes, anchor, AFTER)
+                if not inside(net, anchor):
+                    break
+    return best
+
+
+@step
+def _forbid_return(net: Net, desk: Desk, move: Move, until: int) -> None:
+    nodes, node = net.nodes, move.node
+    if move.option >= 0:
+        desk.option_until[index(get(nodes, node, OPTION))] = until
+    elif inside(net, move.anchor) and get(nodes, move.anchor, PLACE) > get(nodes, node, PLACE):
+        passed = node
+        while passed != move.anchor:
+            passed = get(nodes, passed, AFTER)
+            desk.order_until[_slot(nodes, node, passed)] = until
+    else:
+        passed = get(nodes, node, BEFORE)
+        while passed != move.anchor:
+            desk.order_until[_slot(nodes, passed, node)] = until
+            passed = get(nodes, passed, BEFORE)
+
+
+@step
+def _apply(shop: Tables, rules: Rules, net: Net, move: Move) -> int:
+    """Returns the last place whose tail is out of date."""
+    node = move.node
+    if move.option >= 0:
+        assign(shop, rules, net.nodes, node, move.option)
+        set_lags(shop, rules, net.nodes, get(net.nodes, node, JOB))
+    high = relink(net, node, move.anchor)
+    # Transport passes over operations of zero duration, so the arc that changed may lie behind them.
+    while move.option >= 0 and inside(net, node + NODE) and not get(net.nodes, node + NODE, WORK):
+        node += NODE
+    return max(high, get(net.nodes, node, PLACE))
+
+
+@kernel
+def search_net(
+    shop: Tables,
+    rules: Rules,
+    goal: Goal,
+    whole: Net,
+    lanes: Lanes,
+    desk: Desk,
+    kind: Neighbourhood,
+    window: Window,
+    limits: Limits,
+) -> tuple[int, int]:
+    """Improve a window in place. Returns the whole chromosome's rank and the moves made.
+
+    In a part of a shop only the estimated cost is known during the search, so the result may turn out worse.
+    """
+    (genes, choices, low), size, nodes = window, len(desk.best), whole.nodes
+    load_net(shop, rules, whole, genes, choices, desk.job_ends)
+    rank = exact_rank(shop, goal, nodes, desk.job_ends)
+    open_window(shop, goal, whole, lanes, low, size)
+    net, partial = (
+        Net(nodes, whole.order[low : low + size], whole.spare, whole.setup, whole.calendars, whole.clock),
+        size < len(genes),
+    )
+    fill(desk.order_until, 0)
+    fill(desk.option_until, 0)
+    for number in range(size):
+        put(nodes, net.order[number], SLOT, number * _RIVALS)
+    keep(net, desk.best)
+    cost = least = update_tails(net, lanes, size - 1)
+    now = gained = 0
+    while now < limits.steps and now - gained < limits.patience and rank > limits.goal and not limits.stop[0]:
+        now += 1
+        length = trace_lane(net, lanes, _pick_lane(lanes, desk.random), desk.random, desk.path)
+        begin = draw(desk.random, length + kind.stretch - 1) + 1 - kind.stretch if length > kind.stretch else 0
+        begin = max(min(begin, length - kind.stretch), 0)
+        end, record = min(begin + kind.stretch, length), least - cost - 1e-3
+        move = _best_shift(net, lanes, desk, kind, desk.path[:length], (begin, end), now, record)
+        if len(choices):
+            move = _best_transfer(shop, rules, net, lanes, desk, kind, desk.path[begin:end], move, now, record)
+        allowed = -kind.heat * math.log((draw(desk.random, 2**20) + 0.5) / 2**20) if kind.heat else 0.99 * NO_MOVE
+        if move.change > allowed:
+            continue
+        back = Move(
+            0.0, move.node, get(nodes, move.node, BEFORE), get(nodes, move.node, OPTION) if move.option >= 0 else -1
+        )
+        _forbid_return(
+            net, desk, move, now + 1 + limits.tenure[0] + draw(desk.random, limits.tenure[1] - limits.tenure[0] + 1)
+        )
+        before, cost = cost, update_tails(net, lanes, _apply(shop, rules, net, move))
+        if cost - before > allowed:
+            _forbid_return(net, desk, back, now + 1 + limits.tenure[1])
+            cost = update_tails(net, lanes, _apply(shop, rules, net, back))
+        found = rank if partial else exact_rank(shop, goal, nodes, desk.job_ends)
+        if cost < least if partial else found < rank:
+            rank, least, gained = found, cost, now
+            keep(net, desk.best)
+    if gained:
+        save(shop, nodes, desk.best, genes[low : low + size], choices)
+    if gained and partial:
+        load_net(shop, rules, whole, genes, choices, desk.job_ends)
+        rank = exact_rank(shop, goal, nodes, desk.job_ends)
+    return rank, now
