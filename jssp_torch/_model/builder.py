@@ -69,14 +69,19 @@ class RouteBuilder:
         if max(len(self._machines), len(self._jobs)) > MAX_OPERATIONS:
             raise InputError(f"more than {MAX_OPERATIONS:,} operations, counting each alternative machine")
 
-    def build(self, machine_labels: Iterable[Label] | None = None, steps: Sequence[Label] | None = None) -> Routes:
-        """`machine_labels` may name unused machines too; by default there are only the used ones."""
+    def build(
+        self, machine_labels: Iterable[Label] | None = None, steps: Sequence[Label] | None = None, scale: int = 1
+    ) -> Routes:
+        """`machine_labels` may name unused machines too; by default there are only the used ones.
+
+        `scale` is the least that the shop is to have.
+        """
         if not self._jobs:
             raise InputError("the shop has no jobs")
         first = np.array([*self._first, len(self._first_option)], np.int64)
         if len(empty := np.flatnonzero(np.diff(first) == 0)):
             raise InputError(f"job {shown(self._jobs[empty[0]])} has no operations")
-        scale = max(common_scale(self._durations), common_scale(self.terms.times()))
+        scale = max(scale, common_scale(self._durations), common_scale(self.terms.times()))
         ticks = self._durations if scale == 1 else [to_ticks(value, scale) for value in self._durations]
         labels = tuple(self.used_machines() if machine_labels is None else machine_labels)
         number = {label: index for index, label in enumerate(labels)}

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import datetime
 import re
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping
@@ -12,16 +13,16 @@ from typing import Any
 
 import numpy as np
 
-from jssp_torch._errors import InputError, check_format, listed, look_alike, naming, nearest, shown
+from jssp_torch._errors import InputError, check_choice, check_format, listed, look_alike, naming, nearest, shown
 from jssp_torch._model.builder import RouteBuilder
 from jssp_torch._model.routes import Routes, natural_order
-from jssp_torch._model.terms import FIRST, NO_FAMILY, Label
+from jssp_torch._model.terms import FIRST, NO_FAMILY, UNITS, Epoch, Label
 from jssp_torch._model.ticks import to_exact
 from jssp_torch._model.values import as_items, as_label, plain
 
 SHOP_FORMAT = 1
 KEYS = {
-    "shop": ("format", "name", "jobs", "machines", "transport"),
+    "shop": ("format", "name", "start", "unit", "jobs", "machines", "transport"),
     "job": ("name", "release", "due", "weight", "operations"),
     "operation": ("machines", "family", "wait", "resumable"),
     "machine": ("name", "downtime", "first_setup", "setups"),
@@ -158,7 +159,18 @@ class _Reader:
                     self.builder.terms.add_transport(source, target, time)
 
 
-def read_description(shop: Any, warn: Callable[[str], None], name: str = "shop") -> tuple[Routes, str]:
+def _epoch(unit: Any, start: Any) -> Epoch:
+    if unit is not None or start is not None:
+        check_choice("unit", unit, UNITS)
+    try:
+        return Epoch(unit, None if start is None else datetime.datetime.fromisoformat(str(start)))
+    except ValueError:
+        raise InputError(f"start: {shown(start)} is not a date and time, such as 2026-03-02T06:00") from None
+
+
+def read_description(
+    shop: Any, warn: Callable[[str], None], name: str = "shop", wanted: Callable[[str], bool] = bool
+) -> tuple[Routes, str]:
     """The routes and the name. With a `format`, an unknown key is an error; without, a warning."""
     reader = _Reader("format" in _mapping(shop, "a dictionary with jobs"))
     check_format(shop.get("format", SHOP_FORMAT), SHOP_FORMAT)
@@ -173,6 +185,8 @@ def read_description(shop: Any, warn: Callable[[str], None], name: str = "shop")
         warn(f"ignored, because a shop has no such key: {listed(reader.ignored, 20)}")
     with naming("name"):
         name = name if fields["name"] in (None, "") else str(as_label(fields["name"]))
+    reader.builder.terms.epoch = _epoch(fields["unit"], fields["start"])
+    reader.builder.terms.keep_only(wanted)
     return reader.builder.build(machines), name
 
 
@@ -215,5 +229,7 @@ def description_of(routes: Routes, name: str) -> dict[str, Any]:
     # Only a full list keeps idle machines, and an order of machines that is not the natural one.
     if len(np.unique(routes.machine)) == len(names) and names == sorted(names, key=natural_order):
         machines = [machine for machine in machines if len(machine) > 1]
+    start, unit = terms.epoch.start, terms.epoch.unit
+    clock = ({} if start is None else {"start": start.isoformat()}) | ({} if unit is None else {"unit": unit})
     optional = {key: value for key, value in (("machines", machines), ("transport", transport)) if value}
-    return {"format": SHOP_FORMAT, "name": name, "jobs": list(_jobs(routes)), **optional}
+    return {"format": SHOP_FORMAT, "name": name, **clock, "jobs": list(_jobs(routes)), **optional}

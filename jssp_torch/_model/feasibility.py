@@ -98,12 +98,15 @@ class _Inspection:
 
     def machines(self, timing: Timing) -> Iterator[Violation]:
         operations, machines, starts, ends = (column.tolist() for column in self.placed[:4])
+        epoch, until = self.routes.terms.epoch, self.routes.terms.epoch.until
         for before, row in self.placed.predecessors():
             calendar, start, end = timing.calendars[machines[row]], starts[row], ends[row]
             if (resumes := calendar.next_working(start)) != start:
                 yield self.violation("downtime", row, f"starts while its machine is down, until {self.time(resumes)}")
             elif timing.whole[operations[row]] and calendar.finish(start, end - start) != end:
                 yield self.violation("pause", row, "must run in one piece, but meets its machine's downtime")
+            elif until and (epoch.moment(end, self.placed.scale) or until) >= until:
+                yield self.violation("downtime", row, f"ends after {until.date()}, up to which shifts are laid out")
             setup = timing.setup(machines[row], None if before is None else operations[before], operations[row])
             free = 0 if before is None else ends[before]
             if free <= start < (ready := calendar.finish(free, setup)):

@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import hashlib
 import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -15,7 +16,7 @@ from jssp_torch._model.bounds import Alone, alone, objective_bound
 from jssp_torch._model.builder import RouteBuilder
 from jssp_torch._model.calendar import Timing
 from jssp_torch._model.description import description_of, read_description
-from jssp_torch._model.objectives import MAKESPAN, OBJECTIVES, objectives_of, scale_of
+from jssp_torch._model.objectives import MAKESPAN, NEED_DUE_DATES, OBJECTIVES, objectives_of, scale_of
 from jssp_torch._model.routes import Routes
 from jssp_torch._model.terms import Array, Label
 from jssp_torch._model.ticks import to_units
@@ -43,12 +44,23 @@ def _options(operation: Any) -> list[tuple[Label, object]]:
     return [(as_label(machine), plain(duration)) for machine, duration in pairs]
 
 
+class Origin(NamedTuple):
+    """Of a shop that was loaded from a file."""
+
+    features: list[str]
+    """Those that were read, and so could be ignored."""
+    without: Callable[[Collection[str]], Instance | None]
+    """The file read again with some of them ignored; None if it then holds no shop."""
+    files: set[Path]
+
+
 class Core:
     """What the package's own modules know of an instance, beyond its public face."""
 
     def __init__(self, routes: Routes) -> None:
         self.routes, self.terms = routes, routes.terms
         self._bounds: dict[str, int] = {}
+        self.origin: Origin | None = None
 
     @cached_property
     def timing(self) -> Timing | None:
@@ -227,5 +239,12 @@ def check_instance(shop: object) -> None:
 
 def check_objective(shop: Instance, objective: object) -> None:
     check_choice("objective", objective, OBJECTIVES)
+    needs: tuple[str, ...] = (
+        ("due", "release") if objective in NEED_DUE_DATES else ("release",) if objective != MAKESPAN else ()
+    )
+    needs += ("weight",) if objective not in (MAKESPAN, "max-lateness") else ()
+    for feature, cause in core(shop).terms.unread:
+        if feature in needs:
+            raise InputError(f"{cause}. The objective {objective} needs that put right, or --ignore {feature}")
     if objective not in objectives_of(core(shop).terms):
         raise InputError(f"the objective {objective} needs due dates, and {shop.name} has none")

@@ -28,6 +28,9 @@ class Routes(NamedTuple):
         """[operations]: each operation's job."""
         return np.repeat(np.arange(len(self.job_labels)), np.diff(self.first))
 
+    def job_of(self, operation: int) -> int:
+        return int(np.searchsorted(self.first, operation, "right")) - 1
+
     def step_label(self, job: int, operation: int) -> Label:
         return self.step_labels[operation] if self.step_labels else operation - int(self.first[job])
 

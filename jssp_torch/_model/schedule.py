@@ -94,7 +94,7 @@ class Schedule:
         return to_units(self._times.value(objective), scale_of(objective, core(self.instance).routes))
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the schedule atomically, as .json, .csv, .tsv or .xlsx."""
+        """Write the schedule atomically, as .json, .csv, .tsv, .xlsx or an .html chart."""
         from jssp_torch._write.schedules import save_schedule
 
         save_schedule(self._times, path, {})

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
 
 from jssp_torch._errors import InputError, naming
-from jssp_torch._model.terms import FIRST, NO_FAMILY, Array, Label, Terms
+from jssp_torch._model.terms import FIRST, NO_FAMILY, Array, Epoch, Label, Terms
 from jssp_torch._model.ticks import MAX_TICKS, Exact, common_scale, exact, to_ticks
 
 MAX_ENTRIES = 5_000_000
@@ -35,6 +35,15 @@ class TermBuilder:
         self.setups: dict[tuple[Label, Label | None, Label], Exact] = {}
         self.transport: dict[tuple[Label, Label], Exact] = {}
         self.downtime: list[tuple[Label, Exact, Exact]] = []
+        self.epoch = Epoch()
+
+    def keep_only(self, wanted: Callable[[str], bool]) -> None:
+        """Drop each feature that is there and not wanted."""
+        named: dict[str, Any] = {"setup": self.setups, "resumable": self.whole}
+        names = "release", "due", "weight", "wait", "family", "transport", "downtime"
+        for name, table in (named | {name: getattr(self, name) for name in names}).items():
+            if table and not wanted(name):
+                table.clear()
 
     def set_job(self, job: int, release: object = None, due: object = None, weight: object = None) -> None:
         if release is not None:
@@ -126,6 +135,7 @@ class TermBuilder:
             setups,
             transport,
             table(_merged(spans), 3),
+            self.epoch,
         )
 
     def _check_range(self, jobs: int, operations: int, scales: tuple[int, int], work: int) -> None:

@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import datetime
+from contextlib import suppress
+from fractions import Fraction
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,6 +15,36 @@ Label = int | str
 
 NO_FAMILY = FIRST = -1
 """FIRST stands for the family before a machine's first operation."""
+
+
+UNITS = {"seconds": 1, "minutes": 60, "hours": 3600, "days": 86400, "weeks": 604800}
+
+
+class Epoch(NamedTuple):
+    """What a shop's times mean on a clock, as far as its file said."""
+
+    unit: str | None = None
+    start: datetime.datetime | None = None
+    """Time 0. It needs a unit."""
+    until: datetime.datetime | None = None
+    """How far weekly shifts were laid out as downtime."""
+
+    def fields(self) -> dict[str, str]:
+        """As a stored schedule holds it."""
+        return {
+            key: value
+            for key, value in (("time_zero", self.start and self.start.isoformat()), ("unit", self.unit))
+            if value
+        }
+
+    def moment(self, ticks: int, scale: int) -> datetime.datetime | None:
+        """None without a start, or beyond the year 9999."""
+        if self.start is not None and self.unit is not None:
+            with suppress(OverflowError):
+                return self.start + datetime.timedelta(
+                    microseconds=round(Fraction(ticks * UNITS[self.unit] * 10**6, scale))
+                )
+        return None
 
 
 class Terms(NamedTuple):
@@ -29,6 +62,9 @@ class Terms(NamedTuple):
     setups: Array  # [n, 4]: machine, family before, family after, time; in order, and without zeros
     transport: Array  # [n, 3]: from, to, time; likewise
     downtime: Array  # [n, 3]: machine, from, to; in order, with spans that touch made one
+    epoch: Epoch = Epoch()
+    unread: tuple[tuple[str, str], ...] = ()
+    """Features of the file that had to be left out, and why."""
 
     @property
     def timed(self) -> bool:

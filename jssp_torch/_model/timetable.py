@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,6 +12,7 @@ from jssp_torch._model.feasibility import Placed
 from jssp_torch._model.instance import Instance, core
 from jssp_torch._model.objectives import value_of
 from jssp_torch._model.terms import Array, Label
+from jssp_torch._model.ticks import to_exact
 
 FORMAT = 1
 """Of stored schedules."""
@@ -70,6 +71,22 @@ class Timetable(NamedTuple):
         machines = [routes.machine_labels[number] for number in self.machines.tolist()]
         steps = (np.arange(len(job)) - routes.first[job]).tolist()
         return zip(jobs, steps, machines, self.starts.tolist(), self.ends.tolist(), strict=True)
+
+    def table(self) -> Iterator[Sequence[Any]]:
+        """A header, and then `rows` with the user's step labels and in the user's units."""
+        scale, steps = self.shop.scale, core(self.shop).routes.step_labels
+        yield "job", "step", "machine", "start", "end"
+        for number, (job, step, machine, start, end) in enumerate(self.rows()):
+            yield job, steps[number] if steps else step, machine, to_exact(start, scale), to_exact(end, scale)
+
+    def setup_spans(self) -> Iterator[tuple[int, int, int]]:
+        """Each operation that needs a set-up, with the latest span in which that can be done."""
+        timing, lengths = core(self.shop).timing, self.setups()
+        for operation in np.flatnonzero(lengths).tolist():
+            assert timing is not None
+            calendar, length = timing.calendars[int(self.machines[operation])], int(lengths[operation])
+            begin = calendar.begin_for(int(self.starts[operation]), length)
+            yield operation, begin, calendar.finish(begin, length)
 
     def jobs(self, number: Callable[[int, int], Any]) -> Iterator[Job]:
         """With number(ticks, scale) for each time and weight."""

@@ -55,6 +55,8 @@ class Check:
         self.timing = Timing(routes.terms, self.factor) if routes.terms.timed else None
         self.placed: dict[int, tuple[int, int, int, int]] = {}
         """By operation: option, machine, start and end."""
+        self.misplaced: set[int] = set()
+        """The operations that a line puts on a machine that cannot do them."""
         self.violations = [*self._place_all(), *self._missing()]
         operations = sorted(self.placed)
         self.options, machines, self.starts, ends = (
@@ -176,6 +178,7 @@ class Check:
                     names = " or ".join(str(routes.machine_labels[machine]) for machine in allowed)
                     kind, cause = "machine", f"must be on machine {names}"
                     option = self.first_option[operation]
+                    self.misplaced.add(operation)
                 start, machine = (
                     to_ticks(line.start, self.scale),
                     self.option_machine[option] if machine is None else machine,

@@ -2,30 +2,91 @@
 
 from __future__ import annotations
 
+import datetime
 import warnings
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import NamedTuple
 
 from jssp_torch._errors import InputError, InputWarning, check_choice
 from jssp_torch._model.routes import Routes
+from jssp_torch._model.values import as_items
+
+# What can be ignored, with other names for it.
+FEATURES = (
+    "release",
+    "due",
+    "weight",
+    "family",
+    "wait",
+    "setup",
+    "resumable",
+    "transport",
+    "downtime",
+    "shifts",
+    "quantity",
+    "count",
+    "orders",
+    "lots",
+    "step",
+)
+_ALIASES = {
+    "priority": "weight",
+    "setups": "setup",
+    "set-up": "setup",
+    "set-ups": "setup",
+    "shift": "shifts",
+    "lot": "lots",
+}
+_CHOICES = {
+    "decimal": ("point", "comma"),
+    "date_order": ("dmy", "mdy"),
+    "priority": ("weight", "rank"),
+    "same_step": ("alternatives", "operations"),
+}
+
+
+def features_in(names: str | Iterable[str]) -> frozenset[str]:
+    words = names.split(",") if isinstance(names, str) else as_items(names, "a list of what to ignore")
+    found = {_ALIASES.get(word, word) for name in words if (word := str(name).strip().lower())}
+    for name in found:
+        check_choice("thing to ignore", name, ("all", *FEATURES))
+    return frozenset(FEATURES if "all" in found else found)
 
 
 @dataclass(frozen=True)
 class Reading:
-    """The file's name, for warnings, and what the user said about it."""
+    """The file's name, for warnings, what the user said about it, and what reading it has come upon."""
 
     source: str
     columns: Mapping[str, str] = field(default_factory=dict)
     encoding: str | None = None
     decimal: str | None = None
-    guesses: list[str] = field(default_factory=list)
+    ignore: frozenset[str] = frozenset()
+    unit: str | None = None
+    start: str | datetime.date | None = None
+    shifts: str | None = None
+    date_order: str | None = None
+    per_piece: bool | None = None
+    priority: str | None = None
+    same_step: str | None = None
+    quiet: bool = False
+    guesses: list[str] = field(default_factory=list, init=False)
     """What was assumed on the way, and so may be the true cause of an error."""
+    found: set[str] = field(default_factory=set, init=False)
+    """The features that the file has and that are not ignored."""
+    unread: dict[str, str] = field(default_factory=dict, init=False)
+    """Those of them that had to be left out, and why."""
+    files: set[Path] = field(default_factory=set, init=False)
+    """Of a folder, those that hold part of the shop."""
+    said: set[str] = field(default_factory=set, init=False)
 
     def __post_init__(self) -> None:
-        if self.decimal is not None:
-            check_choice("decimal mark", self.decimal, ("point", "comma"))
+        for name, options in _CHOICES.items():
+            if (value := getattr(self, name)) is not None:
+                check_choice("decimal mark" if name == "decimal" else name.replace("_", " "), value, options)
 
     @contextmanager
     def explaining(self) -> Iterator[None]:
@@ -36,7 +97,24 @@ class Reading:
             raise InputError(f"{self.source}: {error}" + "".join(f" ({guess})" for guess in self.guesses[:1])) from None
 
     def warn(self, message: str) -> None:
-        warnings.warn(f"{self.source}: {message}", InputWarning, stacklevel=2)
+        if not self.quiet and message not in self.said:
+            self.said.add(message)
+            warnings.warn(f"{self.source}: {message}", InputWarning, stacklevel=2)
+
+    def takes(self, feature: str) -> bool:
+        """Whether to read a feature that the file has."""
+        if feature not in self.ignore:
+            self.found.add(feature)
+        return feature not in self.ignore and feature not in self.unread
+
+    @contextmanager
+    def optional(self, feature: str) -> Iterator[None]:
+        """A fault inside costs the shop that feature and a warning. An objective that needs it is refused later."""
+        try:
+            yield
+        except InputError as error:
+            self.unread.setdefault(feature, f"{self.source}: {error}")
+            self.warn(f"{error}; so the plan ignores every {feature.removesuffix('s')} in the file")
 
 
 class Entry(NamedTuple):
@@ -46,3 +124,13 @@ class Entry(NamedTuple):
     build: Callable[[], Routes]
     title: str | None = None
     """The shop's own name, which counts even where the file holds no other."""
+    aside: bool = False
+    """An example or an old result, which is read only if it is asked for or alone."""
+
+
+@contextmanager
+def naming_flag(feature: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{error}; put it right, or give --ignore {feature}") from None

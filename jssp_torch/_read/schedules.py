@@ -4,23 +4,28 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
+from dataclasses import replace
+from fractions import Fraction
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from jssp_torch._errors import InputError, check_format, naming, shown
 from jssp_torch._model.feasibility import Violation
 from jssp_torch._model.instance import Instance, check_instance, core
 from jssp_torch._model.objectives import OBJECTIVES
 from jssp_torch._model.schedule import Schedule, timetable
-from jssp_torch._model.ticks import Exact, to_exact
+from jssp_torch._model.terms import UNITS
+from jssp_torch._model.ticks import MAX_DECIMALS, Exact, exact
 from jssp_torch._model.timetable import FORMAT
+from jssp_torch._read.dates import DatesOf, time_in
 from jssp_torch._read.layouts.columns import Layout
 from jssp_torch._read.matching import Check, Line
 from jssp_torch._read.reading import Reading
 from jssp_torch._read.sources.cells import Numbers, text
 from jssp_torch._read.sources.files import read_bytes
 from jssp_torch._read.sources.grid import Grid, delimited, from_records, preview
-from jssp_torch._read.sources.sheets import sheets
+from jssp_torch._read.sources.sheets import is_workbook, properties, sheets
 from jssp_torch._read.sources.text import decode_text
 from jssp_torch._read.sources.trees import looks_like_json, parse_json
 
@@ -28,15 +33,22 @@ Source = Schedule | str | os.PathLike[str] | Iterable[Mapping[str, Any]]
 _LAYOUT = Layout(("job", "start"), ("step", "machine", "end", "duration"), {})
 
 
-def _open(path: Path, reading: Reading) -> tuple[Grid, dict[str, Exact]]:
-    """The rows, and the objectives' values that the file claims."""
+class _Stored(NamedTuple):
+    grid: Grid
+    claims: dict[str, Exact]
+    """The objectives' values that the file gives."""
+    clock: Mapping[str, Any]
+    """Its `time_zero` and `unit`, if it has them."""
+
+
+def _open(path: Path, reading: Reading) -> _Stored:
     data = read_bytes(path)
-    if data.startswith(b"PK\x03\x04"):
-        return max(sheets(data).values(), key=_LAYOUT.best_fitness), {}
+    if is_workbook(data):
+        return _Stored(max(sheets(data).values(), key=_LAYOUT.best_fitness), {}, properties(data))
     if not looks_like_json(content := decode_text(data, reading)):
-        return delimited(content, preview(content, _LAYOUT.fitness)[0]), {}
+        return _Stored(delimited(content, preview(content, _LAYOUT.fitness)[0]), {}, {})
     if isinstance(root := parse_json(content), list):
-        return from_records(root), {}
+        return _Stored(from_records(root), {}, {})
     check_format(root.get("format", FORMAT), FORMAT)
     claims = {}
     for key, name in (("objective", root.get("objective_name")), ("makespan", "makespan")):
@@ -44,47 +56,99 @@ def _open(path: Path, reading: Reading) -> tuple[Grid, dict[str, Exact]]:
             if root.get(key) is not None and name in OBJECTIVES:
                 claims[name] = Numbers((), reading, ".")(root[key])
     with naming("operations"):
-        return from_records(root.get("operations")), claims
+        return _Stored(from_records(root.get("operations")), claims, root)
 
 
-def _lines(grid: Grid, reading: Reading) -> list[Line]:
-    table = _LAYOUT.table(grid)
+def _rebasing(shop: Instance, clock: Mapping[str, Any]) -> tuple[Fraction, Fraction]:
+    """The factor and the offset that take a stored time to the shop's own axis, which may since have moved."""
+    epoch, unit = core(shop).terms.epoch, str(clock.get("unit"))
+    factor = Fraction(UNITS[unit], UNITS[epoch.unit]) if unit in UNITS and epoch.unit else Fraction(1)
+    with naming("time_zero"):
+        return factor, time_in(shop, clock["time_zero"]) if epoch.start and clock.get("time_zero") else Fraction()
+
+
+def _lines(shop: Instance, stored: _Stored, reading: Reading) -> list[Line]:
+    table, (factor, offset) = _LAYOUT.table(stored.grid).without_totals("start"), _rebasing(shop, stored.clock)
     blank = [""] * len(table.grid.rows)
     words = [table.texts(table.column[role]) if role in table.column else blank for role in ("job", "step", "machine")]
     times = [
         table.cells(table.column[role]) if role in table.column else blank for role in ("start", "end", "duration")
     ]
-    number = Numbers((cell for column in times for cell in column), reading, grid.decimal_mark)
+    number = Numbers((cell for column in times for cell in column), reading, table.grid.decimal_mark)
+    dates = DatesOf(shop, [cell for column in times[:2] for cell in column], reading.date_order)
+
+    def amount(cell: object, is_point: bool) -> Exact:
+        if is_point and (placed := dates.place(cell)) is not None:
+            return _decimal(placed)
+        value = number(cell)
+        return value if (factor, offset) == (1, 0) else _decimal(Fraction(value) * factor + offset * is_point)
+
     lines = []
-    for (row, _), job, step, machine, start, end, length in zip(table.grid.rows, *words, *times, strict=True):
+    for row, (job, step, machine, start, end, length) in enumerate(zip(*words, *times, strict=True)):
         try:
             if not job or not text(start):
                 raise InputError(f"the {'start' if job else 'job'} is empty")
-            times_given = number(start), number(end) if text(end) else None
-            work = number(length) if text(length) and not text(end) else None
+            span = amount(start, True), amount(end, True) if text(end) else None
+            lines.append(
+                Line(
+                    table.place(row),
+                    job,
+                    step,
+                    machine,
+                    *span,
+                    amount(length, False) if text(length) and not text(end) else None,
+                )
+            )
         except InputError as error:
-            raise InputError(f"{grid.place(row)}: {error}") from None
-        lines.append(Line(grid.place(row), job, step, machine, *times_given, work))
+            raise InputError(f"{table.place(row)}: {error}") from None
     return lines
 
 
-def check_timetable(shop: Instance, source: Source, encoding: str | None = None, decimal: str | None = None) -> Check:
+def _decimal(value: Fraction) -> Exact:
+    return exact(value if 10**MAX_DECIMALS % value.denominator == 0 else round(value, 9))
+
+
+def check_timetable(shop: Instance, source: Source, said: Reading | None = None) -> Check:
+    """`said` holds what the user said about the file."""
     check_instance(shop)
     if isinstance(source, str | os.PathLike):
-        reading = Reading(os.fspath(source), encoding=encoding, decimal=decimal)
+        reading = replace(said or Reading(""), source=os.fspath(source))
         with reading.explaining():
-            grid, claims = _open(Path(source), reading)
-            return Check(core(shop).routes, _lines(grid, reading), claims)
+            stored = _open(Path(source), reading)
+            claims = stored.claims if _rebasing(shop, stored.clock) == (1, 0) else {}
+            return Check(core(shop).routes, _lines(shop, stored, reading), claims)
+    clock = {}
     if isinstance(source, Schedule):
-        scale, rows = source.instance.scale, timetable(source).rows()
-        source = [
-            {"job": j, "step": s, "machine": m, "start": to_exact(a, scale), "end": to_exact(b, scale)}
-            for j, s, m, a, b in rows
-        ]
+        header, *rows = timetable(source).table()
+        clock, source = (
+            core(source.instance).terms.epoch.fields(),
+            [dict(zip(header, row, strict=True)) for row in rows],
+        )
     if not isinstance(source, Iterable):
         raise InputError(f"expected a schedule, a path or a list of operations, not {shown(source)}")
     records = [record._asdict() if hasattr(record, "_asdict") else record for record in source]
-    return Check(core(shop).routes, _lines(from_records(records), Reading("schedule")), {})
+    return Check(core(shop).routes, _lines(shop, _Stored(from_records(records), {}, clock), Reading("schedule")), {})
+
+
+def ignoring_for(shop: Instance, source: Source, said: Reading | None = None) -> list[str]:
+    """The fewest features of the shop's file to ignore for a schedule to be valid; none if that cannot make it so."""
+    origin = core(shop).origin
+
+    def holds(features: list[str]) -> bool:
+        with suppress(InputError):
+            older = origin and origin.without(features)
+            return (
+                older is not None
+                and not check_timetable(older, source, replace(said or Reading(""), quiet=True)).violations
+            )
+        return False
+
+    if origin is None or not origin.features or not holds(needed := origin.features):
+        return []
+    for feature in origin.features:
+        if (fewer := [other for other in needed if other != feature]) and holds(fewer):
+            needed = fewer
+    return needed
 
 
 def verify(
@@ -95,20 +159,27 @@ def verify(
     It may be a Schedule, a JSON, CSV or xlsx file, or a list of dicts. Each operation needs a job and a
     start, and may have a step, a machine and an end or duration.
     """
-    return check_timetable(shop, schedule, encoding, decimal).violations
+    return check_timetable(shop, schedule, Reading("", encoding=encoding, decimal=decimal)).violations
+
+
+def valid_schedule(shop: Instance, check: Check) -> Schedule:
+    # Rounding down keeps every order, since all of the shop's times are whole ticks.
+    starts = [int(start) // check.factor for start in check.starts]
+    return Schedule(shop, starts, check.options - core(shop).routes.first_option[:-1])
+
+
+def refusal(shop: Instance, source: Source, check: Check, advice: str) -> InputError:
+    name, others = source if isinstance(source, str | os.PathLike) else "schedule", len(check.violations) - 1
+    more = f" (and {others} more violations, which verify lists)" if others else ""
+    return InputError(f"{name}: not a valid schedule of {shop.name}: {check.violations[0].message}{more}{advice}")
 
 
 def load_schedule(
     shop: Instance, source: Source, *, encoding: str | None = None, decimal: str | None = None
 ) -> Schedule:
     """A valid schedule from whatever `verify` takes. A start between two ticks moves to the earlier one."""
-    check = check_timetable(shop, source, encoding, decimal)
-    name = source if isinstance(source, str | os.PathLike) else "schedule"
-    with naming(name):
-        if check.violations:
-            first, others = check.violations[0].message, len(check.violations) - 1
-            more = f" (and {others} more violations, which verify lists)" if others else ""
-            raise InputError(f"not a valid schedule of {shop.name}: {first}{more}")
-        # Rounding down keeps every order, since all of the shop's times are whole ticks.
-        starts = [int(start) // (check.scale // shop.scale) for start in check.starts]
-        return Schedule(shop, starts, check.options - core(shop).routes.first_option[:-1])
+    check = check_timetable(shop, source, said := Reading("", encoding=encoding, decimal=decimal))
+    if check.violations:
+        ignored = ",".join(ignoring_for(shop, source, said))
+        raise refusal(shop, source, check, f"; it holds with --ignore {ignored}" * bool(ignored))
+    return valid_schedule(shop, check)

@@ -53,6 +53,8 @@ class Loop:
         self.settings, self.seeds = settings, seeds
         self.callback: Callable[[Progress], object] | None = None
         self.keeper: Keeper | None = None
+        self.whole: Callable[[Schedule], Schedule] | None = None
+        """Joins a schedule to what was frozen."""
         warm_up(device)
         self.generators = [seeded(seed, device) for seed in seeds]
         self.streams = Streams(self.generators, device)
@@ -234,6 +236,13 @@ class Loop:
         reason, seconds, generations = self.endings[seed]
         what = settings.algorithm, as_dict(settings.parameters), self.seeds[seed], str(self.run.device)
         value = best.history[-1].objective, "function" if settings.own_objective else settings.objective
+        schedule = best.found.schedule(settings.shop)
         return Result(
-            best.found.schedule(settings.shop), list(best.history), *what, seconds, generations, reason, *value
+            self.whole(schedule) if self.whole else schedule,
+            list(best.history),
+            *what,
+            seconds,
+            generations,
+            reason,
+            *value,
         )

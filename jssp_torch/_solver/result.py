@@ -63,20 +63,19 @@ class Result:
 
     @property
     def optimal(self) -> bool:
-        """Whether the schedule is proven to have the least value of the objective; it may be optimal without that.
+        """Whether the schedule meets the objective's lower bound. It may be optimal without that.
 
         With a function as the objective, this is about the makespan.
         """
         name = self.objective_name if self.objective_name in OBJECTIVES else "makespan"
-        meets_bound = timetable(self.schedule).value(name) == core(self.schedule.instance).bound_of(name)
-        return meets_bound or self.stop_reason == "optimal"
+        return timetable(self.schedule).value(name) == core(self.schedule.instance).bound_of(name)
 
     def to_json(self) -> str:
         """What `jssp-torch solve --json` prints."""
         return schedule_json(timetable(self.schedule), details_of(self))
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the schedule atomically, as .json, .csv, .tsv or .xlsx."""
+        """Write the schedule atomically, as .json, .csv, .tsv, .xlsx or an .html chart."""
         save_schedule(timetable(self.schedule), path, details_of(self))
 
     def __repr__(self) -> str:

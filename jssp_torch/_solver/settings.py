@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from decimal import Decimal
 from fractions import Fraction
 from pathlib import Path
@@ -42,6 +42,13 @@ class Settings:
     @property
     def own_objective(self) -> bool:
         return getattr(self.parameters, "objective", None) is not None
+
+    def on(self, shop: Instance) -> Settings:
+        """The same for another form of the shop, whose ticks may differ."""
+        if self.target is None or self.own_objective:
+            return replace(self, shop=shop)
+        old, new = (scale_of(self.objective, core(own).routes) for own in (self.shop, shop))
+        return replace(self, shop=shop, target=int(self.target) * new // old)
 
 
 def check_settings(

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import datetime
 import os
 import secrets
 import tempfile
 from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -14,14 +16,14 @@ import torch
 from torch import Tensor
 
 from jssp_torch._errors import InputError, check_count, shown
-from jssp_torch._model.instance import Instance
+from jssp_torch._model.instance import Instance, core
 from jssp_torch._model.schedule import Schedule
-from jssp_torch._read.schedules import load_schedule
 from jssp_torch._solver.checkpoint import Keeper, Stored, refusing
 from jssp_torch._solver.devices import device_for, solver_device
 from jssp_torch._solver.loop import Loop
 from jssp_torch._solver.result import Progress, Result
 from jssp_torch._solver.settings import Budget, Settings, check_settings
+from jssp_torch._solver.starting import Start, older_reading, start_of, warn_of_older_reading
 from jssp_torch._write.files import check_writable
 from jssp_torch.algorithms._public import Algorithm
 
@@ -33,22 +35,33 @@ def prepare(
     settings: Settings,
     seed: int | None,
     device: str | torch.device,
-    start_from: Schedule | None,
+    starting: Callable[[Instance], Start],
     checkpoint: str | os.PathLike[str] | None,
 ) -> Loop:
     seed = None if seed is None else check_count("seed", seed)
-    if start_from is not None and start_from.instance != settings.shop:
-        raise InputError(f"start_from is a schedule of another instance ({start_from.instance.name})")
-    chosen, snapshot = device_for(settings, device), None
+    chosen, stored, snapshot = device_for(settings, device), None, None
     if checkpoint is not None:
         check_writable(path := Path(checkpoint))
-        if path.exists():
-            stored = Stored(path)
-            with refusing(path):
-                chosen = solver_device(stored.device) if device == "auto" else chosen
-            snapshot = stored.snapshot(settings, chosen, seed)
-            seed = snapshot.seed
-    loop = Loop(settings, [secrets.randbits(31) if seed is None else seed], chosen, start_from)
+        stored = Stored(path) if path.exists() else None
+    if stored is not None:
+        with refusing(path):
+            chosen = solver_device(stored.device) if device == "auto" else chosen
+        differs = settings.objective == "makespan" and core(settings.shop).fingerprint != stored.fingerprint
+        if differs and (older := older_reading(settings.shop)) and core(older).fingerprint == stored.fingerprint:
+            warn_of_older_reading(path, settings.shop)
+            settings = settings.on(older)
+    start = starting(settings.shop)
+    if start.whole is not None:
+        if settings.own_objective:
+            raise InputError(
+                "a function as the objective cannot go with freeze_until, as it would see only part of the plan"
+            )
+        settings = settings.on(start.shop)
+    if stored is not None:
+        snapshot = stored.snapshot(settings, chosen, seed)
+        seed = snapshot.seed
+    loop = Loop(settings, [secrets.randbits(31) if seed is None else seed], chosen, start.initial)
+    loop.whole = start.whole
     if checkpoint is not None:
         loop.keeper = Keeper(path, settings, chosen)
     if snapshot is not None:
@@ -82,6 +95,7 @@ def solve(
     threads: int | None = None,
     device: str | torch.device = "auto",
     start_from: Schedule | str | os.PathLike[str] | None = None,
+    freeze_until: float | str | datetime.date | None = None,
     checkpoint: str | os.PathLike[str] | None = None,
     callback: Callable[[Progress], object] | None = None,
     **parameters: Any,
@@ -93,6 +107,7 @@ def solve(
 
     The time limit is 10 s unless it or `generations` is given. `target` is a value of the objective that is good
     enough. Without a `seed`, a random one is used and reported. The result is never worse than `start_from`.
+    With `freeze_until`, a time or a date, what that plan starts before then stays, and the shop may have changed.
     A `checkpoint` file is saved as the run goes, and resumed if it exists. `callback` is called after each
     generation, and stops the run by returning True. Other keywords are the algorithm's parameters.
 
@@ -105,9 +120,7 @@ def solve(
     threads = check_threads(threads)
     if callback is not None and not callable(callback):
         raise InputError(f"callback must be a function, not {shown(callback)}")
-    if start_from is not None and not isinstance(start_from, Schedule):
-        start_from = load_schedule(shop, start_from)
-    loop = prepare(settings, seed, device, start_from, checkpoint)
+    loop = prepare(settings, seed, device, partial(start_of, source=start_from, freeze_until=freeze_until), checkpoint)
     loop.callback = callback
     try:
         return loop.results(threads)[0]

@@ -5,17 +5,19 @@ from __future__ import annotations
 import fnmatch
 import glob
 import hashlib
+import inspect
 import itertools
 import json
 import math
 import os
 import re
 import tomllib
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from jssp_torch._errors import InputError, check_count, listed, naming, shown
+from jssp_torch._errors import InputError, check_choice, check_count, listed, naming, shown
 from jssp_torch._model.instance import Instance, core
 from jssp_torch._read.bundled import catalogue
 from jssp_torch._read.load import load
@@ -28,7 +30,8 @@ from jssp_torch.algorithms._parameters import as_dict
 
 MAX_RUNS = 1_000_000
 BUDGETS = ("generations", "time_limit", "target")
-_KEYS = ("instances", "seeds", "objective", *BUDGETS, "runs")
+_KEYS = ("instances", "seeds", "objective", *BUDGETS, "reading", "runs")
+_READING = [name for name in inspect.signature(load).parameters if name != "source"]
 
 Plan = str | os.PathLike[str] | Mapping[str, Any]
 
@@ -49,13 +52,17 @@ def _as_list(name: str, value: Any) -> list[Any]:
     return values
 
 
-def _instances(entry: Any, folder: Path) -> Iterator[Instance]:
+def _instances(entry: Any, folder: Path, load: Callable[..., Instance]) -> Iterator[Instance]:
     """Paths are relative to the plan."""
     if isinstance(entry, Instance):
         yield entry
     elif not isinstance(entry, str | os.PathLike):
         raise InputError(f"expected a name, a pattern or a path, not {shown(entry)}")
-    elif (path := folder / entry).is_file() or "::" in str(entry):
+    elif (
+        (path := folder / entry).is_file()
+        or (path.is_dir() and str(entry).lower() not in catalogue())
+        or "::" in str(entry)
+    ):
         yield load(str(path))
     elif names := fnmatch.filter(catalogue(), str(entry).lower()):
         yield from map(load, names)
@@ -67,10 +74,12 @@ def _instances(entry: Any, folder: Path) -> Iterator[Instance]:
         raise InputError(f"{shown(entry)} matches no bundled instance and no file")
 
 
-def _shops(entries: Any, folder: Path, known: dict[str, Instance]) -> list[Instance]:
+def _shops(entries: Any, folder: Path, known: dict[str, Instance], reading: Mapping[str, Any]) -> list[Instance]:
     """Reports tell shops apart by name, so two different ones may not share one."""
     with naming("instances"):
-        shops = [shop for entry in _as_list("it", entries) for shop in _instances(entry, folder)]
+        shops = [
+            shop for entry in _as_list("it", entries) for shop in _instances(entry, folder, partial(load, **reading))
+        ]
         for shop in shops:
             if known.setdefault(shop.name, shop) != shop:
                 raise InputError(f"two different shops are named {shown(shop.name)}; rename one file")
@@ -85,6 +94,10 @@ def _configuration(shop: Instance, point: dict[str, Any], folder: Path) -> Confi
     settings = check_settings(shop, point.get("algorithm", "memetic"), parameters, given, folder)
     target = None if settings.target is None else float(point["target"])
     budget = {"generations": settings.generations, "time_limit": settings.time_limit, "target": target}
+    return keyed(settings, budget)
+
+
+def keyed(settings: Settings, budget: dict[str, Any]) -> Configuration:
     # Defaults are left out, so that a parameter added in a later version does not orphan stored runs.
     # Those of the user's own algorithm stay in, since the user may edit them.
     defaults = as_dict(type(settings.parameters)()) if settings.algorithm in ALGORITHMS else {}
@@ -94,15 +107,21 @@ def _configuration(shop: Instance, point: dict[str, Any], folder: Path) -> Confi
         if key not in defaults or value != defaults[key]
     }
     changed |= {} if settings.objective == "makespan" else {"objective": settings.objective}
-    identity = json.dumps([core(shop).fingerprint, shop.name, settings.algorithm, changed, budget], sort_keys=True)
-    return Configuration(settings, budget, hashlib.sha256(identity.encode()).hexdigest()[:16])
+    identity = [core(settings.shop).fingerprint, settings.shop.name, settings.algorithm, changed, budget]
+    return Configuration(
+        settings, budget, hashlib.sha256(json.dumps(identity, sort_keys=True).encode()).hexdigest()[:16]
+    )
 
 
 def _expand(plan: Mapping[str, Any], folder: Path) -> tuple[list[Configuration], list[int]]:
     if unknown := [shown(key) for key in plan if key not in _KEYS]:
         raise InputError(f"unknown key {listed(unknown)}; a plan has {listed(_KEYS)}, and parameters go under [[runs]]")
     known: dict[str, Instance] = {}
-    common = _shops(plan["instances"], folder, known) if "instances" in plan else []
+    if not isinstance(reading := plan.get("reading", {}), Mapping):
+        raise InputError(f"reading must be a table, not {shown(reading)}")
+    for key in reading:
+        check_choice("key of reading", key, _READING)
+    common = _shops(plan["instances"], folder, known, reading) if "instances" in plan else []
     seeds = plan.get("seeds", 1)
     seeds = seeds if isinstance(seeds, list | tuple | range) else range(check_count("seeds", seeds, 1, MAX_RUNS))
     seeds = list(dict.fromkeys(check_count("a seed", seed) for seed in _as_list("seeds", seeds)))
@@ -112,7 +131,7 @@ def _expand(plan: Mapping[str, Any], folder: Path) -> tuple[list[Configuration],
         with naming(f"runs entry {number}"):
             if not isinstance(run, Mapping):
                 raise InputError(f"expected a [[runs]] table, not {shown(run)}")
-            shops = _shops(run["instances"], folder, known) if "instances" in run else common
+            shops = _shops(run["instances"], folder, known, reading) if "instances" in run else common
             if not shops:
                 raise InputError("there are no instances")
             given = {key: plan[key] for key in ("objective", *BUDGETS) if key in plan} | dict(run)

@@ -7,17 +7,21 @@ from pathlib import Path
 
 import numpy as np
 from matplotlib import colormaps
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
 
 from jssp_torch._model.instance import core
 from jssp_torch._model.schedule import Schedule, timetable
+from jssp_torch._model.terms import Array
+from jssp_torch._model.timetable import Timetable
 from jssp_torch._write.files import atomic
 
 _MOST_TICKS, _MOST_VECTORS, _BAR = 70, 20_000, 0.36
-_CRITICAL = "#b00020"
+_RED, _SETUP, _DOWN = "#b00020", "#4b5560", "#dfe2e6"
 
 
 def literal(label: object, most: int = 60) -> str:
@@ -51,45 +55,100 @@ def _name_bars(axes: Axes, schedule: Schedule, width_in_points: float) -> None:
         )
 
 
+def _boxes(begins: Array, ends: Array, rows: Array, half: float = _BAR) -> Array:
+    return np.stack([[begins, rows - half], [ends, rows - half], [ends, rows + half], [begins, rows + half]]).transpose(
+        2, 0, 1
+    )
+
+
+def _draw_critical_path(axes: Axes, schedule: Schedule, corners: Array) -> Artist:
+    """One outline for each block, so that a block of hundreds does not become a solid smear."""
+    path, rows = np.array(schedule.critical_path()), timetable(schedule).machines
+    blocks = np.split(path, np.flatnonzero(np.diff(rows[path])) + 1)
+    outlines = [[corners[b[0], 0], corners[b[-1], 1], corners[b[-1], 2], corners[b[0], 3]] for b in blocks]
+    axes.add_collection(PolyCollection(outlines, facecolors="none", edgecolors=_RED, linewidths=1.8, zorder=3))
+    links = []
+    for before, after in pairwise(blocks):
+        here, there = rows[before[-1]], rows[after[0]]
+        reach = _BAR * np.sign(there - here)
+        links.append([(corners[before[-1], 1, 0], here + reach), (corners[after[0], 0, 0], there - reach)])
+    axes.add_collection(LineCollection(links, colors=_RED, linewidths=0.9, linestyles=":", zorder=3))
+    return Line2D([], [], color=_RED, linewidth=1.8, label="critical path")
+
+
+def _draw_due_dates(axes: Axes, times: Timetable, corners: Array, colours: Array) -> list[Artist]:
+    """A job's due date is marked on the machine of its last operation, and a late job is outlined."""
+    routes = core(times.shop).routes
+    terms, last = routes.terms, routes.first[1:] - 1
+    late, due = terms.dated & (times.job_ends > terms.due), terms.due / routes.scale
+    width = 1.4 if len(corners) <= 2500 else 0.3
+    axes.add_collection(
+        PolyCollection(list(corners[late[routes.job]]), facecolors="none", edgecolors=_RED, linewidths=width, zorder=3)
+    )
+    x, y = due[terms.dated], times.machines[last][terms.dated] - _BAR - 0.06
+    edges = np.where(late[terms.dated], _RED, "#333333").tolist()
+    axes.scatter(
+        x, y, 28 if len(last) < 200 else 6, colours[last][terms.dated], "v", edgecolors=edges, linewidths=0.7, zorder=4
+    )
+    key = Line2D([], [], marker="v", color="#333333", markerfacecolor="none", linestyle="", label="due date")
+    return [key, *[Patch(facecolor="none", edgecolor=_RED, label="late job")] * bool(late.any())]
+
+
+def _draw_machine_rules(axes: Axes, times: Timetable) -> list[Artist]:
+    scale, downtime, keys = times.shop.scale, core(times.shop).terms.downtime, list[Artist]()
+    if len(spans := np.array(list(times.setup_spans())).reshape(-1, 3)):
+        boxes = _boxes(spans[:, 1] / scale, spans[:, 2] / scale, times.machines[spans[:, 0]], _BAR / 2)
+        axes.add_collection(PolyCollection(list(boxes), facecolors=_SETUP, linewidths=0))
+        keys.append(Patch(facecolor=_SETUP, label="set-up"))
+    if len(down := downtime[downtime[:, 1] < times.makespan]):
+        # Over the bars, so that an operation that pauses shows through.
+        boxes = _boxes(down[:, 1] / scale, down[:, 2] / scale, down[:, 0], 0.5)
+        axes.add_collection(PolyCollection(list(boxes), facecolors=_DOWN, alpha=0.8, linewidths=0, zorder=2))
+        keys.append(Patch(facecolor=_DOWN, label="downtime"))
+    return keys
+
+
 def plot_gantt(schedule: Schedule) -> Figure:
-    """A bar for each operation, coloured by job, with a critical path outlined."""
-    shop, machines = schedule.instance, schedule.instance.num_machines
-    times = timetable(schedule)
-    starts, ends, rows = times.starts / shop.scale, times.ends / shop.scale, times.machines
+    """A bar for each operation, coloured by job, with set-ups and downtime. It marks the due dates and the late
+    jobs, or in a shop without due dates a critical path."""
+    shop, machines, times, terms = (
+        schedule.instance,
+        schedule.instance.num_machines,
+        timetable(schedule),
+        core(schedule.instance).terms,
+    )
     width = 9 if shop.num_operations <= 150 else 14
-    figure = Figure(figsize=(width, min(1.6 + 0.28 * machines, 12)), layout="constrained")
-    axes = figure.subplots()
-    corners = np.stack(
-        [[starts, rows - _BAR], [ends, rows - _BAR], [ends, rows + _BAR], [starts, rows + _BAR]]
-    ).transpose(2, 0, 1)
+    figure = Figure(
+        figsize=(width, min(1.6 + 0.28 * machines + 0.4 * bool(terms.features()), 12)), layout="constrained"
+    )
+    axes, corners = figure.subplots(), _boxes(times.starts / shop.scale, times.ends / shop.scale, times.machines)
     # Hues a golden angle apart stay distinct for any number of jobs; paling them keeps labels legible.
-    job, busy = core(shop).routes.job, ends > starts
+    job, busy = core(shop).routes.job, times.ends > times.starts
     colours = 1 - (1 - colormaps["hsv"](job * 0.618034 % 1)[:, :3]) * (0.32 + 0.11 * (job % 3))[:, None]
     # In a crowded chart, an edge in the bar's own colour keeps it visible when it is thinner than a pixel.
     edges = "#555555" if shop.num_operations <= 2500 else colours[busy]
-    bars = PolyCollection(list(corners[busy]), facecolors=colours[busy], edgecolors=edges, linewidths=0.4, snap=False)
-    bars.set_rasterized(shop.num_operations > _MOST_VECTORS)
-    axes.add_collection(bars)
-
-    # One outline for each block, so that a block of hundreds does not become a solid smear.
-    path = np.array(schedule.critical_path())
-    blocks = np.split(path, np.flatnonzero(np.diff(rows[path])) + 1)
-    outlines = [[corners[b[0], 0], corners[b[-1], 1], corners[b[-1], 2], corners[b[0], 3]] for b in blocks]
-    axes.add_collection(PolyCollection(outlines, facecolors="none", edgecolors=_CRITICAL, linewidths=1.8, zorder=3))
-    links = []
-    for before, after in pairwise(blocks):
-        here, there, time = rows[before[-1]], rows[after[0]], ends[before[-1]]
-        reach = _BAR * np.sign(there - here)
-        links.append([(time, here + reach), (time, there - reach)])
-    axes.add_collection(LineCollection(links, colors=_CRITICAL, linewidths=0.9, linestyles=":", zorder=3))
+    axes.add_collection(
+        PolyCollection(list(corners[busy]), facecolors=colours[busy], edgecolors=edges, linewidths=0.4, snap=False)
+    )
+    keys = _draw_machine_rules(axes, times)
+    keys += (
+        _draw_due_dates(axes, times, corners, colours)
+        if terms.dated.any()
+        else [_draw_critical_path(axes, schedule, corners)]
+    )
+    for collection in axes.collections:
+        collection.set_rasterized(shop.num_operations > _MOST_VECTORS)
     if machines <= _MOST_TICKS:
         _name_bars(axes, schedule, (width - 1) * 72)
 
-    ticks = range(0, machines, -(-machines // _MOST_TICKS))
+    ticks, (unit, start, _) = range(0, machines, -(-machines // _MOST_TICKS)), terms.epoch
     axes.set_yticks(ticks, [literal(shop.machine_labels[tick], 30) for tick in ticks], size=8)
-    axes.set(xlim=(0, 1.005 * schedule.makespan or 1), ylim=(machines - 0.4, -0.6), xlabel="time", ylabel="machine")
-    axes.set_title(f"{literal(shop.name)}: makespan {schedule.makespan}", loc="left")
-    key = Line2D([], [], color=_CRITICAL, linewidth=1.8, label="critical path")
-    axes.legend(handles=[key], loc="lower right", bbox_to_anchor=(1, 1), frameon=False, borderaxespad=0)
+    across = (unit or "time") + (f" from {start:%a %Y-%m-%d %H:%M}" if start else "")
+    axes.set(xlim=(0, 1.005 * schedule.makespan or 1), ylim=(machines - 0.4, -0.6), xlabel=across, ylabel="machine")
+    late = f", {sum((job.lateness or 0) > 0 for job in schedule.jobs)} late" if terms.dated.any() else ""
+    axes.set_title(f"{literal(shop.name)}: makespan {schedule.makespan}{late}", loc="left")
+    axes.legend(
+        handles=keys, loc="lower right", bbox_to_anchor=(1, 1), frameon=False, borderaxespad=0, ncols=4, fontsize=9
+    )
     axes.spines[["top", "right"]].set_visible(False)
     return figure

@@ -6,8 +6,7 @@ import csv
 import io
 import json
 import os
-import re
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from decimal import Decimal
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -17,11 +16,10 @@ from jssp_torch._model.instance import Instance, core
 from jssp_torch._model.ticks import to_exact, written
 from jssp_torch._model.timetable import FORMAT, Timetable
 from jssp_torch._write.files import atomic, check_writable
+from jssp_torch._write.page import page_of
+from jssp_torch._write.workbooks import SHEET_ROWS, write_plan
 
-SUFFIXES = (".json", ".csv", ".tsv", ".xlsx")
-HEADER = ("job", "step", "machine", "start", "end")
-FORMAT_PROPERTY = "jssp-torch format"
-_SHEET_ROWS = 2**20 - 1
+SUFFIXES = (".json", ".csv", ".tsv", ".xlsx", ".html")
 
 
 def check_suffix(path: Path, suffixes: Sequence[str]) -> str:
@@ -33,8 +31,8 @@ def check_suffix(path: Path, suffixes: Sequence[str]) -> str:
 def check_output(path: Path, shop: Instance) -> None:
     """Refuse now what `save_schedule` would refuse."""
     check_writable(path)
-    if check_suffix(path, SUFFIXES) == ".xlsx" and shop.num_operations > _SHEET_ROWS:
-        raise InputError(f"{path}: a sheet holds {_SHEET_ROWS:,} operations at most; write CSV or JSON")
+    if check_suffix(path, SUFFIXES) == ".xlsx" and shop.num_operations > SHEET_ROWS:
+        raise InputError(f"{path}: a sheet holds {SHEET_ROWS:,} operations at most; write CSV or JSON")
 
 
 def to_json(value: Any) -> str:
@@ -58,6 +56,19 @@ def schedule_json(schedule: Timetable, details: Mapping[str, Any]) -> str:
     extras = [f', "setup": {time(setup)}' if setup else "" for setup in schedule.setups().tolist()]
     if steps:
         extras = [f', "step_label": {quoted[step]}{extra}' for step, extra in zip(steps, extras, strict=True)]
+    epoch, jobs = routes.terms.epoch, [job._asdict() for job in schedule.jobs(to_exact)]
+    if epoch.start is not None:
+
+        def stamp(ticks: int) -> str | None:
+            return moment.isoformat() if (moment := epoch.moment(ticks, shop.scale)) else None
+
+        spans = zip(extras, schedule.starts.tolist(), schedule.ends.tolist(), strict=True)
+        extras = [
+            f'{extra}, "start_time": {json.dumps(stamp(a))}, "end_time": {json.dumps(stamp(b))}'
+            for extra, a, b in spans
+        ]
+        for job, due, end in zip(jobs, routes.terms.due.tolist(), schedule.job_ends.tolist(), strict=True):
+            job |= {"due_time": None if job["due"] is None else stamp(due), "end_time": stamp(end)}
     operations = ", ".join(
         f'{{"job": {quoted[job]}, "step": {step}, "machine": {quoted[machine]}, '
         f'"start": {time(start)}, "end": {time(end)}{extra}}}'
@@ -67,15 +78,8 @@ def schedule_json(schedule: Timetable, details: Mapping[str, Any]) -> str:
     head = {"format": FORMAT, "instance": shop.name} | {
         key: to_exact(ticks, shop.scale) for key, ticks in times.items()
     }
-    jobs = [job._asdict() for job in schedule.jobs(to_exact)]
+    head |= epoch.fields()
     return f'{to_json({**head, **details, "jobs": jobs})[:-1]}, "operations": [{operations}]}}'
-
-
-def _table(schedule: Timetable) -> Iterator[Sequence[Any]]:
-    scale, steps = schedule.shop.scale, core(schedule.shop).routes.step_labels
-    yield HEADER
-    for number, (job, step, machine, start, end) in enumerate(schedule.rows()):
-        yield job, steps[number] if steps else step, machine, to_exact(start, scale), to_exact(end, scale)
 
 
 def write_delimited(rows: Iterable[Sequence[Any]], file: BinaryIO, delimiter: str = ",") -> None:
@@ -91,37 +95,14 @@ def write_delimited(rows: Iterable[Sequence[Any]], file: BinaryIO, delimiter: st
     file.write(text.getvalue().encode("ascii" if text.getvalue().isascii() else "utf-8-sig", "replace"))
 
 
-def _write_workbook(rows: Iterable[Sequence[Any]], file: BinaryIO) -> None:
-    import openpyxl
-    from openpyxl.cell import WriteOnlyCell
-    from openpyxl.packaging.custom import IntProperty
-
-    book: Any = openpyxl.Workbook(write_only=True)
-    book.custom_doc_props.append(IntProperty(name=FORMAT_PROPERTY, value=FORMAT))
-    sheet = book.create_sheet("Schedule")
-    sheet.freeze_panes = "A2"
-
-    def cell(value: Any) -> Any:
-        if not isinstance(value, str):
-            # A number cell keeps 15 digits, so a longer number goes in as text.
-            if len(written(value).replace(".", "").lstrip("0")) <= 15:
-                return value
-            value = written(value)
-        text = WriteOnlyCell(sheet, re.sub("[\0-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]", " ", value))
-        text.data_type = "s"
-        return text
-
-    for row in rows:
-        sheet.append([cell(value) for value in row])
-    book.save(file)
-
-
 def save_schedule(schedule: Timetable, path: str | os.PathLike[str], details: Mapping[str, Any]) -> None:
     check_output(path := Path(path), schedule.shop)
     with atomic(path) as file:
         if (suffix := path.suffix.lower()) == ".json":
             file.write(schedule_json(schedule, details).encode() + b"\n")
         elif suffix == ".xlsx":
-            _write_workbook(_table(schedule), file)
+            write_plan(schedule, file)
+        elif suffix == ".html":
+            file.write(page_of(schedule, details).encode())
         else:
-            write_delimited(_table(schedule), file, "\t" if suffix == ".tsv" else ",")
+            write_delimited(schedule.table(), file, "\t" if suffix == ".tsv" else ",")

@@ -87,7 +87,8 @@ class RealMemetic(Method[Parameters, State]):
         return Group(genes, choices if self.flat.flexible else None, cost)
 
     def _member(self, starts: Array, choices: Array) -> _Member:
-        genes, searcher = np.empty(len(starts), self.flat.gene_type), self.searcher()
+        genes: Array = np.empty(len(starts), self.flat.gene_type)
+        searcher = self.searcher()
         searcher.sort(starts, genes)
         return _Member(searcher.tabu(genes, choices, 0, (0, 0), 0, self.stop), genes, choices, starts)
 

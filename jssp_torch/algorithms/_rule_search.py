@@ -30,7 +30,7 @@ _LOW, _HIGH = np.array([[0, -3, 0, 0, 0, 0, -1, -0.5], [7, 2, 3, 1.5, 1, 1, 4, 0
 
 
 def random_rule(random: np.random.Generator) -> Rule:
-    return Rule(bool(random.integers(2)), *random.uniform(_LOW, _HIGH).tolist())
+    return Rule(bool(random.integers(2)), *random.uniform(_LOW, _HIGH, len(_LOW)).tolist())
 
 
 def varied(rule: Rule, random: np.random.Generator) -> Rule:

@@ -6,7 +6,6 @@ The numbers were fitted on the tuning set.
 from __future__ import annotations
 
 import math
-import os
 from typing import NamedTuple
 
 from jssp_kernels.cpu.threads import thread_count
@@ -21,7 +20,7 @@ _PATIENCES_A_SEARCH, _SEARCHES_A_THREAD = 4, 4
 # Without a time limit to plan by, a first round of generations is planned, with several stages in each.
 _ROUND_MOVES, _ROUND_GENERATIONS, _STAGES_A_GENERATION, _ROUND_THREADS = 6e6, 30, 4, 2
 # For a real shop: the elites of one thread-second on 200 operations, and the patience of one thread-second.
-_REAL_ELITES, _REAL_PATIENCE, _REAL_APART, _REAL_SHARES = eval(os.environ.get("RS", "10, 90, 0.5, (0.4, 0.1)"))
+_REAL_ELITES, _REAL_PATIENCE, _REAL_APART, _REAL_SHARES = 15, 45, 0.5, (0.3, 0.05)
 _REAL_ROUND_SECONDS = 3
 
 

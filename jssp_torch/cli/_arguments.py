@@ -30,18 +30,43 @@ def pairs(flag: str, items: list[str]) -> dict[str, str]:
 
 def _add_instance(command: argparse.ArgumentParser) -> None:
     command.add_argument(
-        "instance", help="a bundled name such as ft10, or a file; FILE::NAME or FILE::N picks one of several"
+        "instance", help="a bundled name such as ft10, a file or a folder; FILE::NAME or FILE::N picks one of several"
     )
-    group = command.add_argument_group("when a file is ambiguous")
+    dates = command.add_argument_group("dates")
+    dates.add_argument("--unit", help="of durations whose header names none: seconds, minutes, hours, days or weeks")
+    dates.add_argument(
+        "--start", metavar="DATE", help='time 0, such as "2027-03-01 06:00" (default: the earliest release)'
+    )
+    dates.add_argument(
+        "--shifts", metavar="HOURS", help='working hours, such as "Mon-Fri 06:00-22:00; Sat 06:00-14:00"'
+    )
+    group = command.add_argument_group("when a file can be read in two ways")
     group.add_argument(
         "--columns",
         action="append",
         default=[],
         metavar="ROLE=NAME,...",
-        help="a table's columns for job, machine, duration and step",
+        help="a table's columns for job, machine, duration, step, due and the like",
+    )
+    group.add_argument(
+        "--ignore",
+        action="append",
+        default=[],
+        metavar="WHAT,...",
+        help="leave out release, due, setup and the like, or all",
     )
     group.add_argument("--encoding", help="the text encoding, such as cp1250")
     group.add_argument("--decimal", choices=["point", "comma"], help="the decimal mark")
+    group.add_argument("--date-order", choices=["dmy", "mdy"], help="how to read 03/04/2027")
+    group.add_argument(
+        "--per-piece", action=argparse.BooleanOptionalAction, help="whether quantities multiply the durations"
+    )
+    group.add_argument(
+        "--priority", choices=["weight", "rank"], help="whether a higher priority counts more, or 1 comes first"
+    )
+    group.add_argument(
+        "--same-step", choices=["alternatives", "operations"], help="what rows with one job and step are"
+    )
 
 
 def _add_resources(command: argparse.ArgumentParser, threads: str) -> None:
@@ -77,9 +102,14 @@ def _add_solve(solve: argparse.ArgumentParser) -> None:
     solve.add_argument("--seed", type=int, metavar="N", help="default: a random one, which is reported")
     _add_resources(solve, "default: all cores")
     solve.add_argument("--output", type=Path, metavar="FILE", help="save the schedule: .json, .csv, .tsv or .xlsx")
-    solve.add_argument("--gantt", type=Path, metavar="FILE", help="save a Gantt chart: .png, .svg or .pdf")
+    solve.add_argument("--gantt", type=Path, metavar="FILE", help="save a Gantt chart: .html, .png, .svg or .pdf")
     solve.add_argument("--convergence", type=Path, metavar="FILE", help="save a plot of the objective against time")
     solve.add_argument("--start-from", type=Path, metavar="FILE", help="a schedule to improve")
+    solve.add_argument(
+        "--freeze-until",
+        metavar="TIME",
+        help="keep what that schedule starts before this time or date; the shop may have changed",
+    )
     solve.add_argument(
         "--checkpoint", type=Path, metavar="FILE", help="save the run as it goes; resume it if FILE exists"
     )
@@ -100,6 +130,13 @@ def parser() -> argparse.ArgumentParser:
     verify = command("verify", "check a schedule and list its violations")
     _add_instance(verify)
     verify.add_argument("schedule", type=Path, help="a .json, .csv, .tsv or .xlsx file")
+
+    convert = command("convert", "show all that is read from a file, as a shop file")
+    _add_instance(convert)
+    convert.add_argument("output", type=Path, nargs="?", help="a .json file (default: stdout)")
+
+    template = command("template", "write a small filled-in workbook to start from")
+    template.add_argument("output", type=Path, help="a new .xlsx file")
 
     sweep = command("sweep", "run a plan of instances, algorithms, parameters and seeds")
     sweep.add_argument("plan", type=Path, help="a TOML file")

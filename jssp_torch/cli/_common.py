@@ -2,19 +2,34 @@
 
 from __future__ import annotations
 
+import os
 import re
 from argparse import Namespace
 from collections.abc import Sequence
 
 from jssp_torch._model.instance import Instance, core
 from jssp_torch._read.load import load
+from jssp_torch._read.reading import Reading
 from jssp_torch.cli._arguments import pairs
 
 
 def open_instance(options: Namespace) -> Instance:
     # A comma parts two columns only before a role, so a header may hold commas.
     named = [item for group in options.columns for item in re.split(r",(?=\s*\w+\s*=)", group)]
-    return load(options.instance, columns=pairs("--columns", named), encoding=options.encoding, decimal=options.decimal)
+    names = "encoding", "decimal", "unit", "start", "shifts", "date_order", "per_piece", "priority", "same_step"
+    said = {name: getattr(options, name) for name in names}
+    return load(options.instance, columns=pairs("--columns", named), ignore=",".join(options.ignore), **said)
+
+
+def said_of_schedule(options: Namespace) -> Reading:
+    return Reading("", encoding=options.encoding, decimal=options.decimal, date_order=options.date_order)
+
+
+def instance_files(options: Namespace, shop: Instance) -> set[str]:
+    """The real paths that the shop was read from, which no output may overwrite."""
+    origin = core(shop).origin
+    names = options.instance, options.instance.rsplit("::", 1)[0], *(origin.files if origin else ())
+    return {os.path.realpath(name) for name in names if os.path.isfile(name)}
 
 
 def print_table(rows: Sequence[Sequence[object]], text_columns: int) -> None:
@@ -29,4 +44,6 @@ def described(shop: Instance) -> str:
     """One line of what was read."""
     sizes = [f"{shop.num_jobs} jobs", f"{shop.num_machines} machines", f"{shop.num_operations} operations"]
     features = ["alternative machines"] * shop.flexible + core(shop).terms.features()
-    return f"{shop.name}: {', '.join(sizes)}" + (f"; {', '.join(features)}" if features else "")
+    unit, start, _ = core(shop).terms.epoch
+    clock = [f"times in {unit}" + (f" from {start:%Y-%m-%d %H:%M}" if start else "")] * bool(unit)
+    return f"{shop.name}: " + "; ".join(", ".join(part) for part in (sizes, features, clock) if part)

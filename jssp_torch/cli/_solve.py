@@ -17,12 +17,11 @@ from typing import TYPE_CHECKING
 from jssp_torch._errors import InputError
 from jssp_torch._model.instance import Instance, core
 from jssp_torch._model.schedule import Schedule
-from jssp_torch._read.schedules import load_schedule
 from jssp_torch._write.files import check_writable
 from jssp_torch._write.schedules import check_output, check_suffix
 from jssp_torch.cli import DONE, INTERRUPTED, say
 from jssp_torch.cli._arguments import pairs
-from jssp_torch.cli._common import described, open_instance
+from jssp_torch.cli._common import described, instance_files, open_instance, said_of_schedule
 
 if TYPE_CHECKING:
     from jssp_torch._solver.result import Result
@@ -41,11 +40,7 @@ _ENDINGS = {
 
 
 def _check_destinations(options: Namespace, shop: Instance) -> None:
-    taken = {
-        os.path.realpath(name): "the instance"
-        for name in (options.instance, options.instance.rsplit("::", 1)[0])
-        if os.path.isfile(name)
-    }
+    taken = dict.fromkeys(instance_files(options, shop), "the instance")
     for flag in ("output", "gantt", "convergence", "checkpoint"):
         path: Path | None = getattr(options, flag)
         if path is None:
@@ -54,19 +49,17 @@ def _check_destinations(options: Namespace, shop: Instance) -> None:
             check_output(path, shop)
         elif flag != "checkpoint":
             check_writable(path)
-            check_suffix(path, CHART_SUFFIXES)
+            check_suffix(path, (*CHART_SUFFIXES, *[".html"] * (flag == "gantt")))
         if (other := taken.setdefault(os.path.realpath(path), f"--{flag}")) != f"--{flag}":
             raise InputError(f"{path}: --{flag} would overwrite {other}")
 
 
 def _search(options: Namespace, shop: Instance) -> Result:
     parameters: dict[str, object] = {"objective": options.objective, **pairs("--set", options.set)}
-    start = options.start_from and load_schedule(
-        shop, options.start_from, encoding=options.encoding, decimal=options.decimal
-    )
     # Imported only now, so that a bad file is refused without waiting for torch.
     from jssp_torch._solver.settings import Budget, check_settings
     from jssp_torch._solver.solve import check_threads, prepare
+    from jssp_torch._solver.starting import start_of
     from jssp_torch.cli._progress import progress_bar
 
     # What a user's algorithm prints must not get into the JSON.
@@ -75,7 +68,12 @@ def _search(options: Namespace, shop: Instance) -> Result:
             shop, options.algorithm, parameters, Budget(options.time_limit, options.generations, options.target)
         )
         threads = check_threads(options.threads)
-        loop = prepare(settings, options.seed, options.device, start, options.checkpoint)
+        starting = partial(
+            start_of, source=options.start_from, freeze_until=options.freeze_until, said=said_of_schedule(options)
+        )
+        loop = prepare(settings, options.seed, options.device, starting, options.checkpoint)
+        if options.json and not options.quiet:
+            say(described(loop.settings.shop if loop.whole is None else shop))
         if parameters["objective"] is None and core(shop).terms.dated.any():
             log.info(
                 "%s has due dates, and the objective is the makespan; --objective tardiness puts them first", shop.name
@@ -109,6 +107,9 @@ def _summary(result: Result) -> str:
 
 
 def _draw(chart: str, path: Path, result: Result) -> None:
+    if path.suffix.lower() == ".html":
+        result.save(path)
+        return
     from jssp_torch._solver.convergence import plot_convergence
     from jssp_torch._write.charts import plot_gantt, save_figure
 

@@ -13,11 +13,12 @@ from jssp_torch._errors import InputError
 from jssp_torch._model.builder import MAX_OPERATIONS
 from jssp_torch._model.instance import Instance, core
 from jssp_torch._model.routes import Routes
+from jssp_torch._read.layouts.blocks import with_lists
 from jssp_torch._read.layouts.numeric_rows import is_routing
-from jssp_torch._read.reading import Entry
+from jssp_torch._read.reading import Entry, Reading
 
 
-def read_npy(data: bytes) -> list[Entry]:
+def read_npy(data: bytes, reading: Reading) -> list[Entry]:
     """[instance, (times, machines), job, step], or one such instance."""
     file, npy = io.BytesIO(data), np.lib.format
     try:
@@ -38,7 +39,10 @@ def read_npy(data: bytes) -> list[Entry]:
         )
     array = np.frombuffer(data, dtype, offset=file.tell()).reshape(shape, order="F" if fortran_order else "C")
     instances = array if array.ndim == 4 else array[None]
-    return [Entry(None, partial(_read_pair, instances, index)) for index in range(len(instances))]
+    return [
+        Entry(None, partial(lambda index: with_lists(_read_pair(instances, index), {}, reading), index))
+        for index in range(len(instances))
+    ]
 
 
 def _read_pair(instances: Any, index: int) -> Routes:

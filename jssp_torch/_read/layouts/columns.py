@@ -3,61 +3,24 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from itertools import pairwise
 from typing import Any, NamedTuple
 
-from jssp_torch._errors import InputError, check_choice, listed, shown
+from jssp_torch._errors import InputError, listed, shown
+from jssp_torch._read.layouts.words import role_of, sure_rank, words_of
 from jssp_torch._read.sources.cells import text
-from jssp_torch._read.sources.grid import HEADER_ROWS, Grid
+from jssp_torch._read.sources.grid import HEADER_ROWS, Grid, Row
 
-# For each role, its names from the surest to the least sure, written without spaces.
-_NAMES = {
-    "job": ("job jobs", "order workorder productionorder shoporder wo auftrag", "lot batch", "product part item"),
-    "machine": ("machine machines maschine", "resource resources workcenter workcentre workstation station equipment"),
-    "duration": (
-        "duration durations processingtime processtime proctime operationtime optime machiningtime dauer",
-        "runtime cycletime processing dur pt",
-        "time times minutes hours seconds",
-    ),
-    "step": (
-        "step sequence seq operationsequence opseq operationorder steporder routingstep position pos schritt",
-        "operation op task stage",
-    ),
-    "start": ("start starttime begin starts", "from"),
-    "end": ("end endtime finish finishtime completion completiontime ends", "to stop"),
-}
-_RANKS = {
-    role: {n: rank for rank, group in enumerate(groups) for n in group.split()} for role, groups in _NAMES.items()
-}
-_SUFFIX = re.compile(
-    r"(id|ids|no|nr|num|number|index|idx|code|name|(in)?(minutes|mins?|hours|hrs?|h|seconds|secs?|s|ms|days))$"
-)
-_UNMODELLED = re.compile(
-    r"release|due(?!l)|deadline|setup|changeover|earliest|latest|readytime|readydate|arrival|availab|delivery"
-    r"|predecessor|successor|depend|timelag|^lag|transport|transfer|wait|calendar|capacity|quantity|qty"
+JOB_ROLES = "order", "lot", "product"
+_TOTAL = re.compile(
+    r"(grand |sub)?(total[ei]?|sum|summe|gesamt|makespan)s?( (time|hours|minutes|duration|work))?:?|合计|总计|合計",
+    re.IGNORECASE,
 )
 
 
-def _key(cell: object) -> str:
-    """A header without units in brackets, letter case, spaces and punctuation."""
-    return re.sub(r"[\W_]", "", re.sub(r"\([^()]*\)|\[[^][]*\]", "", text(cell)[:200].casefold()))
-
-
-def _rank(role: str, cell: object) -> float | None:
-    key = _key(cell)
-    if key in _RANKS[role]:
-        return _RANKS[role][key]
-    if (suffix := _SUFFIX.search(key)) is None or (stem := key[: suffix.start()]) not in _RANKS[role]:
-        return None
-    # "Machine hours" is no machine, and a step's name tells less of its order than its number.
-    if (suffix[3] is not None) != (role in ("duration", "start", "end")):
-        return None
-    return _RANKS[role][stem] + (0.5 if suffix[0] == "name" and role == "step" else 0)
-
-
-def unmodelled(name: object) -> bool:
-    """Whether a column or key states a constraint that the model lacks."""
-    return bool(_UNMODELLED.search(_key(name)))
+def is_total(words: str) -> bool:
+    return bool(_TOTAL.fullmatch(words))
 
 
 class Table(NamedTuple):
@@ -74,23 +37,56 @@ class Table(NamedTuple):
         known = {cell: text(cell) for cell in set(cells)}
         return [known[cell] for cell in cells]
 
+    def place(self, row: int) -> str:
+        return self.grid.place(self.grid.rows[row][0])
+
+    def name(self, role: str) -> str:
+        """A column's header, as a message quotes it."""
+        return shown(self.header[self.column[role]])
+
+    def only(self, rows: Iterable[Row]) -> Table:
+        return self._replace(grid=self.grid._replace(rows=list(rows)))
+
+    def spare(self, *roles: str | None) -> list[int]:
+        """The columns in no role so far, whose headers mean one of these."""
+        taken = set(self.column.values())
+        return [i for i, name in enumerate(self.header) if i not in taken and name and role_of(name) in roles]
+
+    def without_totals(self, role: str) -> Table:
+        """A total is a row that says so, and has nothing else in the column of that role."""
+        rows = zip(self.grid.rows, self.texts(self.column[role]), strict=True)
+        return self.only(
+            row for row, own in rows if (own and not is_total(own)) or not any(is_total(text(cell)) for cell in row[1])
+        )
+
 
 class Layout:
     """The roles that a kind of table needs and may have, and the columns that the user named."""
 
     def __init__(self, needed: Sequence[str], optional: Sequence[str], named: Mapping[str, str]) -> None:
-        self.needed, self.roles, self.named = needed, [*needed, *optional], named
-        for role in named:
-            check_choice("column role", role, self.roles)
+        self.needed, self.roles = needed, [*needed, *optional]
+        self.named = {role: name for role, name in named.items() if role in self.roles}
+        self._taken = {text(name).casefold() for name in named.values()}
 
     def _candidates(self, role: str, header: Sequence[Any]) -> list[int]:
         """The columns whose names fit the role best."""
         if role in self.named:
             return [i for i, cell in enumerate(header) if text(cell).casefold() == text(self.named[role]).casefold()]
-        taken = {text(name).casefold() for name in self.named.values()}
-        ranks = {i: _rank(role, cell) for i, cell in enumerate(header[:1000]) if text(cell).casefold() not in taken}
-        best = min((rank for rank in ranks.values() if rank is not None), default=None)
-        return [i for i, rank in ranks.items() if rank is not None and rank == best]
+        free = {
+            i: cell
+            for i, cell in enumerate(header[:1000])
+            if isinstance(cell, str) and text(cell).casefold() not in self._taken
+        }
+        ranks = {i: rank for i, cell in free.items() if (rank := sure_rank(role, cell)) is not None}
+        if not ranks:
+            meanings = JOB_ROLES if role == "job" else (role,)
+            unsure = (i for i, cell in free.items() if all(sure_rank(other, cell) is None for other in self.roles))
+            # A title may have such words in it too, but a header is short.
+            lengths = {i: len(words_of(free[i]).split()) for i in unsure if role_of(free[i]) in meanings}
+            ranks = {i: meanings.index(str(role_of(free[i]))) for i, length in lengths.items() if length <= 6}
+        if role in ("start", "end") and (bare := [i for i in ranks if words_of(free[i]) == role]):
+            return bare
+        return [i for i, rank in ranks.items() if rank == min(ranks.values())]
 
     def fitness(self, cells: Sequence[Any]) -> int:
         """How many needed roles a row names."""
@@ -102,35 +98,65 @@ class Layout:
     def fits(self, grid: Grid) -> bool:
         return self.best_fitness(grid) == len(self.needed)
 
-    def table(self, grid: Grid) -> Table:
+    def header_row(self, grid: Grid) -> int:
+        """Of several rows that fit, as under a report's head, the first that has values and not names below it."""
         if not grid.rows:
             raise InputError("there is no header row")
         early = [cells for _, cells in grid.rows[:HEADER_ROWS]]
         fitness = [self.fitness(cells) for cells in early]
-        widths = [sum(bool(text(cell)) for cell in cells) for cells in early]
-        at = fitness.index(max(fitness)) if max(fitness) > 1 else widths.index(max(widths))
-        place, header = grid.place(grid.rows[at][0]), [text(cell) for cell in early[at]]
-        while header and not header[-1]:
-            header.pop()
-        table = Table(
-            grid._replace(rows=[row for row in grid.rows[at + 1 :] if not _is_aside(row[1], early[at])]), header, {}
-        )
+        if max(fitness) < min(2, len(self.needed)):
+            widths = [sum(bool(text(cell)) for cell in cells) for cells in early]
+            return widths.index(max(widths))
+
+        def merit(at: int) -> tuple[bool, bool, bool]:
+            below = next((cells for cells in early[at + 1 :] if not _is_aside(cells, early[at])), [])
+            last = self._candidates(self.needed[-1], early[at])[:1]
+            numeric = any(re.search("[0-9]", text(below[i])) for i in last if i < len(below))
+            filled = [words for cell in early[at] if (words := text(cell))]
+            return len(filled) > 1, not any(words.endswith(":") for words in filled), numeric
+
+        return max((at for at, own in enumerate(fitness) if own == max(fitness)), key=merit)
+
+    def table(self, grid: Grid) -> Table:
+        table = headed(grid, at := self.header_row(grid))
+        place, header = grid.place(grid.rows[at][0]), table.header
         for role in self.roles:
-            found = self._candidates(role, header)
+            found = [i for i in self._candidates(role, header) if role in self.needed or i not in table.column.values()]
             if not found and (role in self.needed or role in self.named):
                 wanted = f"column {shown(self.named[role])}" if role in self.named else f"{role} column"
                 advice = ",".join(f"{role}=NAME" for role in self.needed)
                 names = listed([shown(name) for name in header if name], 12)
                 raise InputError(f"{place}: no {wanted} among {names}; name the columns with --columns {advice}")
             if not all(_agree(role, table.texts(found[0]), table.texts(other)) for other in found[1:]):
+                if role not in self.needed and sure_rank(role, header[found[0]]) is None:
+                    continue
                 names = " and ".join(shown(header[index]) for index in found)
                 raise InputError(f"{place}: {names} could each be the {role}; choose with --columns {role}=NAME")
             if found:
                 table.column[role] = found[0]
         if not table.grid.rows:
             raise InputError(f"{place}: there are no rows below the header")
-        _check_widths(table)
+        check_widths(table)
         return table
+
+
+def headed(grid: Grid, at: int) -> Table:
+    """The table whose header is a grid's row, with no column in a role yet."""
+    cells = grid.rows[at][1]
+    header = [text(cell) for cell in cells]
+    while header and not header[-1]:
+        header.pop()
+    width = len(header)
+    rows = [
+        row
+        for row in grid.rows[at + 1 :]
+        if not _is_aside(row[1], cells) and (len(row[1]) <= width or _has_more_than_a_note(row[1], width))
+    ]
+    return Table(grid._replace(rows=rows), header, {})
+
+
+def _has_more_than_a_note(cells: Sequence[Any], width: int) -> bool:
+    return any(cell != "" and text(cell) for cell in cells[: width + 1])
 
 
 def _is_aside(cells: Sequence[Any], header: Sequence[Any]) -> bool:
@@ -150,9 +176,38 @@ def _agree(role: str, one: list[str], other: list[str]) -> bool:
     return one == other
 
 
-def _check_widths(table: Table) -> None:
-    """In text, a cell beyond the header means that a delimiter cut a value in two."""
-    for number, cells in table.grid.rows if table.grid.unit == "line" else ():
-        if len(cells) > len(table.header) and "".join(cells[len(table.header) :]).strip():
-            counts = f"{len(cells)} cells under a header of {len(table.header)}"
-            raise InputError(f"line {number}: {counts}; put quotes round a value that holds the delimiter")
+def check_widths(table: Table) -> None:
+    """In text, a cell just beyond the header means that a delimiter cut a value in two. Notes stand farther off."""
+    width = len(table.header)
+    for number, cells in table.grid.rows if table.grid.unit.endswith("line") else ():
+        if len(cells) > width and cells[width].strip():
+            counts = f"{len(cells)} cells under a header of {width}"
+            raise InputError(f"{table.grid.place(number)}: {counts}; put quotes round a value that holds the delimiter")
+
+
+def side_by_side(grid: Grid, layout: Layout) -> list[Grid]:
+    """The table, and then what stands beside it beyond an empty column and is not more columns of it."""
+    at = layout.header_row(grid)
+    header, rows = [text(cell) for cell in grid.rows[at][1]], grid.rows[at:]
+    gaps = [i for i, name in enumerate(header[:1000]) if not name and any(header[:i]) and any(header[i:])]
+    gaps = [i for i in gaps[:20] if not any(i < len(cells) and text(cells[i]) for _, cells in rows)]
+    blocks = [range(low + 1, high) for low, high in pairwise([-1, *gaps, len(header)]) if any(header[low + 1 : high])]
+
+    def part(columns: Iterable[int]) -> Grid:
+        kept = list(columns)
+        cut = ((number, [cells[i] if i < len(cells) else "" for i in kept]) for number, cells in rows)
+        return grid._replace(rows=[row for row in cut if any(map(text, row[1]))])
+
+    def named(block: range) -> set[str]:
+        return {role for role in layout.needed if Layout([role], [], layout.named).fitness([header[i] for i in block])}
+
+    if len(blocks) < 2:
+        return [grid]
+    main = [max(blocks, key=lambda block: len(named(block)))]
+    own_rows = {number for number, _ in part(main[0]).rows}
+    for block in (block for block in blocks if block != main[0]):
+        repeats = named(block) & set().union(*map(named, main))
+        known = any(role_of(header[i]) not in (None, "note", "name") for i in block)
+        if known and not repeats and {number for number, _ in part(block).rows} <= own_rows:
+            main.append(block)
+    return [part(sorted(i for block in main for i in block)), *(part(block) for block in blocks if block not in main)]

@@ -15,6 +15,9 @@ from jssp_torch._read.sources.cells import Numbers
 
 # Among this many jobs or more, a last row that alone is short looks cut.
 _REGULAR = 4
+_TOO_MANY = (
+    "there are too many: these are extra numbers after the jobs. Delete them, or put a label such as Due dates above"
+)
 
 
 class Line(NamedTuple):
@@ -29,6 +32,8 @@ class Section(NamedTuple):
     """The index of the line after the heading Machines (True) or Times (False)."""
     unfinished: bool = False
     """Whether the file ends within the last line."""
+    label: str = ""
+    """The line of prose just above it."""
 
 
 class _Row(NamedTuple):
@@ -174,6 +179,19 @@ def _one_row_a_job(header: _Row, rows: list[_Row], unfinished: bool, reading: Re
     raise InputError(f"{header.place}: {cause}; end a row with -1 -1 for pairs, or name the file .fjs")
 
 
+def _unsized_machines(rows: list[_Row]) -> set[Any] | None:
+    """The machines, if every row, the first too, can be a job of pairs on machines numbered from 0 or 1."""
+    if len(rows) < 2 or len(rows[0].values) < 4 or any(len(row.values) % 2 for row in rows):
+        return None
+    machines = {machine for row in rows for machine in row.values[::2]} - {-1}
+    dense = machines in (set(range(len(machines))), set(range(1, len(machines) + 1)))
+    return machines if dense and 2 * len(machines) <= sum(len(row.values) // 2 for row in rows) + 1 else None
+
+
+def _are_routes(rows: list[_Row]) -> bool:
+    return all(len(set(row.values[::2])) == len(row.values) // 2 for row in rows)
+
+
 def read_section(section: Section, reading: Reading) -> Routes:
     everything, headings = _rows(section.lines, reading), section.headings
     (place, sizes), *rows = everything
@@ -182,9 +200,14 @@ def read_section(section: Section, reading: Reading) -> Routes:
     square = len(everything) % 2 == 0 and all(len(row.values) == width for row in rows)
     values = [row.values for row in everything]
     routed = square and width > 2 and (is_routing(values[half:]) or is_routing(values[:half]))
+    if not headings and not routed and (labels := _unsized_machines(everything)) and _are_routes(everything):
+        return _pairs(everything, len(labels), False, reading)
     if 0 in headings.values() or routed:
         rows, jobs, count = everything, max(headings.values(), default=0) or half, width
     elif not 2 <= width <= 6 or not all(isinstance(size, int) and size > 0 for size in sizes[:2]):
+        if labels := _unsized_machines(everything):
+            reading.warn("there is no line of sizes, so each row is read as a job of (machine, duration) pairs")
+            return _pairs(everything, len(labels), False, reading)
         raise InputError(f"{place}: expected the numbers of jobs and machines, not {shown(section.lines[0].text)}")
     else:
         jobs, count = sizes[:2]
@@ -195,7 +218,7 @@ def read_section(section: Section, reading: Reading) -> Routes:
     two_matrices = bool(headings) or (len(rows) > jobs and all(len(row.values) == count for row in rows[:-1]))
     if len(rows) != jobs * (1 + two_matrices):
         expected = jobs * (1 + two_matrices)
-        cause = "the file is cut" if len(rows) < expected else "there are too many"
+        cause = "the file is cut" if len(rows) < expected else _TOO_MANY
         where = everything[-1].place if len(rows) < expected else rows[expected].place
         raise InputError(f"{where}: {jobs} jobs ({place}) need {expected} rows, but there are {len(rows)}; {cause}")
     if len(headings) == 2 and abs(headings[True] - headings[False]) != jobs:

@@ -6,12 +6,17 @@ import re
 from functools import partial
 
 from jssp_torch._errors import InputError, shown
+from jssp_torch._model.routes import Routes
+from jssp_torch._read.layouts.blocks import with_lists
 from jssp_torch._read.layouts.numeric_rows import Line, Section, read_section
+from jssp_torch._read.layouts.values import JOB_FACTS, STEP_FACTS
+from jssp_torch._read.layouts.words import role_of, words_of
 from jssp_torch._read.reading import Entry, Reading
 
 _NUMBERS = re.compile(r"[-+.,;0-9\s]*")
 _SIZES = re.compile(r"([0-9]+)([\s,;]+)([0-9]+)(?:[\s,;]+[0-9][0-9.]*)*[\s,;]*")
 _NAME = re.compile(r"instance:?\s+(\S+)", re.IGNORECASE)
+_FACT = re.compile(r"([^\W\d][^\d:=]{0,40}?)[\s:=,;]+(\[?[0-9][-0-9.,;\s]*\]?)")
 _HEADING = re.compile(r"(?:processing )?(times|durations|machines)[\s:,;]*", re.IGNORECASE)
 
 
@@ -25,22 +30,49 @@ def _is_data(line: str) -> bool:
     )
 
 
+def _heading(line: str) -> bool | None:
+    """True for one of machines, False for one of times, else None."""
+    if len(line) > 40 or re.search("[0-9]", line) or len(re.split("[,;]+", line.strip(",;: "))) > 1:
+        return None
+    named = {role_of(word) for word in words_of(line).split()}
+    if named & {"order"} and "job" in words_of(line) and "machine" in named:
+        return None
+    return {"machine": True, "route": True, "duration": False}.get(str(role_of(line)))
+
+
 def _sections(content: str) -> list[Section]:
     """Runs of numbers between prose. The headings Times and Machines belong to the run that they are in."""
     sections: list[Section] = []
-    name, inside = None, False
+    name, inside, label = None, False, ""
+    # Other words than Times and Machines are headings only where the file has one of each.
+    prose = [line for line in map(str.strip, content[:2_000_000].split("\n")) if line[:1].isalpha()][:1000]
+    paired = sorted(heading for heading in map(_heading, prose) if heading is not None) == [False, True]
     for number, raw in enumerate(content.split("\n"), 1):
-        line = raw.partition("#")[0].strip()
+        line, _, comment = (part.strip() for part in raw.partition("#"))
+        if (
+            not line
+            and len(comment) < 30
+            and role_of(comment) in JOB_FACTS
+            and inside
+            and not _wants_more(sections[-1])
+        ):
+            line = comment
         if not line.strip(",; \t"):
             continue
-        if heading := _HEADING.fullmatch(line):
+        if (fact := _FACT.fullmatch(line)) and sections and role_of(fact[1]) in JOB_FACTS:
+            sections.append(Section(None, [Line(number, fact[2].strip("[]() "))], {}, label=fact[1]))
+            inside = False
+        elif _HEADING.fullmatch(line) or (_heading(line) is not None and paired):
             if not inside:
                 sections.append(Section(name, [], {}))
-            sections[-1].headings[heading[1].lower() == "machines"] = len(sections[-1].lines)
+            sections[-1].headings[bool(_heading(line.strip(":,; \t")))] = len(sections[-1].lines)
             inside = True
-        elif _is_data(line) and (inside or (_NUMBERS.fullmatch(line) and len(re.findall("[0-9.]+", line[:99])) > 1)):
+        elif _is_data(line) and (
+            inside
+            or (_NUMBERS.fullmatch(line) and (len(re.findall("[0-9.]+", line[:99])) > 1 or role_of(label) in JOB_FACTS))
+        ):
             if not inside:
-                sections.append(Section(name, [], {}))
+                sections.append(Section(name, [], {}, label=label))
             sections[-1].lines.append(Line(number, line))
             name, inside = None, True
         else:
@@ -52,7 +84,11 @@ def _sections(content: str) -> list[Section]:
                 and not _NAME.fullmatch(line)
             ):
                 raise InputError(f"line {number}: expected a row of numbers, not {shown(line)}")
-            name, inside = named[1] if (named := _NAME.fullmatch(line)) else name, False
+            name, inside, label = (
+                named[1] if (named := _NAME.fullmatch(line)) else name,
+                False,
+                line.strip(":,; ")[:100],
+            )
     return [section for section in sections if section.lines]
 
 
@@ -91,4 +127,34 @@ def read_numbers(content: str, reading: Reading) -> list[Entry]:
         del sections[0]
     if sections and not content.endswith("\n") and sections[-1].lines[-1].number == content.count("\n") + 1:
         sections[-1] = sections[-1]._replace(unfinished=True)
-    return [Entry(section.name, partial(read_section, section, reading)) for section in sections]
+    shops: list[tuple[Section, list[Section]]] = []
+    for section in sections:
+        if shops and not _is_shop(section):
+            shops[-1][1].append(section)
+        else:
+            shops.append((section, []))
+    return [Entry(section.name, partial(_read, section, tails, reading)) for section, tails in shops]
+
+
+def _is_shop(section: Section) -> bool:
+    """As against more numbers about the shop before it."""
+    if section.name is not None or section.headings:
+        return True
+    plain = role_of(section.label) not in (*JOB_FACTS, *STEP_FACTS, "unmodelled") or len(section.label.split()) > 4
+    return plain and len(section.lines) > 1
+
+
+def _read(section: Section, tails: list[Section], reading: Reading) -> Routes:
+    routes, lists = read_section(section, reading), {}
+    for tail in tails:
+        rows = [
+            re.split(r"[\s;]+|,\s" if " " in line.text else r"[\s;,]+", line.text.strip(",; ")) for line in tail.lines
+        ]
+        numbers = [row[0] for row in rows]
+        indexed = {len(row) for row in rows} == {2} and numbers in (
+            [str(n + base) for n in range(len(routes.job_labels))] for base in (0, 1)
+        )
+        lists[f"{tail.label} (line {tail.lines[0].number})"] = (
+            [row[1] for row in rows] if indexed else [value for row in rows for value in row]
+        )
+    return with_lists(routes, lists, reading)

@@ -3,159 +3,153 @@
 from __future__ import annotations
 
 import re
-from collections import Counter, defaultdict
-from decimal import Decimal
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cache
 from typing import Any
 
-from jssp_torch._errors import InputError, listed, shown
-from jssp_torch._model.builder import RouteBuilder
-from jssp_torch._model.routes import Routes, natural_order
+from jssp_torch._errors import InputError, shown
+from jssp_torch._model.routes import natural_order
 from jssp_torch._model.terms import Label
-from jssp_torch._read.layouts.columns import Layout, Table, unmodelled
+from jssp_torch._read.layouts.columns import Layout, Table
+from jssp_torch._read.layouts.grouping import Jobs, Operations, filled_down, find_steps, separate_lots
+from jssp_torch._read.layouts.machine_lists import durations_in, machine_lists
+from jssp_torch._read.layouts.values import JOB_FACTS, STEP_FACTS, Columns, Lengths, set_unit, warn_of_unread
 from jssp_torch._read.reading import Reading
-from jssp_torch._read.sources.cells import Numbers, is_blank, label, spellings, text
-from jssp_torch._read.sources.grid import Grid
+from jssp_torch._read.records import MOST_COPIES, Draft, Option, Order, Step, folded, total
+from jssp_torch._read.sources.cells import UNSAVED, is_blank, label, spellings, text
 
-_LIST = re.compile(r" ?[|,;/] ?| or ", re.IGNORECASE)
-_NUMBER = re.compile(r"[-+]?[0-9]{1,30}([.,][0-9]{1,30})?")
-_TOTAL = re.compile(r"(grand |sub)?(total|sum|summe)s?:?", re.IGNORECASE)
+ROLES = "job", "machine", "duration", "step", *JOB_FACTS, *STEP_FACTS, "count"
 
 
 def layout(reading: Reading) -> Layout:
-    return Layout(("job", "machine", "duration"), ("step",), reading.columns)
+    return Layout(ROLES[:3], ROLES[3:], reading.columns)
 
 
-def _skeleton(words: str) -> str:
-    return re.sub(r"[0-9]+", "0", words.casefold()).replace(" ", "")
+def _without_footer(table: Table) -> Table:
+    """Notes under the table: lines without a duration, which are sentences or stand apart from it."""
+    rows, lengths, machines = (
+        table.grid.rows,
+        table.texts(table.column["duration"]),
+        table.texts(table.column["machine"]),
+    )
+    end = len(rows)
+    while (
+        end > 1
+        and not lengths[end - 1]
+        and (not machines[end - 1] or sum(bool(text(c)) for c in rows[end - 1][1]) == 1)
+    ):
+        end -= 1
+    if end == len(rows) or rows[end][0] > rows[end - 1][0] + 1:
+        return table.only(rows[:end])
+    sentences = all(re.search(r"\S \S+ \S|:", " ".join(map(text, cells))) for _, cells in rows[end:])
+    return table.only(rows[:end]) if sentences else table
 
 
-def _machine_lists(cells: list[str], reading: Reading) -> dict[str, list[Label]]:
-    """The machines that each cell names. A comma or slash may also be part of one name, as in "Saw, large"."""
-    parts = {
-        cell: [p for p in _LIST.split(cell.strip("[]{}") if _LIST.search(cell) else cell) if p]
-        for cell in dict.fromkeys(cells)
-    }
-    seen = Counter(name for names in parts.values() for name in {name.casefold() for name in names})
-    alone = {cell.casefold() for cell, names in parts.items() if len(names) == 1}
-    for cell, names in parts.items():
-        if "|" in cell and names:
-            parts[cell] = [name.strip() for name in cell.split("|") if name.strip()]
-        elif len(names) < 2:
-            parts[cell] = [cell]
-        elif len(set(map(_skeleton, names))) > 1 and not all(seen[name.casefold()] > 1 for name in names):
-            is_list = any(name.casefold() in alone for name in names)
-            parts[cell] = names if is_list else [cell]
-            taken = "alternative machines" if is_list else "one machine; separate alternatives with |"
-            reading.warn(f"{shown(cell)} is read as {taken}")
-    labels = spellings("machine", (name for cell in cells for name in parts[cell]), reading)
-    return {cell: [labels[name] for name in names] for cell, names in parts.items()}
+def job_names(table: Table) -> list[str]:
+    """A name that stands only on a job's first row, as a merged cell leaves it, counts for the rows below."""
+    names = table.texts(table.column["job"])
+    given = [name for name in names if name]
+    return filled_down(names) if len(set(given)) == len(given) else names
 
 
-def _durations(cell: Any, machines: str, count: int, decimal_mark: str) -> list[Any]:
-    """One cell for each of `count` machines: the same for all, unless it is a list too."""
-    words = text(cell).strip("[]{}")
-    parts = re.split(r" ?[|;/] ?|, | or ", words)
-    if len(parts) == 1 and words.count(",") == count - 1 and (count > 2 or "," in machines):
-        if count == 2 and decimal_mark == ",":
-            raise InputError(f"{shown(words)} may be one duration or two; separate two with |")
-        parts = words.split(",")
-    if len(parts) not in (1, count):
-        raise InputError(f"{count} machines but {len(parts)} durations")
-    return [cell] * count if len(parts) == 1 else parts
+def check_filled(table: Table, role: str, column: list[str]) -> None:
+    if blanks := set(filter(is_blank, set(column))):
+        row = next(row for row, cell in enumerate(column) if cell in blanks)
+        cause = f"{shown(column[row])}, which is no value" if column[row] else "empty"
+        raise InputError(f"{table.place(row)}: the {role} is {f'a {UNSAVED[1:]}' if column[row] == UNSAVED else cause}")
 
 
-def _step_keys(steps: tuple[str, ...]) -> list[Any] | None:
-    """Sort keys for a job's steps, or None if they are names that tell no order."""
-    if all(_NUMBER.fullmatch(step) for step in steps):
-        return [Decimal(step.replace(",", ".")) for step in steps]
-    numbered = len(set(map(_skeleton, steps))) == 1 or all(step[0].isdigit() for step in steps)
-    return [natural_order(step) for step in steps] if numbered or all(len(step) == 1 for step in steps) else None
+def _jobs(table: Table, reading: Reading, settled: bool) -> Jobs:
+    names, jobs = job_names(table), defaultdict(list)
+    for role, column in (
+        ("job", names),
+        *((role, table.texts(table.column[role])) for role in ("machine", "duration")),
+    ):
+        check_filled(table, role, column)
+    labels = spellings("job", names, reading)
+    for row, name in enumerate(names):
+        jobs[labels[name]].append(row)
+    if not settled:
+        find_steps(table, jobs, reading)
+    if "step" in table.column:
+        check_filled(table, "step", table.texts(table.column["step"]))
+    return jobs if settled else separate_lots(table, jobs, reading)
 
 
-def _operations(rows: list[int], steps: list[str], table: Table, known: dict[tuple[str, ...], Any]) -> list[list[int]]:
-    """A job's rows, grouped by step and in route order."""
-    own = tuple(steps[row] for row in rows)
-    if own not in known:
-        known[own] = _step_keys(own)
-    keys = known[own] or [step.casefold() for step in own]
-    groups: list[list[int]] = []
-    previous, met = None, set()
-    for index in sorted(range(len(rows)), key=keys.__getitem__) if known[own] else range(len(rows)):
-        if keys[index] != previous:
-            if not known[own] and keys[index] in met:
-                cause = f"step {shown(own[index])} comes again, as a later step or as another machine; number the steps"
-                raise InputError(f"{table.grid.place(table.grid.rows[rows[index]][0])}: {cause}")
-            met.add(own[index].casefold())
-            groups.append([])
-        groups[-1].append(rows[index])
-        previous = keys[index]
-    return groups
-
-
-def _find_steps(table: Table, jobs: list[str], reading: Reading) -> None:
-    """Beside a job column, "Order" is the order of the steps if it varies within jobs."""
-    for index, name in enumerate(table.header):
-        unused = "step" not in table.column and index not in table.column.values()
-        if (
-            unused
-            and name.casefold() == "order"
-            and len(set(zip(jobs, table.texts(index), strict=True))) > len(set(jobs))
-        ):
-            table.column["step"] = index
-    unused_columns = (i for i, name in enumerate(table.header) if i not in table.column.values() and unmodelled(name))
-    if ignored := [shown(table.header[i]) for i in unused_columns if set(table.texts(i)) - {"", "0"}]:
-        reading.warn(f"ignored, because the model has no such constraint: {listed(ignored)}")
-
-
-def _without_totals(table: Table) -> Table:
-    rows = zip(table.grid.rows, table.texts(table.column["machine"]), strict=True)
-    kept = [row for row, machine in rows if machine or not any(_TOTAL.fullmatch(text(cell)) for cell in row[1])]
-    return table._replace(grid=table.grid._replace(rows=kept))
-
-
-def read_table(grid: Grid, reading: Reading) -> Routes:
-    table = _without_totals(layout(reading).table(grid))
-    grid = table.grid
-    _find_steps(table, table.texts(table.column["job"]), reading)
-    words = {role: table.texts(index) for role, index in table.column.items()}
-    if not any(words.get("step", [True])):
-        del words["step"]
-    for role, column in words.items():
-        if blanks := set(filter(is_blank, set(column))):
-            row = next(row for row, cell in enumerate(column) if cell in blanks)
-            cause = f"the {role} is {shown(column[row])}, which is no value" if column[row] else f"the {role} is empty"
-            raise InputError(f"{grid.place(grid.rows[row][0])}: {cause}")
-
-    job_labels, rows_of = spellings("job", words["job"], reading), defaultdict(list)
-    for row, name in enumerate(words["job"]):
-        rows_of[job_labels[name]].append(row)
-    machines, cells = _machine_lists(words["machine"], reading), table.cells(table.column["duration"])
-    single = (cell for cell, name in zip(cells, words["machine"], strict=True) if len(machines[name]) == 1)
-    number = Numbers(single, reading, grid.decimal_mark)
-
-    builder, steps, step_labels = RouteBuilder(), words.get("step"), []
-    orders: dict[tuple[str, ...], Any] = {}
-    # Where rows may come in any order, the order of the jobs must not depend on theirs.
-    for job in sorted(rows_of, key=natural_order) if steps else rows_of:
-        builder.add_job(job)
-        for group in _operations(rows_of[job], steps, table, orders) if steps else ([row] for row in rows_of[job]):
-            options: list[tuple[Label, object]] = []
-            try:
-                for row in group:
-                    names = machines[words["machine"][row]]
-                    if len(names) == 1:
-                        options.append((names[0], number(cells[row])))
-                    else:
-                        lengths = _durations(cells[row], words["machine"][row], len(names), grid.decimal_mark)
-                        options += zip(names, map(number, lengths), strict=True)
-                builder.add_operation(
-                    options if len(options) == 1 else sorted(options, key=lambda o: natural_order(o[0]))
+def _options(table: Table, machines: Sequence[list[Label]], draft: Draft, reading: Reading) -> list[list[Option]]:
+    """Of each row."""
+    header, cells = table.header[table.column["duration"]], table.cells(table.column["duration"])
+    single = {cell for cell, names in zip(cells, machines, strict=True) if len(names) == 1}
+    set_unit(draft, header, single, reading)
+    length, options = cache(Lengths(header, single, table.grid, draft, reading)), []
+    setups = Columns(table, draft, reading).get("setup") or [None] * len(cells)
+    written = table.texts(table.column["machine"])
+    for row, (cell, names, setup) in enumerate(zip(cells, machines, setups, strict=True)):
+        try:
+            if len(names) == 1:
+                bare = cell.strip("[]{}") if isinstance(cell, str) else cell
+                options.append([Option(names[0], length(bare), setup or 0)])
+            else:
+                lengths = durations_in(cell, written[row], len(names), table.grid.decimal_mark)
+                options.append(
+                    [Option(name, length(own), setup or 0) for name, own in zip(names, lengths, strict=True)]
                 )
-            except InputError as error:
-                raise InputError(f"{grid.place(grid.rows[row][0])}: {error}") from None
-            step_labels.append(steps[group[0]] if steps else "")
-    if None in orders.values():
-        heading = shown(table.header[table.column["step"]])
-        reading.warn(f"column {heading} tells no order, so a job's rows are taken from the top down")
-    named = {step: label(step) for step in set(step_labels)}
-    return builder.build(steps=[named[step] for step in step_labels] if steps else None)
+        except InputError as error:
+            raise InputError(f"{table.place(row)}: {error}") from None
+    return options
+
+
+def read_table(table: Table, reading: Reading, settled: bool = False) -> Draft:
+    """With `settled`, the table was made from another layout: its jobs stand in order, and its steps count them."""
+    table, draft = table if settled else _without_footer(table.without_totals("machine")), Draft()
+    if not table.grid.rows:
+        raise InputError("the table has no operations")
+    jobs, written = _jobs(table, reading, settled), table.texts(table.column["machine"])
+    lists = machine_lists(written, lambda cell: table.place(written.index(cell)), reading)
+    machines = [lists[cell] for cell in written]
+    options, columns = _options(table, machines, draft, reading), Columns(table, draft, reading)
+    operations = Operations(
+        table, jobs, machines, replace(reading, same_step="alternatives") if settled else reading
+    ).of_jobs()
+    steps = table.texts(table.column["step"]) if "step" in table.column and not settled else None
+    # Where rows may come in any order, the order of the jobs must not depend on theirs.
+    names, labels = (
+        sorted(jobs, key=natural_order) if steps else list(jobs),
+        {step: label(step) for step in set(steps or ())},
+    )
+    made = []
+    for job in names:
+        for group in operations[job]:
+            own = options[group[0]] if len(group) == 1 else [option for row in group for option in options[row]]
+            made.append((group, Step(table.place(group[-1]), own, labels[steps[group[0]]] if steps else None)))
+        draft.orders.append(Order(job, table.place(jobs[job][0]), [step for _, step in made[-len(operations[job]) :]]))
+    for role in ("family", "wait", "transport", "resumable"):
+        values = columns.get(role)
+        for group, step in made if values else ():
+            if (value := next((values[row] for row in group if values and values[row] is not None), None)) is not None:
+                # A time for moving on that does not depend on the next machine is a wait like any other.
+                setattr(step, *(("wait", total(step.wait or 0, value)) if role == "transport" else (role, value)))
+    columns.describe_orders(draft.orders, [[row for group in operations[job] for row in group] for job in names])
+    for index in table.spare("product")[:1]:
+        products = table.texts(index)
+        for order in draft.orders:
+            order.product = products[jobs[order.label][0]] or None
+    note_counts(draft, written, columns.get("count"), table)
+    warn_of_unread(table, reading)
+    return draft
+
+
+def note_counts(draft: Draft, machines: list[str], counts: list[Any] | None, table: Table) -> None:
+    for row, (machine, count) in enumerate(zip(machines, counts, strict=True) if counts else ()):
+        if count is not None:
+            if not isinstance(count, int) or not 0 <= count <= MOST_COPIES:
+                raise InputError(
+                    f"{table.place(row)}: a machine's count is a whole number up to {MOST_COPIES}, not {count}; or"
+                    " give --ignore count"
+                )
+            if draft.counts.setdefault(folded(machine), count) != count:
+                raise InputError(
+                    f"{table.place(row)}: {shown(machine)} has two different counts; or give --ignore count"
+                )

@@ -15,6 +15,7 @@ from jssp_torch._model.ticks import Exact, exact
 from jssp_torch._read.reading import Reading
 from jssp_torch._read.sources.text import without_invisibles
 
+UNSAVED = "#formula without a saved value; open the workbook and save it again"
 _WHOLE = re.compile(r"(0|[1-9][0-9]{0,17})(\.0+)?")
 _PLAIN = re.compile(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]{1,4})?")
 _EITHER_MARK = re.compile(r"[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}")
@@ -58,7 +59,12 @@ def spellings(kind: str, names: Iterable[str], reading: Reading) -> dict[str, La
 
 def is_blank(words: str) -> bool:
     """Empty, or what a spreadsheet or a data frame writes for a value that it lacks."""
-    return not words or bool(_NO_VALUE.fullmatch(words))
+    return not words or words == UNSAVED or bool(_NO_VALUE.fullmatch(words))
+
+
+def is_none(words: str) -> bool:
+    """Blank on purpose, which an error is not."""
+    return (is_blank(words) and not words.startswith("#")) or words.casefold() in ("none", "x", "–", "—", "∞", "/")
 
 
 def _mark_shown_by(words: str) -> str | None:
@@ -82,13 +88,17 @@ class Numbers:
     def __call__(self, cell: object) -> Exact:
         if not isinstance(cell, str):
             if isinstance(cell, datetime.date | datetime.time | datetime.timedelta):
-                raise InputError(f"{cell} is a date or a time; write a plain number, such as minutes")
-            return exact(Decimal(text(cell)) if isinstance(cell, float) else cell)
+                raise InputError(f"{cell} is a date or a time, where a number is expected")
+            if isinstance(cell, float):
+                return int(cell) if cell.is_integer() and abs(cell) < 1e15 else exact(Decimal(text(cell)))
+            return exact(cell)
         if cell not in self._known:
             self._known[cell] = self._parse(text(cell))
         return self._known[cell]
 
     def _parse(self, words: str) -> Exact:
+        if words == UNSAVED:
+            raise InputError(f"a {words[1:]}")
         plain = unicodedata.normalize("NFKC", words) if words.replace("．", "").isdecimal() else words
         plain = plain.removeprefix("'").replace("\u2212", "-")
         mark = self._given or _mark_shown_by(plain) or self._mark

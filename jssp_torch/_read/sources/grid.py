@@ -81,9 +81,14 @@ def from_records(records: Any) -> Grid:
         if len(header) * len(records) > MAX_CELLS:
             raise InputError(f"more than {MAX_CELLS:,} values")
 
+    # Where no name has a comma, a list is written as people do, so that it may also be a route.
+    brackets = not any(
+        "," in str(item) for r in records for value in r.values() if isinstance(value, list) for item in value
+    )
+
     def cell(value: Any) -> Any:
         if isinstance(value, list):
-            return "|".join(map(str, value))
+            return f"[{', '.join(map(str, value))}]" if len(value) > 1 and brackets else "|".join(map(str, value))
         return str(value) if isinstance(value, dict | bool) else value
 
     rows: list[Row] = [(number, [cell(r.get(key)) for key in header]) for number, r in enumerate(records, 1)]

@@ -1,56 +1,142 @@
-"""A workbook's sheets as grids."""
+"""A workbook's sheets as grids: xlsx, xlsb, xls or ods."""
 
 from __future__ import annotations
 
 import io
-import warnings
+import pickle
+import re
+import subprocess
+import sys
 import zipfile
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
 from typing import Any
+from xml.etree import ElementTree
 
 from jssp_torch._errors import InputError, shown
-from jssp_torch._read.sources.cells import text
+from jssp_torch._read.sources.cells import UNSAVED, text
 from jssp_torch._read.sources.grid import MAX_CELLS, Grid, Row
 
 MAX_UNPACKED = 400 * 2**20
 # Real workbooks pack to about a tenth, and small parts may pack far better.
 _MOST_PACKING, _SMALL = 100, 2**24
-_SHEET_ROWS = 2**20
+_MOST_MEMORY, _MOST_SECONDS = 4 * 2**30, 120
+_CELL = re.compile(
+    rb"<(?:\w+:)?c\s([^<>]*)>\s*<(?:\w+:)?(f\b[^<>]*(?:/>|>[^<]*</[\w:]+>))?\s*<?(?:(?:\w+:)?v>([^<]+))?"
+)
+_HAS_ODD_CELLS = re.compile(rb"""[<:]f[ >/]|t=["']e["']""")
 
 
-def _check_packing(data: bytes) -> None:
-    with zipfile.ZipFile(io.BytesIO(data)) as archive:
-        # zipfile never unpacks more than an entry declares, so the declared sizes can be trusted.
-        size = sum(entry.file_size for entry in archive.infolist())
-    if size > MAX_UNPACKED or size > max(_MOST_PACKING * len(data), _SMALL):
-        limits = f"{MAX_UNPACKED // 2**20} MB and {_MOST_PACKING} times the file's size"
-        raise InputError(f"the workbook unpacks to {size // 2**20:,} MB; the limits are {limits}")
+def is_workbook(data: bytes) -> bool:
+    return data.startswith((b"PK\x03\x04", b"PK\x05\x06", b"\xd0\xcf\x11\xe0"))
+
+
+def _sheet_parts(archive: zipfile.ZipFile) -> Iterator[tuple[str, bytes]]:
+    if "xl/workbook.xml" in archive.namelist():
+        targets = {
+            link.get("Id"): link.get("Target", "")
+            for link in ElementTree.XML(archive.read("xl/_rels/workbook.xml.rels"))
+        }
+        for sheet in ElementTree.XML(archive.read("xl/workbook.xml")).iterfind(".//{*}sheet"):
+            target = next((targets.get(value, "") for key, value in sheet.items() if key.endswith("}id")), "")
+            with suppress(KeyError):
+                yield sheet.get("name", ""), archive.read(target[1:] if target.startswith("/") else f"xl/{target}")
+
+
+def _odd_cells(part: bytes) -> Iterator[tuple[int, int, str]]:
+    """Errors, and formulas without a saved value. Calamine gives both as empty, so a row of them would vanish."""
+    for cell in _CELL.finditer(part) if _HAS_ODD_CELLS.search(part) else ():
+        if not cell[2] and b"e" not in cell[1]:
+            continue
+        given = dict(re.findall(r"""(\w+)=["']([^"']*)""", cell[1].decode(errors="replace")))
+        # Text that is empty is a value like any other.
+        unsaved = cell[2] and not cell[3] and given.get("t") not in ("str", "inlineStr")
+        if (unsaved or given.get("t") == "e") and (
+            at := re.fullmatch(r"([A-Z]{1,3})([1-9][0-9]{0,6})", given.get("r", ""))
+        ):
+            column = sum((ord(letter) - 64) * 26**place for place, letter in enumerate(at[1][::-1]))
+            yield int(at[2]) - 1, column - 1, UNSAVED if unsaved else (cell[3] or b"#N/A").decode(errors="replace")
+
+
+def _inspect(data: bytes) -> dict[str, list[tuple[int, int, str]]]:
+    try:
+        with zipfile.ZipFile(io.BytesIO(data)) as archive:
+            # zipfile never unpacks more than an entry declares, and the other process has its own limit.
+            size = sum(entry.file_size for entry in archive.infolist())
+            if size > MAX_UNPACKED or size > max(_MOST_PACKING * len(data), _SMALL):
+                limits = f"{MAX_UNPACKED // 2**20} MB and {_MOST_PACKING} times the file's size"
+                raise InputError(f"the workbook unpacks to {size // 2**20:,} MB; the limits are {limits}")
+            return {name: list(_odd_cells(part)) for name, part in _sheet_parts(archive)}
+    except InputError:
+        raise
+    except Exception as error:  # A damaged workbook fails inside zipfile, zlib or XML, under many names.
+        raise InputError(f"not a readable xlsx or ods workbook ({shown(error)})") from None
+
+
+def _too_large() -> InputError:
+    return InputError(f"the workbook is damaged, or its sheets span more than {MAX_CELLS:,} cells")
+
+
+def _opened(data: bytes) -> dict[str, tuple[list[list[Any]], list[Any]]]:
+    command = [
+        sys.executable,
+        "-I",
+        "-S",
+        str(Path(__file__).with_name("calamine.py")),
+        str(MAX_CELLS),
+        str(_MOST_MEMORY),
+        *sys.path,
+    ]
+    try:
+        done = subprocess.run(command, input=data, capture_output=True, timeout=_MOST_SECONDS, check=True)
+    except subprocess.SubprocessError:
+        raise _too_large() from None
+    if (answer := pickle.loads(done.stdout)) is None:
+        raise _too_large()
+    if isinstance(answer, str):
+        raise InputError(f"not a readable xlsx, xls or ods workbook, or one with a password ({shown(answer)})")
+    sheets: dict[str, tuple[list[list[Any]], list[Any]]] = answer
+    return sheets
+
+
+def _put(rows: list[list[Any]], row: int, column: int, value: object) -> None:
+    rows.extend([] for _ in range(row + 1 - len(rows)))
+    rows[row].extend([""] * (column + 1 - len(rows[row])))
+    rows[row][column] = value
 
 
 def sheets(data: bytes) -> dict[str, Grid]:
-    """The visible sheets of an xlsx workbook that hold something."""
-    import openpyxl
-
-    grids, cells = {}, 0
-    try:
-        _check_packing(data)
-        with warnings.catch_warnings():
-            # Its warnings are about styles and extensions, which do not matter here.
-            warnings.simplefilter("ignore")
-            book: Any = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
-            for sheet in (sheet for sheet in book.worksheets if sheet.sheet_state == "visible"):
-                sheet.reset_dimensions()
-                rows: list[Row] = []
-                for number, values in enumerate(sheet.iter_rows(values_only=True), 1):
-                    if (cells := cells + len(values) + 1) > MAX_CELLS or number > _SHEET_ROWS:
-                        raise InputError(f"the workbook has more than {MAX_CELLS:,} cells or {_SHEET_ROWS:,} rows")
-                    if any(value is not None and text(value) for value in values):
-                        rows.append((number, [str(v) if isinstance(v, bool) else v for v in values]))
-                if rows:
-                    grids[sheet.title] = Grid(rows, f"sheet {shown(sheet.title)}, row")
-    except InputError:
-        raise
-    except Exception as error:  # A damaged workbook fails inside zipfile, zlib, XML or openpyxl, under many names.
-        raise InputError(f"not a readable xlsx workbook ({shown(error)})") from None
+    """The visible sheets that hold something. A cell merged over several rows counts in each."""
+    odd, grids, room = _inspect(data) if data.startswith(b"PK") else {}, {}, MAX_CELLS
+    for name, (rows, merged) in _opened(data).items():
+        for row, column, value in odd.get(name, ()):
+            if (room := room - column) < 0:
+                raise _too_large()
+            _put(rows, row, column, value)
+        for (top, left), (bottom, right) in merged:
+            if left == right and top < len(rows) and left < len(rows[top]):
+                if (room := room - (min(bottom + 1, len(rows)) - top) * (left + 1)) < 0:
+                    raise _too_large()
+                for row in range(top + 1, min(bottom + 1, len(rows))):
+                    _put(rows, row, left, rows[top][left])
+        kept: list[Row] = [
+            (number, [str(cell) if cell is True or cell is False else cell for cell in cells])
+            for number, cells in enumerate(rows, 1)
+            if any(cell != "" and text(cell) for cell in cells)
+        ]
+        if kept:
+            grids[name] = Grid(kept, f"sheet {shown(name)}, row")
     if not grids:
         raise InputError("the workbook is empty")
     return grids
+
+
+def properties(data: bytes) -> dict[str, str]:
+    """An xlsx workbook's custom properties."""
+    with suppress(zipfile.BadZipFile, KeyError, ElementTree.ParseError), zipfile.ZipFile(io.BytesIO(data)) as archive:
+        return {
+            item.get("name", ""): "".join(item.itertext())
+            for item in ElementTree.XML(archive.read("docProps/custom.xml"))
+        }
+    return {}

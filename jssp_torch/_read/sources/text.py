@@ -41,8 +41,6 @@ def _mostly_utf8(data: bytes) -> bool:
 
 def decode_text(data: bytes, reading: Reading) -> str:
     """Text with plain newlines."""
-    if data.startswith(b"\xd0\xcf\x11\xe0"):
-        raise InputError("this is an old .xls or a password-protected workbook; save it as .xlsx or CSV")
     encoding = reading.encoding or _guess_encoding(data)
     try:
         text = data.decode(encoding)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from jssp_kernels.cpu.decode.active import name_operations
-from jssp_kernels.cpu.decode.floor import Floor, arrival, clear, empty_floor, enter
+from jssp_kernels.cpu.decode.floor import Floor, appended, arrival, clear, empty_floor, enter
 from jssp_kernels.cpu.decode.spans import Gaps, clear_gaps, earliest_gap, empty_gaps, occupy
 from jssp_kernels.cpu.goals import Goal, rank_of_ends
 from jssp_kernels.cpu.jit import index, kernel, part, signed, step
@@ -39,8 +39,8 @@ def _inherit(shop: Tables, parent: Parent, low: int, high: int, keys: Array, opt
 
 
 @part
-def _rebuild(shop: Tables, rules: Rules, floor: Floor, gaps: Gaps, free: int) -> None:
-    """Decode the order actively. The operations of job `free` take the machines on which they end soonest."""
+def _rebuild(shop: Tables, rules: Rules, floor: Floor, gaps: Gaps, free: int, packed: bool) -> None:
+    """Decode the order, actively if `packed`. Job `free` takes the machines on which its operations end soonest."""
     clear(rules, floor)
     clear_gaps(shop, rules, gaps)
     for number in range(len(gaps.order)):
@@ -52,7 +52,9 @@ def _rebuild(shop: Tables, rules: Rules, floor: Floor, gaps: Gaps, free: int) ->
         for option in range(low, high):
             at, begin = -1, arrival(rules, floor, job, shop.machine[index(option)])
             finish = begin
-            if shop.duration[index(option)]:
+            if not packed:
+                begin, finish = appended(shop, rules, floor, operation, index(option))
+            elif shop.duration[index(option)]:
                 at, begin, finish = earliest_gap(shop, rules, gaps, operation, index(option), begin)
             if finish < end:
                 chosen, slot, start, end = option, at, begin, finish
@@ -86,7 +88,8 @@ def breed_real(shop: Tables, rules: Rules, goal: Goal, own: Parent, mate: Parent
         radix_order(keys, gaps.order, spare, counts)
         name_operations(gaps.order, shop.job, first, 1, cursor)
         # The soonest end is not always the best: a slower machine may save a set-up or a journey.
-        _rebuild(shop, rules, floor, gaps, -1 if blindly else job)
+        # Nor is the earliest gap: an operation may serve as a cheap bridge between two families.
+        _rebuild(shop, rules, floor, gaps, -1 if blindly else job, len(rules.setup) < 3 or draw(random, 4) > 0)
         rank = rank_of_ends(goal, floor.ready)
         if rank < best:
             best = rank

@@ -69,7 +69,8 @@ def empty_lanes(shop: Shop, goal: Goal, size: int) -> Lanes:
     """For a window of `size` operations."""
     width, kind = lane_count(shop, goal), shop.tables.duration.dtype
     tails = on_cache_line((size + shop.jobs + shop.machines) * width, kind)
-    vectors = *on_cache_line(2 * width, kind).reshape(2, -1), *np.zeros((2, width), np.float32)
+    first, second = on_cache_line(2 * width, kind).reshape(2, -1)
+    vectors = first, second, np.zeros(width, np.float32), np.zeros(width, np.float32)
     return Lanes(tails, *vectors, np.zeros(shop.machines, np.int64), np.zeros(size + 1, np.int64))
 
 

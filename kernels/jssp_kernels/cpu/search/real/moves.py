@@ -104,7 +104,7 @@ def _change(lanes: Lanes, exits: Exits, count: int, stepped: bool) -> float:
         if stepped:
             change += weigh(subtract(minimum(new, one), minimum(value, one)), lanes.step, lane)
         lane += LANES
-    return change
+    return change  # type: ignore[return-value]
 
 
 @step

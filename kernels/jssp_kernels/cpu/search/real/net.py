@@ -109,7 +109,7 @@ def on_clock(clock: ShopClock, time: int) -> int:
     if not clock.calendars.ever_down:
         return signed(time)
     span = _next_span(clock.calendars, signed(0), signed(time))
-    return min(signed(time), signed(clock.calendars.down_from[span])) - clock.lost[span]
+    return min(signed(time), signed(clock.calendars.down_from[span])) - signed(clock.lost[span])
 
 
 @step

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 import threading
 from collections.abc import Callable
 from functools import cache, partial
@@ -25,7 +24,7 @@ from jssp_kernels.shop import Batch, Shop
 
 # In nodes times lanes, which is what a move costs: the most that is searched whole, and else a window's.
 _WHOLE, _WINDOW = 24_000, 12_800
-_TENURE, _SETUP_TENURE = eval(os.environ.get("TEN", "(3, 10)")), (2, 6)
+_TENURE = 2, 6
 # In mean durations. In a window, most stretches of a path offer no good move, and making one anyway undoes the rest.
 _WINDOW_HEAT = 8
 _PATIENCES_A_WINDOW = 4
@@ -40,11 +39,7 @@ def _neighbourhood(shop: Shop, goal: Goal) -> Neighbourhood:
     inner, stepped = bool(shop.any_rules.setup.any()), goal.objective == LATE_JOBS
     if window_size(shop, goal) < shop.operations and goal.objective not in (MAKESPAN, MAX_LATENESS):
         return Neighbourhood(MOST_REACH, 4, inner, stepped, _WINDOW_HEAT * float(shop.tables.duration.mean()))
-    return (
-        Neighbourhood(6, 8, True, stepped, 0.0)
-        if inner
-        else Neighbourhood(int(os.environ.get("REACH", 3)), 32, False, stepped, 0.0)
-    )
+    return Neighbourhood(6, 8, True, stepped, 0.0) if inner else Neighbourhood(4, 32, False, stepped, 0.0)
 
 
 class Searcher:
@@ -53,7 +48,6 @@ class Searcher:
     def __init__(self, shop: Shop, goal: Goal) -> None:
         self.shop, self.goal, self.size = shop, goal, window_size(shop, goal)
         self.desk, kind = empty_desk(shop, self.size), _neighbourhood(shop, goal)
-        self._tenure = _SETUP_TENURE if kind.inner else _TENURE
         room = empty_net(shop), empty_lanes(shop, goal, self.size), self.desk
         self._search = partial(search_net, shop.tables, shop.any_rules, goal, *room, kind)
 
@@ -70,7 +64,7 @@ class Searcher:
     def tabu(self, genes: Array, choices: Array, seed: int, lengths: tuple[int, int], goal: int, stop: Array) -> int:
         """Search for at most `lengths`: moves in all, and moves without a gain. Returns the rank."""
         steps, patience = (min(length, MOST_STEPS) for length in lengths)
-        limits, size = Limits(steps, patience, self._tenure, goal, stop), self.size
+        limits, size = Limits(steps, patience, _TENURE, goal, stop), self.size
         self.desk.random[0] = seed
         if size == len(genes):
             return int(self._search(Window(genes, choices, 0), limits)[0])

@@ -81,9 +81,8 @@ class Move(NamedTuple):
 
 def empty_desk(shop: Shop, size: int) -> Desk:
     memory = np.zeros(size * _RIVALS, np.int32), np.zeros(len(shop.tables.machine) * shop.flexible, np.int32)
-    return Desk(
-        *np.zeros((2, size), np.uint32), np.zeros(shop.jobs, np.int64), *memory, np.zeros(1, np.uint64), empty_exits()
-    )
+    lists = np.zeros(size, np.uint32), np.zeros(size, np.uint32)
+    return Desk(*lists, np.zeros(shop.jobs, np.int64), *memory, np.zeros(1, np.uint64), empty_exits())
 
 
 @step

@@ -1,23 +1,17 @@
-"""Workbooks: a planner's table on a sheet, or one sheet of machines and one of times."""
+"""One sheet of machines and one of times, each with a row a job and a column a step."""
 
 from __future__ import annotations
 
 import re
-from functools import partial
 from typing import Any, NamedTuple
 
-from jssp_torch._errors import InputError, listed, naming, shown
-from jssp_torch._model.builder import RouteBuilder
-from jssp_torch._model.routes import Routes
-from jssp_torch._read.layouts.columns import unmodelled
-from jssp_torch._read.layouts.table import layout, read_table
-from jssp_torch._read.reading import Entry, Reading
-from jssp_torch._read.sources.cells import Numbers, is_blank, label, spellings, text
+from jssp_torch._errors import InputError, naming, shown
+from jssp_torch._read.layouts.values import Lengths, set_unit
+from jssp_torch._read.reading import Reading
+from jssp_torch._read.records import Draft, Option, Order, Step
+from jssp_torch._read.sources.cells import is_blank, label, spellings, text
 from jssp_torch._read.sources.grid import Grid
-from jssp_torch._read.sources.sheets import sheets
 
-_MACHINES = re.compile(r"machine|resource|rout|sequence", re.IGNORECASE)
-_TIMES = re.compile(r"time|duration", re.IGNORECASE)
 _JOB = re.compile(r"(j|job|order|part|product)[ _#-]*[0-9]*", re.IGNORECASE)
 _NUMERIC = re.compile(r"[-+]?[0-9][0-9.,' ]*")
 
@@ -26,24 +20,6 @@ class _Matrix(NamedTuple):
     header: list[str] | None
     rows: dict[str, tuple[str, str, list[Any]]]
     """By folded job name: the name, its place and its cells."""
-
-
-def read_workbook(data: bytes, reading: Reading) -> list[Entry]:
-    grids = sheets(data)
-    tables = [name for name, grid in grids.items() if layout(reading).fits(grid)]
-    if ignored := [shown(name) for name in grids if name not in tables and unmodelled(name)]:
-        reading.warn(f"ignored, because the model has no such constraint: sheet {listed(ignored)}")
-    if tables:
-        return [Entry(name if len(tables) > 1 else None, partial(read_table, grids[name], reading)) for name in tables]
-    times = [name for name in grids if _TIMES.search(name) and not unmodelled(name)]
-    machines = [name for name in grids if _MACHINES.search(name) and not _TIMES.search(name)]
-    if len(times) == len(machines) == 1 and not reading.columns:
-        return [Entry(None, partial(_read_two_sheets, grids[machines[0]], grids[times[0]], reading))]
-    likeliest = max(grids.values(), key=layout(reading).best_fitness)
-    if len(grids) > 1 and not layout(reading).best_fitness(likeliest) > 1:
-        cause = "no sheet has job, machine and duration columns, and no two are named Machines and Times"
-        raise InputError(f"{cause}; the sheets are {listed([shown(name) for name in grids])}")
-    return [Entry(None, partial(read_table, likeliest, reading))]
 
 
 def _trimmed(grid: Grid) -> list[tuple[int, list[Any]]]:
@@ -79,7 +55,7 @@ def _matrix(grid: Grid, has_header: bool, has_jobs: bool) -> _Matrix:
     return matrix
 
 
-def _read_two_sheets(machine_grid: Grid, time_grid: Grid, reading: Reading) -> Routes:
+def read_two_sheets(machine_grid: Grid, time_grid: Grid, title: str, reading: Reading) -> Draft:
     margins = _margins(machine_grid, time_grid)
     machines, times = _matrix(machine_grid, *margins), _matrix(time_grid, *margins)
     if machines.header and times.header:
@@ -97,20 +73,22 @@ def _read_two_sheets(machine_grid: Grid, time_grid: Grid, reading: Reading) -> R
             if key not in other.rows:
                 raise InputError(f"{place}: job {shown(name)} is not on the other sheet")
     labels = spellings("machine", (text(cell) for row in machines.rows.values() for cell in row[2]), reading)
-    number = Numbers((cell for row in times.rows.values() for cell in row[2]), reading, ".")
-    builder, steps = RouteBuilder(), []
+    cells, draft, header = [cell for row in times.rows.values() for cell in row[2]], Draft(), machines.header or []
+    set_unit(draft, title, cells, reading)
+    read = Lengths(title, cells, time_grid, draft, reading)
+    named = all(header) and len(set(header)) == len(header) >= max(
+        (len(row[2]) for row in machines.rows.values()), default=0
+    )
     for key, (name, place, route) in machines.rows.items():
         _, time_place, lengths = times.rows[key]
         if [bool(text(cell)) for cell in route] != [bool(text(cell)) for cell in lengths]:
             raise InputError(f"{place}: its filled cells are not those of {time_place}")
-        builder.add_job(label(name))
+        draft.orders.append(order := Order(label(name), place, []))
         for step, (machine, length) in enumerate(zip(route, lengths, strict=True)):
             if text(machine):
                 if is_blank(text(machine)):
                     raise InputError(f"{place}: the machine is {shown(text(machine))}, which is no value")
                 with naming(time_place):
-                    builder.add_operation([(labels[text(machine)], number(length))])
-                steps.append(step)
-    header = machines.header or []
-    named = all(header) and len(set(header)) == len(header) > max(steps, default=0)
-    return builder.build(steps=[label(header[step]) for step in steps] if named else None)
+                    option = Option(labels[text(machine)], read(length))
+                order.steps.append(Step(time_place, [option], label(header[step]) if named else None))
+    return draft

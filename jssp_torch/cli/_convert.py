@@ -1,0 +1,39 @@
+"""jssp-torch convert"""
+
+import json
+import os
+from argparse import Namespace
+from typing import Any
+
+from jssp_torch._errors import InputError
+from jssp_torch._write.files import atomic, check_writable
+from jssp_torch._write.schedules import check_suffix, to_json
+from jssp_torch.cli import DONE, say
+from jssp_torch.cli._common import described, instance_files, open_instance
+
+
+def _laid_out(value: Any, depth: int = 0) -> str:
+    """With a line for each job's operation and each machine, so that a person can check it."""
+    if isinstance(value, list) and value and isinstance(value[0], dict):
+        return "[" + ",".join(f"\n{' ' * (depth + 1)}{_laid_out(item, depth + 1)}" for item in value) + "]"
+    if isinstance(value, dict):
+        fields = (f"{json.dumps(key, ensure_ascii=False)}: {_laid_out(item, depth + 1)}" for key, item in value.items())
+        return "{" + (", " if depth else ",\n ").join(fields) + "}"
+    return json.dumps(value, ensure_ascii=False) if isinstance(value, str) else to_json(value)
+
+
+def execute(options: Namespace) -> int:
+    shop = open_instance(options)
+    content = (_laid_out(shop.to_dict()) + "\n").encode(errors="backslashreplace")
+    if options.output is None:
+        print(content.decode(), end="")
+        say(described(shop))
+        return DONE
+    check_suffix(options.output, [".json"])
+    check_writable(options.output)
+    if os.path.realpath(options.output) in instance_files(options, shop):
+        raise InputError(f"{options.output}: it would overwrite the instance")
+    with atomic(options.output) as file:
+        file.write(content)
+    print(described(shop))
+    return DONE
