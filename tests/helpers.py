@@ -1,5 +1,6 @@
 """Seeded shops, and plain checks that share nothing with the package."""
 
+import io
 import itertools
 import os
 import random
@@ -7,6 +8,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import openpyxl
 import torch
 
 import jssp_torch as jt
@@ -169,3 +171,44 @@ def real_dict(seed, jobs=6, steps=4, machines=3, features=None, unit=1):
 
 def real_shop(seed, **sizes):
     return jt.Instance.from_dict(real_dict(seed, **sizes))
+
+
+OBJECTIVES = ("makespan", "tardiness", "max-lateness", "late-jobs", "flow-time")
+# The manual's example.
+WEEK = {
+    "format": 1,
+    "name": "week 12",
+    "jobs": [
+        {
+            "name": "Axle",
+            "release": 2,
+            "due": 14,
+            "weight": 3,
+            "operations": [
+                {"machines": {"Saw": 3}, "family": "steel", "wait": 1},
+                {"machines": {"Lathe 1": 4, "Lathe 2": 5}, "resumable": False},
+            ],
+        },
+        {"name": "Bush", "due": 9, "operations": [{"machines": {"Saw": 4}, "family": "brass"}]},
+    ],
+    "machines": [
+        {
+            "name": "Saw",
+            "downtime": [[6, 8]],
+            "first_setup": {"steel": 1},
+            "setups": {"steel": {"brass": 2}, "brass": {"steel": 3}},
+        }
+    ],
+    "transport": {"Saw": {"Lathe 1": 1, "Lathe 2": 2}},
+}
+
+
+def workbook(**sheets):
+    book, file = openpyxl.Workbook(), io.BytesIO()
+    book.remove(book.active)
+    for name, rows in sheets.items():
+        sheet = book.create_sheet(name)
+        for row in rows:
+            sheet.append(row)
+    book.save(file)
+    return file.getvalue()

@@ -6,7 +6,7 @@ import datetime
 import difflib
 import os
 import re
-from collections.abc import Callable, Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
@@ -78,7 +78,7 @@ def _folder_entries(folder: Path, reading: Reading) -> list[Entry]:
         raise InputError(f"cannot read it: {cause_of(error)}") from None
     if not paths or len(paths) > _MOST_FILES:
         raise InputError(f"cannot read it: a folder must hold 1 to {_MOST_FILES} files that end in {listed(_TABLES)}")
-    grids: dict[str, Callable[[], Grid]] = {}
+    grids: dict[str, Grid] = {}
     room = MAX_BYTES
     for path in paths:
         with naming(path.name):

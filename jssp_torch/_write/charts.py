@@ -88,7 +88,14 @@ def _draw_due_dates(axes: Axes, times: Timetable, corners: Array, colours: Array
     x, y = due[terms.dated], times.machines[last][terms.dated] - _BAR - 0.06
     edges = np.where(late[terms.dated], _RED, "#333333").tolist()
     axes.scatter(
-        x, y, 28 if len(last) < 200 else 6, colours[last][terms.dated], "v", edgecolors=edges, linewidths=0.7, zorder=4
+        x,
+        y,
+        28 if len(last) < 200 else 6,
+        c=colours[last][terms.dated],
+        marker="v",
+        edgecolors=edges,
+        linewidths=0.7,
+        zorder=4,
     )
     key = Line2D([], [], marker="v", color="#333333", markerfacecolor="none", linestyle="", label="due date")
     return [key, *[Patch(facecolor="none", edgecolor=_RED, label="late job")] * bool(late.any())]

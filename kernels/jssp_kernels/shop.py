@@ -84,7 +84,7 @@ class Shop:
         _, number, visits = np.unique(used, return_inverse=True, return_counts=True)
         self.machines, self.most_visits = len(visits), int(visits.max())
         self.real_machines = len(np.unique(machine[duration > 0]))
-        slots = np.concatenate([[0], (np.maximum(visits // LANES + 1, LEAST_VECTORS) * LANES).cumsum()])
+        slots: Array = np.concatenate([[0], (np.maximum(visits // LANES + 1, LEAST_VECTORS) * LANES).cumsum()])
         first, job, first_option, slots = (a.astype(np.uint32) for a in (first, job, first_option, slots))
         times = duration.astype(np.int32 if self.narrow else np.int64)
         self.tables: Tables[Array] = Tables(first, job, first_option, number.astype(np.uint32), times, slots)

@@ -24,7 +24,7 @@ def test_json_is_all_of_stdout_and_equals_the_saved_file(command, tmp_path):
 
 
 def test_a_planners_file_goes_in_and_can_be_improved_in_place(command, write, tmp_path):
-    path = write("Teil;Platz;Minuten;Due\nA;Saw;1,5;3\nA;Mill;2;3\nB;Mill;1;3\n")
+    path = write("Teil;Platz;Minuten;Operator\nA;Saw;1,5;3\nA;Mill;2;3\nB;Mill;1;3\n")
     plan = write("job,start\nA,0\nA,1.5\nB,9\n", "plan.csv")
     code, out, err = command(
         "solve",

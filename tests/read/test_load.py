@@ -5,11 +5,10 @@ import warnings
 import zipfile
 
 import numpy as np
-import openpyxl
 import pytest
 
 import jssp_torch as jt
-from helpers import awkward_shop, options
+from helpers import awkward_shop, options, workbook
 
 pytestmark = pytest.mark.filterwarnings("error::jssp_torch.InputWarning")
 ROUTES = [[(0, 3), (1, 2), (2, 5)], [(1, 4), (2, 6), (0, 1)]]
@@ -17,17 +16,6 @@ SHOP = jt.Instance.from_jobs(ROUTES)
 TIMES, MACHINES = "3 2 5\n4 6 1\n", "1 2 3\n2 3 1\n"
 TABLE = "job,step,machine,duration\nAxle,10,Fräse,2.5\nAxle,20,Saw,1\nGear,10,Saw,4\n"
 TABLE_ROUTES = [[("Fräse", 2.5), ("Saw", 1)], [("Saw", 4)]]
-
-
-def workbook(**sheets):
-    book, file = openpyxl.Workbook(), io.BytesIO()
-    book.remove(book.active)
-    for name, rows in sheets.items():
-        sheet = book.create_sheet(name)
-        for row in rows:
-            sheet.append(row)
-    book.save(file)
-    return file.getvalue()
 
 
 def npy(array, **keywords):
@@ -137,8 +125,8 @@ def test_a_table_as_people_save_it(content, write):
     [
         (TABLE.encode("cp1252"), "Windows-1252"),
         (TABLE.replace("10,Saw", "10,SAW"), "'SAW' is taken to be 'Saw'"),
-        (TABLE.replace("duration", "duration,Due date").replace("2.5", "2.5,9"), "no such constraint: 'Due date'"),
-        (TABLE.replace("duration", "duration,Set-up time").replace("2.5", "2.5,9"), "'Set-up time'"),
+        (TABLE.replace("duration", "duration,Operator").replace("2.5", "2.5,Al"), "no such constraint: 'Operator'"),
+        (TABLE.replace("duration", "duration,Longest wait").replace("2.5", "2.5,9"), "'Longest wait'"),
         (TABLE.replace("Axle,20", "Ａxle,20").replace("Gear,10,Saw,4", "Gear,10,Saw,４"), "is taken to be"),
         (TABLE.replace("10", "Turn").replace("20", "Cut"), "tells no order"),
     ],
@@ -224,10 +212,7 @@ def zip_bomb():
         (workbook(Machines=[["A", "B"], [1, 2]], Times=[["B", "A"], [3, 2]]), "order their steps differently"),
         ("job,machine,time\nA,,2\n", "line 2: the machine is empty"),
         ('job,machine,time\nA,M,"1,250"\n', "line 2: .*decimals or thousands"),
-        ("job,machine,time\nA,M,1:30\n", "line 2: '1:30' is not a plain number"),
         ('job,machine,time,note\nA,M,1,"5 inch\nB,M,2,\nC,M,3,\n', "line 2: a quotation mark is not closed"),
-        ("job,step,machine,time\nA,1,M,1\nA,1,M,2\n", "line 3: machine 'M' is given twice"),
-        ("job,step,machine,time\nA,Cut,M,1\nA,Bend,N,2\nA,Cut,O,2\n", "line 4: step 'Cut' comes again"),
         ('{"data": [', "line 1, column 11"),
         ("[" * 100_000, "nested more than"),
         ('{"duration_matrix": [[1, NaN]], "machines_matrix": [[0, 1]]}', "job 0, step 1: .*finite"),

@@ -172,10 +172,20 @@ def test_a_cluster_survives_the_loss_of_a_worker(long_plan, tmp_path):
     address = f"tcp://127.0.0.1:{port}"
     local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
     commands = [["scheduler", "--port", str(port)]] + [["worker", address, "--nthreads", "1", "--no-nanny"]] * 2
+    # The scheduler has none of our code, and the workers have no copy of the user's.
+    bare = (
+        "import runpy, sys; sys.modules.update(jssp_torch=None, torch=None); runpy.run_module('dask',"
+        " run_name='__main__')"
+    )
     cluster = [
-        subprocess.Popen([sys.executable, "-m", "dask", *words, *local], cwd=tmp_path, stderr=subprocess.DEVNULL)
-        for words in commands
+        subprocess.Popen([sys.executable, *program, *words, *local], cwd=tmp_path, stderr=subprocess.DEVNULL)
+        for program, words in zip([("-c", bare), ("-m", "dask"), ("-m", "dask")], commands, strict=True)
     ]
+    own = {
+        "instances": ["ft06"],
+        "generations": 2,
+        "runs": [{"algorithm": f"{ROOT}/scripts/example_algorithm.py:Example"}],
+    }
     try:
         with distributed.Client(address, timeout=90) as client:
             client.wait_for_workers(2, timeout=90)
@@ -184,8 +194,28 @@ def test_a_cluster_survives_the_loss_of_a_worker(long_plan, tmp_path):
             wait_for_runs(out, 2)
             cluster[1].send_signal(signal.SIGKILL)
             assert not summary.done() and summary.result(200) == (14, 0, 0)
+        assert jt.sweep(own, tmp_path / "own", scheduler=address) == (1, 0, 0)
     finally:
         for process in cluster:
             process.kill()
             process.wait()
     assert essence(out) == wanted
+
+
+def test_a_record_holds_its_thread_count(tmp_path):
+    jt.sweep({"instances": ["ft06"], "generations": 1, "runs": [{"algorithm": "three-row"}]}, tmp_path, threads=3)
+    assert [record["threads"] for record in jt.load_sweep(tmp_path)] == [3]
+
+
+def test_a_no_break_space_in_a_plan_is_named(write):
+    with pytest.raises(jt.InputError, match=r"line 2.*no-break space"):
+        read_plan(write('instances = ["ft06"]\nseeds =\u00a02\n', "plan.toml"))
+
+
+def test_a_script_without_a_main_guard_is_told_so_once(write, tmp_path):
+    script = write(
+        f"import jssp_torch as jt\njt.sweep({str(write(PLAN, 'plan.toml'))!r}, 'out', workers=2)\n", "run.py"
+    )
+    done = subprocess.run([sys.executable, script], cwd=tmp_path, capture_output=True, text=True, timeout=200)
+    assert done.returncode == 1 and "__main__" in done.stderr.splitlines()[-1]
+    assert not list(tmp_path.glob("out/failed/*"))

@@ -1,0 +1,64 @@
+import shutil
+from concurrent.futures import ThreadPoolExecutor
+from importlib.util import find_spec
+
+import pytest
+
+from helpers import run_python
+from jssp_kernels import cache
+
+DECODE = """import sys, torch, jssp_torch as jt
+for backend in sys.argv[1:]:
+    shop = jt.Instance.from_jobs([[(0, 3), (1, 2)], [(1, 4), (0, 5)]])
+    print(jt.makespan(shop, torch.tensor([[0, 0, 1, 1]], dtype=torch.int16), backend=backend).item())"""
+
+
+@pytest.fixture
+def folder(tmp_path, monkeypatch):
+    monkeypatch.setattr(cache, "cache_folder", lambda: tmp_path / "cache")
+    return tmp_path / "cache"
+
+
+def test_an_entry_is_returned_only_whole_and_for_its_own_key(folder):
+    cache.write_entry("kernel", "int16", b"code for int16")
+    (path,) = folder.iterdir()
+    assert cache.read_entry("kernel", "int16") == b"code for int16" and cache.read_entry("kernel", "int32") is None
+    whole = path.read_bytes()
+    for damaged in (b"", whole[:-1], whole[:20], whole + b"x", whole[:-1] + b"?", b"?" + whole[1:]):
+        path.write_bytes(damaged)
+        assert cache.read_entry("kernel", "int16") is None
+    cache.write_entry("kernel", "int32", b"code for int32")
+    (other,) = set(folder.iterdir()) - {path}
+    other.replace(path)
+    assert cache.read_entry("kernel", "int16") is None
+
+
+def test_writers_at_once_never_mix_entries(folder):
+    def write_and_read(number):
+        cache.write_entry("kernel", key := str(number % 2), content := key.encode() * 50_000)
+        return cache.read_entry("kernel", key) == content
+
+    with ThreadPoolExecutor(8) as pool:
+        assert all(pool.map(write_and_read, range(200)))
+    assert len(list(folder.iterdir())) == 2
+
+
+def test_a_folder_that_is_gone_or_unusable_costs_nothing_else(folder):
+    cache.write_entry("kernel", "key", b"code")
+    shutil.rmtree(folder)
+    folder.touch()
+    cache.write_entry("kernel", "key", b"code")
+    assert cache.read_entry("kernel", "key") is None
+
+
+def test_numba_and_warp_compile_again_over_a_damaged_cache(tmp_path):
+    backends = ["numba", "warp"] if find_spec("warp") else ["numba"]
+    own = {"NUMBA_CACHE_DIR": str(tmp_path), "PYTHONWARNINGS": "error::RuntimeWarning"}
+    assert run_python("-c", DECODE, *backends, **own).split() == ["14"] * len(backends)
+    entries = sorted(tmp_path.rglob("*.kernel"))
+    assert len(entries) >= len(backends)
+    # Each entry gets another's content, or half of its own.
+    contents = [path.read_bytes() for path in entries]
+    for number, path in enumerate(entries):
+        path.write_bytes(contents[number - 1] if number % 2 else contents[number][: len(contents[number]) // 2])
+    assert run_python("-c", DECODE, *backends, **own).split() == ["14"] * len(backends)

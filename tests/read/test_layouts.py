@@ -1,0 +1,150 @@
+"""People's own layouts. The inputs in `files` are made up, and their right readings are model-labelled."""
+
+import json
+import re
+import warnings
+from pathlib import Path
+
+import pytest
+
+import jssp_torch as jt
+from helpers import options, workbook
+
+FILES = Path(__file__).with_name("files")
+EXPECTED = json.loads((FILES / "expected.json").read_text(encoding="utf-8"))
+ROUTES = [[("Saw", 3), ("Mill", 2)], [("Mill", 4), ("Saw", 1)]]
+
+
+def read(path, **said):
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        return jt.load(path, **said), " ".join(str(warning.message) for warning in caught)
+
+
+@pytest.mark.parametrize("name", EXPECTED)
+def test_each_kind_of_file_gets_its_right_reading(name):
+    wanted = EXPECTED[name]
+    if "refused" in wanted:
+        with pytest.raises(jt.InputError, match=re.compile(wanted["refused"], re.I)):
+            jt.load(FILES / name)
+        return
+    shop, said = read(FILES / name)
+    assert all(re.search(pattern, said, re.I) for pattern in wanted.get("warns", ()))
+    if "jobs" in wanted:
+        found = [[{str(m): d for m, d in options(step)} for step in route] for route in shop.to_jobs()]
+        assert [[sorted(step.values()) for step in route] for route in found] == [
+            [sorted(step.values()) for step in route] for route in wanted["jobs"]
+        ]
+        assert jt.solve(shop, generations=20, target=wanted["optimum"], seed=1).schedule.makespan == wanted["optimum"]
+    if "due" in wanted:
+        assert [job.get("due") for job in shop.to_dict()["jobs"]] == wanted["due"]
+    if "verify" in wanted:
+        assert not jt.verify(shop, FILES / wanted["verify"])
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "Ordre;Opération;Poste de travail;Durée (min)\nA;20;Mill;2\nA;10;Saw;3\nB;10;Mill;4\nB;20;Saw;1\n",
+        "Pedido,Secuencia,Máquina,Tiempo\nA,2,Mill,2\nA,1,Saw,3\nB,1,Mill,4\nB,2,Saw,1\n",
+        "Commessa\tFase\tMacchina\tDurata\nA\t1\tSaw\t3\nA\t2\tMill\t2\nB\t1\tMill\t4\nB\t2\tSaw\t1\n",
+        "ジョブ,工程,機械,加工時間\nA,1,Saw,3\nA,2,Mill,2\nB,1,Mill,4\nB,2,Saw,1\n",
+        "Job,Machine 1,Time 1,Machine 2,Time 2\nA,Saw,3,Mill,2\nB,Mill,4,Saw,1\n",
+        "Job,Op 1,Op 2\nA,Saw (3),Mill (2)\nB,Mill (4),Saw (1)\n",
+        "Job,Route\nA,Saw(3) -> Mill(2)\nB,Mill(4) -> Saw(1)\n",
+        "Job,Step,Saw,Mill\nA,1,3,\nA,2,-,2\nB,1,,4\nB,2,1,\n",
+        "Weekly plan\nPrinted on Monday\n\njob,machine,time\nA,Saw,3\nA,Mill,2\nB,Mill,4\nB,Saw,1\n\nNote: check the"
+        " saw\n",
+        json.dumps(
+            {
+                "orders": [
+                    {"id": j, "tasks": [{"resource": m, "minutes": d} for m, d in r]}
+                    for j, r in zip("AB", ROUTES, strict=True)
+                ]
+            }
+        ),
+        workbook(
+            Example=[["job", "machine", "time"], ["X", "Lathe", 9]],
+            Plan=[["job", "machine", "time"], ["A", "Saw", 3], [None, "Mill", 2], ["B", "Mill", 4], [None, "Saw", 1]],
+        ),
+    ],
+    ids=lambda value: ascii(value)[:24],
+)
+def test_other_words_and_shapes_give_the_same_shop(content, write):
+    shop = read(write(content))[0]
+    assert (shop.to_jobs(), shop.job_labels) == (ROUTES, ("A", "B"))
+
+
+def test_named_blocks_are_one_shop(write):
+    shop = read(write("n = 2\nmachines = [[0, 1], [1, 0]]\nprocessing_times = [[3, 2], [4, 1]]\n"))[0]
+    assert shop.to_jobs() == [[(0, 3), (1, 2)], [(1, 4), (0, 1)]]
+
+
+def test_an_export_is_joined_as_an_erp_means_it(write):
+    book = workbook(
+        Orders=[["Order", "Product", "Quantity", "Due", "Weight"], ["O1", "Axle", 10, 90, 2], ["O2", "Axle", 4, 30, 1]],
+        Routings=[
+            ["Product", "Step", "Machine", "Set-up time", "Time per piece", "Family", "Waiting time"],
+            ["Axle", 20, "Lathe", 5, 1.5, "steel", None],
+            ["Axle", 10, "Saw", 2, 1, "brass", 3],
+        ],
+        Machines=[["Machine", "Count"], ["Saw", 1], ["Lathe", 2]],
+        Downtime=[["Machine", "From", "To"], ["Lathe 2", 10, 20]],
+        Setups=[[None, "steel", "brass"], ["steel", 0, 6], ["brass", 7, 0]],
+        Transport=[["From", "To", "Time"], ["Saw", "Lathe", 4]],
+    )
+    shop, said = read(write(book, "export.xlsx"))
+    own = shop.to_dict()
+    assert not said and own["jobs"][0] == {
+        "name": "O1",
+        "due": 90,
+        "weight": 2,
+        "operations": [
+            {"machines": {"Saw": 12}, "family": "brass", "wait": 3},
+            {"machines": {"Lathe 1": 20, "Lathe 2": 20}, "family": "steel"},
+        ],
+    }
+    machines = {machine["name"]: machine for machine in own["machines"]}
+    assert machines["Lathe 2"]["downtime"] == [[10, 20]] and "downtime" not in machines["Lathe 1"]
+    assert machines["Saw"]["setups"] == {"steel": {"brass": 6}, "brass": {"steel": 7}}
+    assert own["transport"] == {"Saw": {"Lathe 1": 4, "Lathe 2": 4}}
+
+
+def test_what_can_be_read_two_ways_names_the_flag_that_decides(write):
+    path = write("job,machine,duration,quantity,priority\nA,Saw,3,5,1\nB,Saw,2,2,3\n")
+    shop, said = read(path)
+    assert shop.to_jobs() == [[("Saw", 3)], [("Saw", 2)]] and "--per-piece" in said and "--priority rank" in said
+    shop, said = read(path, per_piece=True, priority="rank")
+    first, second = shop.to_dict()["jobs"]
+    assert shop.to_jobs() == [[("Saw", 15)], [("Saw", 4)]] and not said and first["weight"] > second.get("weight", 1)
+
+
+@pytest.mark.parametrize(
+    ("rows", "routes"),
+    [
+        ("A,1,M,1\nA,1,M,2\n", [("M", 1), ("M", 2)]),
+        ("A,Cut,M,1\nA,Bend,N,2\nA,Cut,O,2\n", [("M", 1), ("N", 2), ("O", 2)]),
+    ],
+)
+def test_a_step_that_comes_again_is_another_operation(rows, routes, write):
+    shop, said = read(write("job,step,machine,time\n" + rows))
+    assert shop.to_jobs() == [routes] and said
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        (workbook(Plan=[["job", "machine", "time"], ["A", "Saw", 3], ["=A2", "=B2", "=C2*2"]]), "row 3.*formula"),
+        ('{"jobs": [[["旋盤", 3]]]}'.encode("shift-jis"), "UTF-8.*--encoding"),
+        (b"job,machine,time\nA,Saw,3\nB,S\0w,2\n", "line 3.*NUL"),
+        ("job,machine,time\nA,M1 + M2,3\n", "line 2.*several machines at once"),
+        ("job,machine,time,due\nA,Saw,3,5\nA,Mill,3,6\nB,Saw,1,x\n", None),
+    ],
+    ids=["formulas", "shift-jis", "nul", "two at once", "unreadable due dates"],
+)
+def test_a_message_names_the_cause(content, message, write):
+    if message is None:
+        assert "due" in read(write(content))[1]
+    else:
+        with pytest.raises(jt.InputError, match=message):
+            jt.load(write(content))
