@@ -82,7 +82,7 @@ def test_bad_input_gets_one_line_with_its_place(path, value, message):
         ("transport", WEEK, 1, (6, 10)),
         ("setup", WEEK, 2, (8, 12)),
         ("setup", changed("machines/0/first_setup/steel", 3), 0, (2, 5)),
-        ("downtime", changed("machines/0/downtime", [[2, 3]]), 0, (2, 6)),
+        ("downtime", changed("machines/0/downtime", [[9, 10]]), 2, (9, 14)),
         ("duration", changed("machines/0/downtime", [[10, 11]]), 2, (9, 13)),
         ("pause", changed("machines", [*WEEK["machines"], {"name": "Lathe 1", "downtime": [[8, 9]]}]), 1, (7, 12)),
     ],

@@ -1,5 +1,6 @@
 import datetime as dt
 import json
+import warnings
 
 import openpyxl
 import pytest
@@ -52,7 +53,8 @@ def test_day_and_month_are_never_guessed(command, write):
     assert times(jt.load(path, date_order="mdy")) == [(0, 62 * DAY)]
     with pytest.warns(jt.InputWarning, match="--date-order"):
         assert times(jt.load(path)) == [(0, None)]
-    code, _, error = command("solve", path, "--objective", "tardiness")
+    with warnings.catch_warnings(action="default"):
+        code, _, error = command("solve", path, "--objective", "tardiness")
     assert code == 2 and "--date-order" in error.splitlines()[-1]
 
 

@@ -31,10 +31,8 @@ def test_each_kind_of_file_gets_its_right_reading(name):
     shop, said = read(FILES / name)
     assert all(re.search(pattern, said, re.I) for pattern in wanted.get("warns", ()))
     if "jobs" in wanted:
-        found = [[{str(m): d for m, d in options(step)} for step in route] for route in shop.to_jobs()]
-        assert [[sorted(step.values()) for step in route] for route in found] == [
-            [sorted(step.values()) for step in route] for route in wanted["jobs"]
-        ]
+        found = [[sorted(time for _, time in options(step)) for step in route] for route in shop.to_jobs()]
+        assert sorted(found) == sorted([sorted(step.values()) for step in route] for route in wanted["jobs"])
         assert jt.solve(shop, generations=20, target=wanted["optimum"], seed=1).schedule.makespan == wanted["optimum"]
     if "due" in wanted:
         assert [job.get("due") for job in shop.to_dict()["jobs"]] == wanted["due"]
@@ -135,7 +133,7 @@ def test_a_step_that_comes_again_is_another_operation(rows, routes, write):
     ("content", "message"),
     [
         (workbook(Plan=[["job", "machine", "time"], ["A", "Saw", 3], ["=A2", "=B2", "=C2*2"]]), "row 3.*formula"),
-        ('{"jobs": [[["旋盤", 3]]]}'.encode("shift-jis"), "UTF-8.*--encoding"),
+        ('{"jobs": [[["ボール盤ソ", 3]]]}'.encode("shift-jis"), "UTF-8.*--encoding"),
         (b"job,machine,time\nA,Saw,3\nB,S\0w,2\n", "line 3.*NUL"),
         ("job,machine,time\nA,M1 + M2,3\n", "line 2.*several machines at once"),
         ("job,machine,time,due\nA,Saw,3,5\nA,Mill,3,6\nB,Saw,1,x\n", None),

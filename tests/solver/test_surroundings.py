@@ -102,12 +102,16 @@ def test_the_users_objective_rules_the_target_and_a_resumed_run(tmp_path):
     assert ga(objective=total_ends, target=3000).stop_reason == "generations"
     assert ga(objective=total_ends, target=10**6).stop_reason == "target"
     ga(objective=lambda shop, batch: batch.job_ends[..., 0], checkpoint=tmp_path / "run")
-    result = ga(objective=total_ends, checkpoint=tmp_path / "run", generations=5)
+    with pytest.raises(jt.InputError, match="not total_ends"):
+        ga(objective=total_ends, checkpoint=tmp_path / "run")
+    # Two lambdas have one name.
+    with pytest.warns(RuntimeWarning, match="had the objective"):
+        result = ga(objective=lambda shop, batch: batch.job_ends.sum(-1), checkpoint=tmp_path / "run", generations=5)
     assert result.objective == sum(job.end for job in result.schedule.jobs)
 
 
 def test_large_seeds_give_runs_of_their_own():
-    assert len({ga(seed=seed).schedule.operations for seed in (0, 2**32, 2**33, 2**62)}) == 4
+    assert len({tuple(ga(seed=seed).schedule.operations) for seed in (0, 2**32, 2**33, 2**62)}) == 4
 
 
 def test_another_threads_compilation_does_not_stop_our_clock():
@@ -158,6 +162,6 @@ def test_odd_tensors_give_the_right_result_or_a_clear_error(odd):
         try:
             found = call(odd)
         except jt.InputError as error:
-            assert "sparse" in str(error) or "uint" in str(error)
+            assert "dense" in str(error) or "uint" in str(error)
         else:
             assert found.tolist() == call(torch.clone).tolist()

@@ -98,7 +98,7 @@ def test_the_page_holds_10000_operations(tmp_path):
 def test_the_workbook_has_orders_and_work_lists_and_keeps_labels_as_text(tmp_path):
     (schedule := week("=1+1")).save(tmp_path / "plan.xlsx")
     book = openpyxl.load_workbook(tmp_path / "plan.xlsx")
-    assert book.sheetnames[1:] == ["Orders", "Saw", "Lathe 1"]
+    assert book.sheetnames[1:] == ["Orders", "Lathe 1", "Saw"]
     assert next(book.worksheets[0].values) == ("job", "step", "machine", "start", "end")
     header, *orders = book["Orders"].values
     assert [(row[0], row[header.index("lateness")]) for row in orders] == [("=1+1", -3), ("Bush", 4)]

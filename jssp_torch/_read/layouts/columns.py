@@ -23,6 +23,9 @@ def is_total(words: str) -> bool:
     return bool(_TOTAL.fullmatch(words))
 
 
+_LETTER = re.compile(r"[^\W\d_]")
+
+
 class Table(NamedTuple):
     grid: Grid
     """The rows below the header."""
@@ -75,7 +78,7 @@ class Layout:
         free = {
             i: cell
             for i, cell in enumerate(header[:1000])
-            if isinstance(cell, str) and text(cell).casefold() not in self._taken
+            if isinstance(cell, str) and _LETTER.search(cell, 0, 200) and text(cell).casefold() not in self._taken
         }
         ranks = {i: rank for i, cell in free.items() if (rank := sure_rank(role, cell)) is not None}
         if not ranks:
@@ -90,6 +93,8 @@ class Layout:
 
     def fitness(self, cells: Sequence[Any]) -> int:
         """How many needed roles a row names."""
+        if not self.named and not _LETTER.search("".join(map(str, cells[:1000]))):
+            return 0
         return sum(bool(self._candidates(role, cells)) for role in self.needed)
 
     def best_fitness(self, grid: Grid) -> int:
@@ -161,7 +166,7 @@ def _has_more_than_a_note(cells: Sequence[Any], width: int) -> bool:
 
 def _is_aside(cells: Sequence[Any], header: Sequence[Any]) -> bool:
     """A comment, a repeat of the header, or a line of dashes."""
-    first = cells[0] or next((cell for cell in cells if cell), "")
+    first = (cells and cells[0]) or next((cell for cell in cells if cell), "")
     if not isinstance(first, str) or not (first in header or first.lstrip()[:1] in "#-:"):
         return False
     filled = [text(cell) for cell in cells if text(cell)]

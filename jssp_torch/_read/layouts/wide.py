@@ -221,7 +221,8 @@ class Wide:
                 return None
             routes.append([[pair] for pair in zip(machines, durations, strict=True)])
         if not (arrows or named):
-            if self.reading.same_step is None and (max(map(len, routes)) < 2 or len(routes) < 2):
+            unsure = max(map(len, routes)) < 2 or len(routes) < 2 or "step" in self.reading.ignore
+            if self.reading.same_step is None and unsure:
                 return None
             self.reading.warn(
                 "each job has one row, so its list of machines is read as its route; else give --same-step alternatives"

@@ -33,14 +33,15 @@ _SUFFIX = re.compile(
 )
 
 
-def _key(cell: object) -> str:
+@lru_cache(4096)
+def _key(name: str) -> str:
     """A header without units in brackets, letter case, spaces and punctuation."""
-    return re.sub(r"[\W_]", "", re.sub(r"\([^()]*\)|\[[^][]*\]", "", text(cell)[:200].casefold()))
+    return re.sub(r"[\W_]", "", re.sub(r"\([^()]*\)|\[[^][]*\]", "", name.casefold()))
 
 
 def sure_rank(role: str, cell: object) -> float | None:
     """For the commonest names, which count before all that `role_of` knows; the lowest is the surest."""
-    key = _key(cell)
+    key = _key(text(cell)[:200])
     if role not in _RANKS:
         return None
     if key in _RANKS[role]:
