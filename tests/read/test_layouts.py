@@ -146,3 +146,27 @@ def test_a_message_names_the_cause(content, message, write):
     else:
         with pytest.raises(jt.InputError, match=message):
             jt.load(write(content))
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "Op 2,Op 1,Job\nMill(2),Saw(3),A\nSaw(1),Mill(4),B\n",
+        "Job,Step,Machine,Time\nA,２,Mill,2\nA,1,Saw,3\nB,１,Mill,4\nB,2,Saw,1\n",
+        "Job,Machine,Time\n,-,[min]\nA,Saw,3\nA,Mill,2\nB,Mill,4\nB,Saw,1\n",
+        "Job,Machine 1,Time 1,Machine 2,Time 2\n,,min,,min\nA,Saw,3,Mill,2\nB,Mill,4,Saw,1\n",
+    ],
+    ids=["columns out of order", "wide digits", "a row of units", "units under pairs"],
+)
+def test_order_comes_from_numbers_and_a_row_of_units_is_header(content, write):
+    shop, said = read(write(content))
+    assert (shop.to_jobs(), said) == (ROUTES, "")
+
+
+def test_day_numbers_of_a_spreadsheet_get_a_warning(write):
+    assert "day numbers" in read(write("job,machine,hours,due\nA,Saw,2,46460.5\n"))[1]
+
+
+def test_a_missing_quantity_is_one_with_a_warning(write):
+    shop, said = read(write("job,machine,time per piece,quantity\nA,Saw,2,5\nB,Saw,3,\n"))
+    assert shop.to_jobs() == [[("Saw", 10)], [("Saw", 3)]] and "no quantity is given for B" in said

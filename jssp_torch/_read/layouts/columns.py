@@ -11,6 +11,7 @@ from jssp_torch._errors import InputError, listed, shown
 from jssp_torch._read.layouts.words import role_of, sure_rank, words_of
 from jssp_torch._read.sources.cells import text
 from jssp_torch._read.sources.grid import HEADER_ROWS, Grid, Row
+from jssp_torch._read.sources.times import unit_named
 
 JOB_ROLES = "order", "lot", "product"
 _TOTAL = re.compile(
@@ -151,13 +152,26 @@ def headed(grid: Grid, at: int) -> Table:
     header = [text(cell) for cell in cells]
     while header and not header[-1]:
         header.pop()
-    width = len(header)
+    width, below = len(header), grid.rows[at + 1 :]
+    if below and (units := _units(below[0][1])) is not None:
+        header = [
+            f"{name} ({unit})" if unit else name for name, unit in zip(header, units + [""] * width, strict=False)
+        ]
+        below = below[1:]
     rows = [
         row
-        for row in grid.rows[at + 1 :]
+        for row in below
         if not _is_aside(row[1], cells) and (len(row[1]) <= width or _has_more_than_a_note(row[1], width))
     ]
     return Table(grid._replace(rows=rows), header, {})
+
+
+def _units(cells: Sequence[Any]) -> list[str] | None:
+    """Of a row that holds only units of time and dashes. One with no empty cell may be names, such as S, M and H."""
+    words = [text(cell).strip("()[]-– ") for cell in cells[:1000]]
+    if words and not words[0] and any(words) and all(unit_named(word) for word in words if word):
+        return words
+    return None
 
 
 def _has_more_than_a_note(cells: Sequence[Any], width: int) -> bool:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 import re
+import unicodedata
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from decimal import Decimal
@@ -26,6 +27,7 @@ Jobs = dict[Label, list[int]]
 @lru_cache(4096)
 def step_keys(steps: tuple[str, ...]) -> list[Any] | None:
     """Sort keys for a job's steps, or None if they are names that tell no order."""
+    steps = tuple(unicodedata.normalize("NFKC", step) for step in steps)
     if all(_NUMBER.fullmatch(step) for step in steps):
         return [Decimal(step.replace(",", ".")) for step in steps]
     alike = len(set(map(skeleton, steps))) == 1 and "0" in skeleton(steps[0])

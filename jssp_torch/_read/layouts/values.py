@@ -132,7 +132,7 @@ class Columns:
         filled = {words for words in table.texts(index) if not is_none(words)}
         compact = all(len(words) == 8 and moment_in(words) for words in filled)
         serial = all(re.fullmatch(r"(4[3-9]|5[0-4])[0-9]{3}([.,][0-9]+)?", words) for words in filled)
-        if filled and serial and re.search("dat[eau]|fecha|termin", words_of(table.header[index])):
+        if filled and serial:
             cause = "is read as times after 0; if those are a spreadsheet's day numbers, format them as dates"
             self.reading.warn(f"{shown(table.header[index])} {cause}")
 

@@ -167,6 +167,8 @@ class Wide:
                 )
         if not found:
             return None
+        if all(role_of(table.header[index]) != "machine" and _unnumbered(table.header[index])[1] for index in found):
+            found = dict(sorted(found.items(), key=lambda item: natural_order(_unnumbered(table.header[item[0]])[1])))
         columns = [[routes.get(words) or [] for words in table.texts(index)] for index, routes in found.items()]
         header = table.header[next(iter(found))]
         if len(found) > 1:
@@ -338,7 +340,8 @@ def wide_table(grid: Grid, reading: Reading, only_rows: bool = False) -> Table |
     widths = [sum(bool(text(cell)) for cell in cells) for cells in early]
     for at in range(len(early) - 1):
         labelled = any(text(cell).endswith(":") for cell in early[at])
-        if widths[at] < 2 or labelled or not any(re.search("[0-9]", text(cell)) for cell in early[at + 1][1:]):
+        below = headed(grid._replace(rows=grid.rows[at : at + 3]), 0).grid.rows
+        if widths[at] < 2 or labelled or not (below and any(re.search("[0-9]", text(c)) for c in below[0][1][1:])):
             continue
         own = _turned(grid, at)
         if len(own.rows) < 2 or (job := _job_column(own.rows[0][1], own.rows[1][1], reading)) is None:

@@ -71,9 +71,10 @@ const margin = () => Math.min(190, 22 + 7 * rows().reduce((most, _, row) => Math
 const isLit = (operation) => (view.job !== null ? jobOf[operation] === view.job : !view.lit || view.lit[operation]);
 
 function clipped(pen, text, width) {
-  const room = Math.floor(width / 6.6);
-  if (text.length <= room || (text.length <= room + 4 && pen.measureText(text).width <= width)) return text;
-  return room > 3 ? `${text.slice(0, room - 1)}…` : "";
+  const full = pen.measureText(text).width;
+  if (full <= width) return text;
+  const room = Math.floor((text.length * (width - 12)) / full);
+  return room > 3 ? `${text.slice(0, room)}…` : "";
 }
 
 function drawRow(pen, row, y, height, x) {
