@@ -61,6 +61,8 @@ class _Assembly:
         }
         self.until: datetime.datetime | None = None
         self.every, self.multiplied = every, _per_piece(draft, reading)
+        if self.multiplied and (lacking := [order.label for order in draft.orders if order.quantity is None]):
+            reading.warn(f"no quantity is given for {listed(lacking, 8)}, so it is taken to be 1")
 
     def _copies(self, name: Label) -> list[Label]:
         count = self.draft.counts.get(folded(name), 1)

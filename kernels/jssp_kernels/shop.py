@@ -84,10 +84,12 @@ class Shop:
         _, number, visits = np.unique(used, return_inverse=True, return_counts=True)
         self.machines, self.most_visits = len(visits), int(visits.max())
         self.real_machines = len(np.unique(machine[duration > 0]))
-        slots: Array = np.concatenate([[0], (np.maximum(visits // LANES + 1, LEAST_VECTORS) * LANES).cumsum()])
-        first, job, first_option, slots = (a.astype(np.uint32) for a in (first, job, first_option, slots))
+        slots = np.concatenate([[0], (np.maximum(visits // LANES + 1, LEAST_VECTORS) * LANES).cumsum()])
+        unsigned = partial(np.array, dtype=np.uint32)
         times = duration.astype(np.int32 if self.narrow else np.int64)
-        self.tables: Tables[Array] = Tables(first, job, first_option, number.astype(np.uint32), times, slots)
+        self.tables: Tables[Array] = Tables(
+            unsigned(first), unsigned(job), unsigned(first_option), unsigned(number), times, unsigned(slots)
+        )
         self.rules: Rules[Array] | None = None
         """None for a classic shop, whose kernels are compiled without them."""
         self.mirror: Rules[Array] | None = None
