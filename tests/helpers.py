@@ -174,7 +174,7 @@ def real_shop(seed, **sizes):
 
 
 OBJECTIVES = ("makespan", "tardiness", "max-lateness", "late-jobs", "flow-time")
-# The manual's example.
+# Its least tardiness is 4, with a makespan of 13.
 WEEK = {
     "format": 1,
     "name": "week 12",

@@ -34,7 +34,7 @@ def test_a_pages_examples_run_in_order(page, command, tmp_path, monkeypatch):
 
 def test_the_manual_names_everything_public():
     manual = "".join(page.read_text(encoding="utf-8") for page in PAGES)
-    for module in (jt, jt.operators, jt.encodings):
+    for module in (jt, jt.operators, jt.encodings, jt.algorithms):
         assert [name for name in module.__all__ if getattr(module, name) and name not in manual] == []
 
 
