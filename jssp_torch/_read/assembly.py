@@ -2,15 +2,10 @@
 
 from __future__ import annotations
 
-import datetime
 import itertools
-import math
 import re
-from collections import defaultdict
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import nullcontext
+from collections.abc import Callable, Mapping
 from fractions import Fraction
-from functools import cache
 from itertools import pairwise
 
 from jssp_torch._errors import InputError, listed, naming, nearest, shown
@@ -18,13 +13,12 @@ from jssp_torch._model.builder import MAX_OPERATIONS, RouteBuilder
 from jssp_torch._model.routes import Routes, natural_order
 from jssp_torch._model.terms import UNITS, Epoch, Label
 from jssp_torch._model.ticks import MAX_DECIMALS, Exact, exact, to_exact
-from jssp_torch._read.dates import Axis, merged_hours
+from jssp_torch._read.dates import Axis
 from jssp_torch._read.layouts.words import words_of
 from jssp_torch._read.reading import Reading, naming_flag
 from jssp_torch._read.records import Amount, Draft, Link, Option, Order, Stamp, Step, folded, total
-from jssp_torch._read.sources.times import WEEK, Moment, check_unit, shifts_in
-
-_MOST_SHIFT_SPANS = 1_000_000
+from jssp_torch._read.shifts import Shifts
+from jssp_torch._read.sources.times import Moment, check_unit
 
 
 def _per_piece(draft: Draft, reading: Reading) -> bool:
@@ -54,19 +48,22 @@ class _Assembly:
         )
         self.copies = {name: self._copies(name) for name in used}
         every = [copy for copies in self.copies.values() for copy in copies]
+        if draft.members:
+            # An operation may name a kind, and another one of its machines.
+            every = list(dict.fromkeys(every))
         if len(set(map(folded, every))) < len(every):
             raise InputError("a machine with a count would get the name of another; rename one, or give --ignore count")
         self.by_name = {folded(copy): [copy] for copy in every} | {
             folded(name): own for name, own in self.copies.items()
         }
-        self.until: datetime.datetime | None = None
         self.every, self.multiplied = every, _per_piece(draft, reading)
         if self.multiplied and (lacking := [order.label for order in draft.orders if order.quantity is None]):
             reading.warn(f"no quantity is given for {listed(lacking, 8)}, so it is taken to be 1")
 
     def _copies(self, name: Label) -> list[Label]:
         count = self.draft.counts.get(folded(name), 1)
-        return [name] if count == 1 else [f"{name} {number + 1}" for number in range(count)]
+        numbered: list[Label] = [name] if count == 1 else [f"{name} {number + 1}" for number in range(count)]
+        return self.draft.members.get(folded(name), numbered)
 
     def machines(self, name: str | None, place: str) -> list[Label]:
         """Those that a name in a side table stands for."""
@@ -132,55 +129,6 @@ class _Assembly:
             spans += [(machine, max(start, 0), max(stop, 0)) for machine in self.machines(name, place)]
         return spans
 
-    def working_hours(self) -> dict[Label, list[tuple[Fraction, Fraction]]]:
-        """A machine's own shifts replace those for all, and the user's replace the file's for all."""
-        given, axis = self.reading.shifts, self.axis
-        with naming("--shifts"):
-            common = None if given is None else shifts_in(given)
-        listed_shifts = [] if "shifts" in self.reading.unread else self.draft.shifts
-        if common is None and not listed_shifts:
-            return {}
-        if axis.when(axis.zero) is None or axis.unit is None:
-            cause = f"shifts cannot be placed without {'--unit and ' * (axis.unit is None)}a date as --start"
-            with nullcontext() if given is not None else self.reading.optional("shifts"):
-                raise InputError(cause)
-            return {}
-        own: dict[Label, list[tuple[Fraction, Fraction]]] = defaultdict(list)
-        for place, name, spans in listed_shifts:
-            for machine in self.machines(name, place) if name is not None else ():
-                own[machine] += spans
-        common = common or [span for _, name, spans in listed_shifts if name is None for span in spans]
-        return {machine: merged_hours(own.get(machine, common)) for machine in self.every if machine in own or common}
-
-    def shifts(
-        self, routes: list[list[list[tuple[Label, Amount]]]], latest: float, delay: float
-    ) -> Iterator[tuple[Label, Amount, Amount]]:
-        """As downtime, for as long as one operation after another would take. `delay` is the most between two."""
-        if not (hours := self.working_hours()):
-            return
-        unit, axis = UNITS[str(self.axis.unit)], self.axis
-        stretches = {machine: _longest_stretch(spans) for machine, spans in hours.items()}
-        work = 0.0
-        for order, route in zip(self.draft.orders, routes, strict=True):
-            for step, options in zip(order.steps, route, strict=True):
-                work += max(float(time) for _, time in options) * (2 - step.resumable) + float(step.wait or 0) + delay
-                for machine, time in options if not step.resumable else ():
-                    if Fraction(time) * unit > stretches.get(machine, math.inf):
-                        raise InputError(
-                            f"{step.place}: the operation must not pause, and is longer than any shift of"
-                            f" {shown(machine)}"
-                        )
-        a_week = min(float(sum(b - a for a, b in spans)) for spans in hours.values())
-        weeks = (
-            math.ceil((latest / WEEK + 1.5 * work / a_week) * unit)
-            + 2
-            + max(map(len, routes)) * (len(set(map(tuple, hours.values()))) > 1)
-        )
-        weeks = min(weeks, _MOST_SHIFT_SPANS // sum(map(len, hours.values())), 20_000)
-        self.until = axis.when((axis.zero or 0) + Fraction(weeks * WEEK))
-        spans_of = cache(lambda spans: axis.off_hours(spans, weeks))
-        yield from ((machine, *span) for machine, spans in hours.items() for span in spans_of(tuple(spans)))
-
     def families(self) -> Callable[[Order, Step], Label | None]:
         """Without a column of families, set-ups may be between products or between jobs."""
         named = {folded(name) for link in self.draft.setups for name in (link.source, link.target) if name is not None}
@@ -238,7 +186,8 @@ class _Assembly:
             map(float, (*(time or 0 for time in (*releases, *dues)), *(end for _, _, end in downtime))), default=0
         )
         delay = sum(max((float(link.time) for link in links), default=0) for links in (draft.setups, draft.transport))
-        downtime += self.shifts(routes, latest, delay)
+        shifts = Shifts(draft, self.reading, self.axis, self.machines)
+        downtime += shifts.as_downtime(routes, latest, delay)
         amounts = itertools.chain(
             (time for route in routes for options in route for _, time in options),
             (step.wait for order in draft.orders for step in order.steps),
@@ -267,17 +216,10 @@ class _Assembly:
         self.links({folded(family): family for family in terms.family.values()}, number)
         for machine, begin, end in downtime:
             terms.add_downtime(machine, number(begin), number(end))
-        terms.epoch = Epoch(unit, self.axis.when(self.axis.zero) if unit else None, self.until)
+        terms.epoch = Epoch(unit, self.axis.when(self.axis.zero) if unit else None, shifts.until)
         steps = [step for step in labels if step is not None]
         built = builder.build(draft.machines, steps if len(steps) == len(labels) else None)
         return built._replace(terms=built.terms._replace(unread=tuple(self.reading.unread.items())))
-
-
-def _longest_stretch(hours: list[tuple[Fraction, Fraction]]) -> float | Fraction:
-    if hours == [(0, WEEK)]:
-        return math.inf
-    round_the_week = hours[0][1] + WEEK - hours[-1][0] if (hours[0][0], hours[-1][1]) == (0, WEEK) else 0
-    return max(round_the_week, *(end - begin for begin, end in hours))
 
 
 def _exact_unit(

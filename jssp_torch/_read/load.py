@@ -18,6 +18,7 @@ from jssp_torch._read.layouts.arrays import read_npy
 from jssp_torch._read.layouts.blocks import has_blocks, parse_blocks, read_blocks, with_lists
 from jssp_torch._read.layouts.book import is_result, is_wide, read_book
 from jssp_torch._read.layouts.numeric_text import read_numbers
+from jssp_torch._read.layouts.route_cells import route_lines
 from jssp_torch._read.layouts.structured import read_json
 from jssp_torch._read.layouts.table import ROLES, layout
 from jssp_torch._read.reading import FEATURES, Entry, Reading, features_in
@@ -61,6 +62,8 @@ def _text_entries(content: str, reading: Reading) -> list[Entry]:
 
     if reading.columns or tabular or (header_is_text and delimiter != " " and len(set(widths[-10:])) == 1):
         return table()
+    if lines := route_lines(content):
+        return read_book({"table": lines}, reading)
     if is_wide(early, reading) and (delimiter != " " or len(set(widths)) == 1):
         return table()
     if entries := read_numbers(content, reading):

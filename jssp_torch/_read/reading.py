@@ -31,6 +31,8 @@ FEATURES = (
     "orders",
     "lots",
     "step",
+    "alternatives",
+    "units",
 )
 _ALIASES = {
     "priority": "weight",

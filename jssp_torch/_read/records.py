@@ -79,6 +79,8 @@ class Draft:
     routed: bool = False
     """Whether the routes are those of products, not of orders."""
     counts: dict[str, int] = field(default_factory=dict)
+    members: dict[str, list[Label]] = field(default_factory=dict)
+    """The machines of each kind, where a list names them."""
     idle: set[str] = field(default_factory=set)
     """Machines that a list names, which no order need use."""
     downtime: list[tuple[str | None, Stamp, Stamp | Amount]] = field(default_factory=list)

@@ -96,3 +96,8 @@ def test_a_shifts_sheet_equals_the_flag(write):
 def test_a_wrong_flag_is_named(said, message, write):
     with pytest.raises(jt.InputError, match=message):
         jt.load(write("job,machine,hours\nA,Saw,3\n"), **said)
+
+
+def test_a_date_and_its_time_in_two_columns_are_one(write):
+    path = write("job,machine,minutes,due date,due time\nA,Saw,5,2027-03-02,14:00\n")
+    assert times(jt.load(path, start="2027-03-01")) == [(0, DAY + 14 * 60)]

@@ -15,7 +15,7 @@ from helpers import ROOT, WEEK
 SEEDS = [
     path.read_bytes()
     for path in sorted(Path(__file__).with_name("files").rglob("*.*"))
-    if path.suffix != ".xlsx" and path.stem != "expected"
+    if path.suffix not in (".xlsx", ".xls", ".ods") and path.stem != "expected"
 ]
 SEEDS += [
     json.dumps(WEEK, indent=1).encode(),

@@ -170,3 +170,93 @@ def test_day_numbers_of_a_spreadsheet_get_a_warning(write):
 def test_a_missing_quantity_is_one_with_a_warning(write):
     shop, said = read(write("job,machine,time per piece,quantity\nA,Saw,2,5\nB,Saw,3,\n"))
     assert shop.to_jobs() == [[("Saw", 10)], [("Saw", 3)]] and "no quantity is given for B" in said
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "Job,Operation ID,Operation,Machine,Time\nA,O1,Cut,Saw,3\nA,O2,Cut,Mill,2\nB,O3,Face,Mill,4\nB,O4,Cut,Saw,1\n",
+        "Job,Machine,Time,Rank\nA,Mill,2,2\nA,Saw,3,1\nB,Saw,1,2\nB,Mill,4,1\n",
+        "Job,Machine,Time,Visit\nA,Mill,2,2nd\nA,Saw,3,1st\nB,Saw,1,2nd\nB,Mill,4,1st\n",
+        "Job,Task,Machine,Time,Predecessor\nA,face,Mill,2,cut\nA,cut,Saw,3,\nB,trim,Saw,1,face\nB,face,Mill,4,-\n",
+        "Order,Pos,Op no,Machine,Time\n7,10,10,Saw,3\n7,10,20,Mill,2\n7,20,10,Mill,4\n7,20,20,Saw,1\n",
+        "Tarea,Operación,Máquina,Duración\nA,1,Saw,3\nA,2,Mill,2\nB,1,Mill,4\nB,2,Saw,1\n",
+        "Auftrag;AG;Kostenstelle;Zeit\nA;20;Mill;2\nA;10;Saw;3\nB;10;Mill;4\nB;20;Saw;1\n",
+        ",Step,Machine,Time\nA,1,Saw,3\nA,2,Mill,2\nB,1,Mill,4\nB,2,Saw,1\n",
+        "Operation,Saw,Mill\nO11,3,999\nO12,999,2\nO21,999,4\nO22,1,999\n",
+        "Job,First machine,First time,Second machine,Second time\nA,Saw,3,Mill,2\nB,Mill,4,Saw,1\n",
+        "Job,Route,Saw,Mill\nA,Saw-Mill,3,2\nB,Mill -> Saw,1,4\n",
+        "Job,Saw,Mill,Sequence\nA,3,2,1-2\nB,1,4,2-1\n",
+        "Job ID,Job name,Machine,Time\n1,Axle,Saw,3\n1,Axle,Mill,2\n2,Axle,Mill,4\n2,Axle,Saw,1\n",
+        "Job,Operation,Machine,Time\n1,1-1,Saw,3\n1,1-2,Mill,2\n2,2-1,Mill,4\n2,2-2,Saw,1\n",
+        "A: Saw 3, Mill 2\nB: Mill 4, Saw 1\n",
+        "(Saw,3) (Mill,2)\n(Mill,4) (Saw,1)\n",
+        json.dumps(
+            {"werk": {"auftraege": [{"arbeitsgaenge": [{"maschine": m, "dauer": d} for m, d in r]} for r in ROUTES]}}
+        ),
+        workbook(
+            Operations=[["op_id", "job_id"], [1, "A"], [2, "A"], [3, "B"], [4, "B"]],
+            Options=[["op_id", "machine", "time"], [1, "Saw", 3], [2, "Mill", 2], [3, "Mill", 4], [4, "Saw", 1]],
+        ),
+    ],
+    ids=lambda value: ascii(value)[:32],
+)
+def test_less_usual_files_give_the_same_routes(content, write):
+    assert read(write(content))[0].to_jobs() == ROUTES
+
+
+@pytest.mark.parametrize("facts", [[[None, "Due date"], ["J2", 8], ["J1", 9]], [[9], [8]]], ids=["corner", "bare"])
+def test_a_third_sheet_gives_due_dates(facts, write):
+    machines, times = ([[None, "O1", "O2"], ["J1", *a], ["J2", *b]] for a, b in (((1, 2), (2, 1)), ((3, 2), (4, 1))))
+    shop = read(write(workbook(Machines=machines, Times=times, Due=facts)))[0]
+    assert [job["due"] for job in shop.to_dict()["jobs"]] == [9, 8]
+
+
+def test_a_list_of_machines_by_kind_gives_alternatives(write):
+    operations = [["Job", "Machine type", "Time"], ["A", "Lathe", 3], ["A", "Mill", 1]]
+    machines = [["Machine ID", "Machine type"], ["L1", "Lathe"], ["L2", "Lathe"], ["F1", "Mill"]]
+    shop = read(write(workbook(Operations=operations, Machines=machines)))[0]
+    assert shop.to_jobs() == [[[("L1", 3), ("L2", 3)], ("F1", 1)]]
+
+
+def test_a_rate_is_no_duration(write):
+    with pytest.raises(jt.InputError, match="no duration column"):
+        jt.load(write("job,machine,pieces per hour,quantity\nA,Saw,20,10\n"))
+
+
+def test_headings_in_brackets_name_two_matrices(write):
+    shop = read(write("[durations]\n3 2 5\n4 1 6\n[routing]\n1 2 3\n2 1 3\n"))[0]
+    assert shop.to_jobs() == [[(1, 3), (2, 2), (3, 5)], [(2, 4), (1, 1), (3, 6)]]
+
+
+@pytest.mark.parametrize("kind", ["xls", "ods"])
+def test_other_kinds_of_workbook(kind):
+    own = read(FILES / f"dated.{kind}")[0].to_dict()
+    assert own["start"] == "2027-03-01T06:00:00"
+    assert own["jobs"] == [{"name": "Fräse", "due": 2520, "operations": [{"machines": {"Saw": 2.5}}]}]
+
+
+@pytest.mark.parametrize(
+    ("content", "first"),
+    [
+        ("Job,Machine,Alternative machine,Time\nA,M1,M2,3\nA,M2,,2\n", [("M1", 3), ("M2", 3)]),
+        ("Job,Machine,Time,Alt machine,Alt time\nA,M1,3,M2,5\nA,M2,2,,\n", [("M1", 3), ("M2", 5)]),
+        ("Job,Op,Machine 1,Machine 2,Time\nA,1,M1,M2,3\nA,2,M2,,2\n", [("M1", 3), ("M2", 3)]),
+        ("Job,Machine,Time,Unit\nA,M1,0.5,h\nA,M2,2,min\n", ("M1", 30)),
+    ],
+)
+def test_columns_of_alternatives_and_of_units_count(content, first, write):
+    assert read(write(content))[0].to_jobs() == [[first, ("M2", 2)]]
+    assert not read(write(content), ignore="all")[0].flexible
+
+
+def test_a_table_below_the_operations_is_read(write):
+    shop = read(write("job,machine,time\nA,Saw,3\nB,Saw,4\n\njob,due\nA,9\nB,8\n"))[0]
+    assert [job["due"] for job in shop.to_dict()["jobs"]] == [9, 8]
+
+
+@pytest.mark.parametrize(
+    ("column", "value"), [("Teardown time", 4), ("Status", "Completed"), ("End date", "2027-03-01")]
+)
+def test_a_column_that_may_matter_is_named(column, value, write):
+    assert column in read(write(f"job,machine,duration,{column}\nA,Saw,3,{value}\n"))[1]

@@ -111,7 +111,7 @@ def test_one_of_several_instances_is_picked_by_name_or_number(write):
         TABLE.replace(",", "\u00a0, "),
         TABLE + "Total,,,7.5\n",
         "Processing Time (min),Note,RESOURCE,Operation,Order\n4,,Saw,O1,Gear\n1,x,Saw,O10,Axle\n'2.5,,Fräse,O9,Axle\n",
-        "job_id,Order,machine_id,Machine hours,time\nAxle,2,Saw,9,1\nAxle,1,Fräse,9,2.5\nGear,1,Saw,9,4.0\n",
+        "job_id,Order,machine_id,Machine hours total,time\nAxle,2,Saw,9,1\nAxle,1,Fräse,9,2.5\nGear,1,Saw,9,4.0\n",
         'Job,Machine,Duration\nAxle,Fräse,"2,5"\nGear,Saw,4\nAxle,Saw,1\n',
     ],
 )

@@ -11,7 +11,8 @@ from jssp_torch._errors import InputError, listed, shown
 from jssp_torch._model.routes import Routes
 from jssp_torch._read.assembly import assemble
 from jssp_torch._read.layouts.calendars import read_downtime, read_shifts
-from jssp_torch._read.layouts.columns import Layout, side_by_side
+from jssp_torch._read.layouts.columns import Layout, side_by_side, stacked
+from jssp_torch._read.layouts.derived import joined_by_operation
 from jssp_torch._read.layouts.links import read_links
 from jssp_torch._read.layouts.side_tables import read_machines, read_orders
 from jssp_torch._read.layouts.table import layout, read_table
@@ -22,7 +23,7 @@ from jssp_torch._read.layouts.words import role_of, sheet_kind, words_of
 from jssp_torch._read.reading import Entry, Reading
 from jssp_torch._read.records import Draft
 from jssp_torch._read.sources.cells import text
-from jssp_torch._read.sources.grid import Grid
+from jssp_torch._read.sources.grid import Grid, Row
 from jssp_torch._read.sources.times import moment_in
 
 _MACHINES = re.compile(r"machine|resource|rout|sequence", re.IGNORECASE)
@@ -36,6 +37,7 @@ def is_result(name: str, grid: Grid) -> bool:
 
 def _is_aside(name: str, grid: Grid) -> bool:
     titles = [text(cell) for _, cells in grid.rows[:2] for cell in cells if sum(map(bool, map(text, cells))) == 1]
+    titles += [text(cells[0]) for _, cells in grid.rows[1:2] if cells]
     example = any(
         re.search(r"\b(example|sample|like this|beispiel|ejemplo|exemple)\b", words_of(title)) for title in titles
     )
@@ -59,8 +61,9 @@ def operations_in(grid: Grid, reading: Reading) -> tuple[Draft, list[Grid]]:
             return read_table(table, reading, settled=True), []
     elif table := wide_table(grid, reading):
         return read_table(table, reading, settled=True), []
-    main, *beside = side_by_side(grid, columns)
-    return read_table(columns.table(main), reading), beside
+    first, *below = stacked(grid, columns)
+    main, *beside = side_by_side(first, columns)
+    return read_table(columns.table(main), reading), beside + below
 
 
 def _read_side(name: str, grid: Grid, draft: Draft, reading: Reading) -> bool:
@@ -78,6 +81,18 @@ def _read_side(name: str, grid: Grid, draft: Draft, reading: Reading) -> bool:
     return read_orders(grid, draft, reading) or read_machines(grid, draft, reading)
 
 
+def _with_job_names(name: str, grid: Grid, draft: Draft) -> Grid:
+    """A sheet that is named for a fact, and holds only its value for each job in turn, as a table."""
+    values = [(number, cell) for number, cells in grid.rows for cell in cells if text(cell)]
+    values = values[1:] if values and role_of(values[0][1]) else values
+    if role_of(name) not in JOB_FACTS or len(values) != len(draft.orders):
+        return grid
+    rows: list[Row] = [
+        (number, [order.label, cell]) for order, (number, cell) in zip(draft.orders, values, strict=True)
+    ]
+    return grid._replace(rows=[(0, ["job", name]), *rows])
+
+
 def join(draft: Draft, sides: Mapping[str, Grid], beside: Iterable[Grid], reading: Reading) -> Routes:
     """Orders come first, since the other tables speak of the jobs and machines that those leave."""
     unread = []
@@ -88,10 +103,11 @@ def join(draft: Draft, sides: Mapping[str, Grid], beside: Iterable[Grid], readin
     for grid in beside:
         _read_side("", grid, draft, reading)
     for name in sorted(sides, key=turn):
-        grid, kind = sides[name], sheet_kind(name)
+        grid, kind = _with_job_names(name, sides[name], draft), sheet_kind(name)
         is_prose = (
             kind is None
             and role_of(name) != "unmodelled"
+            and role_of(name) not in (*JOB_FACTS, "wait")
             and all(sum(map(bool, map(text, cells))) < 2 for _, cells in grid.rows)
         )
         if (
@@ -122,7 +138,7 @@ def _matrix_sheets(names: Iterable[str]) -> tuple[str, str] | None:
 
 
 def read_book(grids: Mapping[str, Grid], reading: Reading) -> list[Entry]:
-    columns = layout(reading)
+    columns, grids = layout(reading), joined_by_operation(grids) if len(grids) > 1 else grids
     # A list of set-ups by product and machine has the columns of a routing too.
     fitting = [name for name, grid in grids.items() if columns.fits(grid)]
     tables = [name for name in fitting if sheet_kind(name) not in _SIDE_KINDS] or fitting

@@ -24,6 +24,10 @@ def is_total(words: str) -> bool:
     return bool(_TOTAL.fullmatch(words))
 
 
+_STAND_INS = {
+    "job": r"(task|tache|tarea|tarefa|compito)( (id|no|nr|name))?|(routing|route|plan) (id|no|nr|code)",
+    "machine": r"(process|department|dept|section|area|kostenstelle|cost cent\w+|reparto|atelier|seccion|setor)( id)?",
+}
 _LETTER = re.compile(r"[^\W\d_]")
 
 
@@ -50,6 +54,13 @@ class Table(NamedTuple):
 
     def only(self, rows: Iterable[Row]) -> Table:
         return self._replace(grid=self.grid._replace(rows=list(rows)))
+
+    def extended(self, name: str, cells: Iterable[Any]) -> Table:
+        """With one more column, after the last."""
+        width = len(self.header)
+        rows = zip(self.grid.rows, cells, strict=True)
+        longer = self.only((n, [*own[:width], *[""] * (width - len(own)), cell]) for (n, own), cell in rows)
+        return longer._replace(header=[*self.header, name], column=dict(self.column))
 
     def spare(self, *roles: str | None) -> list[int]:
         """The columns in no role so far, whose headers mean one of these."""
@@ -88,9 +99,22 @@ class Layout:
             # A title may have such words in it too, but a header is short.
             lengths = {i: len(words_of(free[i]).split()) for i in unsure if role_of(free[i]) in meanings}
             ranks = {i: meanings.index(str(role_of(free[i]))) for i, length in lengths.items() if length <= 6}
+        if not ranks:
+            return self._stand_ins(role, free)
         if role in ("start", "end") and (bare := [i for i in ranks if words_of(free[i]) == role]):
             return bare
         return [i for i, rank in ranks.items() if rank == min(ranks.values())]
+
+    def _stand_ins(self, role: str, names: Mapping[int, str]) -> list[int]:
+        """For a job or a machine that no header names, where the other columns leave little doubt."""
+        if role not in _STAND_INS or "duration" not in self.needed:
+            return []
+        roles, words = ({i: read(name) for i, name in names.items()} for read in (role_of, words_of))
+        found = [i for i in names if re.fullmatch(_STAND_INS[role], str(words[i]))][:1]
+        others = [own for i, own in roles.items() if i not in found]
+        if role == "machine":
+            return found if others.count("duration") == 1 else []
+        return (found or [0] * (0 not in names)) if {"step", "machine", "duration"} <= set(others) else []
 
     def fitness(self, cells: Sequence[Any]) -> int:
         """How many needed roles a row names."""
@@ -133,6 +157,17 @@ class Layout:
                 advice = ",".join(f"{role}=NAME" for role in self.needed)
                 names = listed([shown(name) for name in header if name], 12)
                 raise InputError(f"{place}: no {wanted} among {names}; name the columns with --columns {advice}")
+            if role == "step":
+                found = [i for i in found if all(re.search("[0-9]", words) for words in table.texts(i))] or found
+            if role in ("job", "machine") and not all(
+                _agree(role, table.texts(found[0]), table.texts(i)) for i in found[1:]
+            ):
+                numbered = role == "machine" and len({re.sub("[0-9]+", "0", header[i]) for i in found}) == 1 < len(
+                    {header[i] for i in found}
+                )
+                found = (
+                    found[:1] if numbered else [i for i in found if "name" not in words_of(header[i]).split()] or found
+                )
             if not all(_agree(role, table.texts(found[0]), table.texts(other)) for other in found[1:]):
                 if role not in self.needed and sure_rank(role, header[found[0]]) is None:
                     continue
@@ -202,6 +237,19 @@ def check_widths(table: Table) -> None:
         if len(cells) > width and cells[width].strip():
             counts = f"{len(cells)} cells under a header of {width}"
             raise InputError(f"{table.grid.place(number)}: {counts}; put quotes round a value that holds the delimiter")
+
+
+def stacked(grid: Grid, layout: Layout) -> list[Grid]:
+    """The table, and then each of another kind that has a header of its own below an empty row."""
+    cuts = [
+        at
+        for at in range(layout.header_row(grid) + 2, len(grid.rows))
+        if grid.rows[at][0] > grid.rows[at - 1][0] + 1
+        and len(names := [cell for cell in grid.rows[at][1] if text(cell)]) > 1
+        and all(role_of(name) and not re.search("[0-9]", name) for name in names)
+        and layout.fitness(names) < len(layout.needed)
+    ]
+    return [grid._replace(rows=grid.rows[low:high]) for low, high in pairwise([0, *cuts, len(grid.rows)])]
 
 
 def side_by_side(grid: Grid, layout: Layout) -> list[Grid]:

@@ -20,6 +20,7 @@ from jssp_torch._read.layouts.machine_lists import skeleton
 from jssp_torch._read.layouts.words import role_of, sure_rank, words_of
 from jssp_torch._read.reading import Reading
 
+_ORDINAL = re.compile(r"(?<=[0-9])(st|nd|rd|th|[.ºª°])$")
 _NUMBER = re.compile(r"[-+]?[0-9]{1,30}([.,][0-9]{1,30})?")
 Jobs = dict[Label, list[int]]
 
@@ -37,6 +38,7 @@ def step_keys(steps: tuple[str, ...]) -> list[Any] | None:
 
 def _counts_steps(column: list[str], jobs: Jobs) -> bool:
     """Whether every job's values run as 10, 20, 30 or 1, 2, 3 do, from one beginning."""
+    column = [_ORDINAL.sub("", value) for value in column]
     if not all(value.isdecimal() and len(value) < 10 for value in set(column)):
         return False
     runs = [sorted({int(column[row]) for row in rows}) for rows in jobs.values()]
@@ -65,6 +67,20 @@ def find_steps(table: Table, jobs: Jobs, reading: Reading) -> None:
             table.column["task"] = table.column["step"]
         table.column["step"] = index
 
+    # In an order's lines, the position numbers the items.
+    if "step" not in reading.columns and "step" in table.column and "lots" not in reading.ignore:
+        position, others = (
+            table.column["step"],
+            [i for i in table.spare("step") if all(map(str.isdecimal, table.texts(i)))],
+        )
+        items = _split(jobs, table.texts(position))
+        if (
+            words_of(table.header[position]) in ("pos", "position")
+            and others
+            and _counts_steps(table.texts(others[0]), items)
+        ):
+            table.column["step"] = others[0]
+            table.column["item"] = position
     if (index := table.column.get("step")) is not None:
         sure = "step" in reading.columns or sure_rank("step", table.header[index]) is not None
         if not any(table.texts(index)) or not (sure or reading.takes("step")):
@@ -76,9 +92,17 @@ def find_steps(table: Table, jobs: Jobs, reading: Reading) -> None:
         bare = words_of(table.header[index]) in ("order", "orden", "ordre", "ordem", "ordine")
         if bare and orders(index) and len(set(table.texts(index))) <= 2 * max(map(len, jobs.values())):
             return take(index)
+    for index in (i for i, name in enumerate(table.header) if re.fullmatch("rank|priority|precedence", words_of(name))):
+        if "priority" not in reading.columns and _counts_steps(table.texts(index), jobs) and reading.takes("step"):
+            reading.warn(
+                f"{shown(table.header[index])} numbers each job's rows, so it is read as the order of the steps"
+            )
+            if table.column.get("priority") == index:
+                del table.column["priority"]
+            return take(index)
     for index in table.spare("step", "route", None, "name", "lot"):
         name, column, named = shown(table.header[index]), table.texts(index), role_of(table.header[index]) == "step"
-        if not orders(index) or not (named or all(map(_NUMBER.fullmatch, set(column)))):
+        if not orders(index) or not (named or all(_NUMBER.fullmatch(_ORDINAL.sub("", own)) for own in set(column))):
             continue
         keys = [step_keys(tuple(column[row] for row in rows)) or [] for rows in jobs.values()]
         reorders = any(own != sorted(own) for own in keys)
@@ -132,7 +156,7 @@ def separate_lots(table: Table, jobs: Jobs, reading: Reading) -> Jobs:
     def repeated(groups: Jobs, *columns: list[str]) -> int:
         return sum(_repeats(rows, *columns) for rows in groups.values()) if steps else 0
 
-    named = table.spare(*JOB_ROLES)
+    named = [*[table.column.get("item", 0)] * ("item" in table.column), *table.spare(*JOB_ROLES)]
     dated = [table.column[role] for role in ("due", "release", "quantity") if role in table.column]
     for index in [*named, *dated, *table.spare(None, "note", "name")]:
         column, name = filled_down(table.texts(index)), shown(table.header[index])

@@ -120,7 +120,7 @@ def nested_table(value: Any, reading: Reading) -> Table | None:
     places, names = [], Counter[str]()
     for number, (name, fields, route) in enumerate(jobs, 1):
         with naming(f"job entry {number}"):
-            if route is None:
+            if not route:
                 raise InputError("it has no list of operations")
             steps = [_options(operation) for _, operation in _members(route)]
             if not all(steps):

@@ -45,7 +45,9 @@ def _sections(content: str) -> list[Section]:
     sections: list[Section] = []
     name, inside, label = None, False, ""
     # Other words than Times and Machines are headings only where the file has one of each.
-    prose = [line for line in map(str.strip, content[:2_000_000].split("\n")) if line[:1].isalpha()][:1000]
+    prose = [line for line in map(str.strip, content[:2_000_000].split("\n")) if line.lstrip("[<*=- ")[:1].isalpha()][
+        :1000
+    ]
     paired = sorted(heading for heading in map(_heading, prose) if heading is not None) == [False, True]
     for number, raw in enumerate(content.split("\n"), 1):
         line, _, comment = (part.strip() for part in raw.partition("#"))

@@ -31,7 +31,8 @@ def machine_names(table: Table) -> list[str | None]:
 
 def _key_column(table: Table, known: Collection[str], *roles: str | None) -> int | None:
     """The column that names the most of what is known."""
-    hits = {i: len({folded(name) for name in table.texts(i)} & set(known)) for i in table.spare(*roles)}
+    corner = [i for i, name in enumerate(table.header) if not name and any(table.texts(i))][:1]
+    hits = {i: len({folded(name) for name in table.texts(i)} & set(known)) for i in [*corner, *table.spare(*roles)]}
     return max(hits, key=hits.__getitem__) if any(hits.values()) else None
 
 
@@ -58,7 +59,7 @@ def read_orders(grid: Grid, draft: Draft, reading: Reading) -> bool:
         plain_table(grid, (*JOB_FACTS, "family"), reading),
         {folded(order.label): order for order in draft.orders},
     )
-    if table is None or (key := _key_column(table, routes, *JOB_ROLES, "name", "route", None)) is None:
+    if table is None or (key := _key_column(table, routes, *JOB_ROLES, "name", "route", "step", None)) is None:
         return False
     table.column["job"] = key
     table = table.without_totals("job")
@@ -128,16 +129,27 @@ def _ordered(table: Table, routes: Mapping[str, Order], numbers: list[int]) -> l
 def read_machines(grid: Grid, draft: Draft, reading: Reading) -> bool:
     table = plain_table(grid, ("count", "shifts", "release"), reading)
     used = {folded(option.machine) for order in draft.orders for step in order.steps for option in step.options}
-    if table is None or (key := _key_column(table, used, "machine", "name", None)) is None:
+    if table is None or (key := _key_column(table, used, "machine", "name", "task", "note", None)) is None:
         return False
     table.column["machine"], names = key, table.texts(key)
     draft.idle |= set(map(folded, names))
+    for index in table.spare("machine", "name") if "count" not in table.column else ():
+        members = table.texts(index)
+        if all(members) and len(set(members)) == len(names) > len(set(map(folded, names))) and reading.takes("count"):
+            # Operations name a kind of machine, and each row is one of that kind.
+            for kind, member in zip(names, members, strict=True):
+                draft.members.setdefault(folded(kind), []).append(label(member))
+            table.column["kind"], table.column["machine"], names = key, index, members
+            draft.idle |= set(map(folded, names))
+            break
     if "count" not in table.column:
         # Under such a name, small whole numbers count machines; larger ones are hours or pieces.
         vague = [
             i
-            for i in table.spare(None, "name", "quantity")
-            if re.fullmatch("capacity|number|available|kapazitat|capacidade?|capacit[ea]", words_of(table.header[i]))
+            for i in table.spare(None, "name", "quantity", "machine")
+            if re.fullmatch(
+                "capacity|machines|number|available|kapazitat|capacidade?|capacit[ea]", words_of(table.header[i])
+            )
         ]
         for index in [*table.spare("quantity"), *vague][:1]:
             if index not in vague or all(

@@ -90,7 +90,13 @@ def _unwrapped(root: Any) -> Any:
     """An object round the whole shop tells nothing."""
     inner = [value for value in root.values() if isinstance(value, list | dict)] if isinstance(root, dict) else []
     holds_jobs = (
-        len(inner) == 1 and isinstance(inner[0], dict) and {"jobs", "orders"} & {key.lower() for key in inner[0]}
+        len(inner) == 1
+        and isinstance(inner[0], dict)
+        and any(
+            role_of(key) == "order" and not re.search("[0-9]", key) and isinstance(value, list | dict)
+            for key, value in inner[0].items()
+        )
+        and not any(role_of(key) in JOB_ROLES for key in root if root[key] is inner[0])
     )
     return inner[0] if holds_jobs else root
 

@@ -13,9 +13,11 @@ from jssp_torch._errors import InputError, shown
 from jssp_torch._model.routes import natural_order
 from jssp_torch._model.terms import Label
 from jssp_torch._read.layouts.columns import Layout, Table
+from jssp_torch._read.layouts.derived import with_alternatives, with_chained_steps, with_joined_times, with_units
 from jssp_torch._read.layouts.grouping import Jobs, Operations, filled_down, find_steps, separate_lots
 from jssp_torch._read.layouts.machine_lists import durations_in, machine_lists
 from jssp_torch._read.layouts.values import JOB_FACTS, STEP_FACTS, Columns, Lengths, set_unit, warn_of_unread
+from jssp_torch._read.layouts.words import role_of, sure_rank, words_of
 from jssp_torch._read.reading import Reading
 from jssp_torch._read.records import MOST_COPIES, Draft, Option, Order, Step, folded, total
 from jssp_torch._read.sources.cells import UNSAVED, is_blank, label, spellings, text
@@ -61,7 +63,7 @@ def check_filled(table: Table, role: str, column: list[str]) -> None:
         raise InputError(f"{table.place(row)}: the {role} is {f'a {UNSAVED[1:]}' if column[row] == UNSAVED else cause}")
 
 
-def _jobs(table: Table, reading: Reading, settled: bool) -> Jobs:
+def _jobs(table: Table, reading: Reading, settled: bool) -> tuple[Table, Jobs]:
     names, jobs = job_names(table), defaultdict(list)
     for role, column in (
         ("job", names),
@@ -72,10 +74,23 @@ def _jobs(table: Table, reading: Reading, settled: bool) -> Jobs:
     for row, name in enumerate(names):
         jobs[labels[name]].append(row)
     if not settled:
+        for role in ("job", "machine"):
+            name = table.header[table.column[role]]
+            if (
+                role not in reading.columns
+                and name
+                and role_of(name) in ("step", "task", "note", "unmodelled", None)
+                and sure_rank(role, name) is None
+            ):
+                reading.warn(f"{shown(name)} is read as the {role}; else give --columns {role}=NAME")
+        if not table.header[table.column["job"]] and len(jobs) == len(names):
+            reading.warn("the column without a header is read as the job; else give --columns job=NAME")
+        table = with_joined_times(with_chained_steps(table, jobs, reading))
+        table = with_alternatives(with_units(table, reading), reading)
         find_steps(table, jobs, reading)
     if "step" in table.column:
         check_filled(table, "step", table.texts(table.column["step"]))
-    return jobs if settled else separate_lots(table, jobs, reading)
+    return table, jobs if settled else separate_lots(table, jobs, reading)
 
 
 def _options(table: Table, machines: Sequence[list[Label]], draft: Draft, reading: Reading) -> list[list[Option]]:
@@ -106,9 +121,12 @@ def read_table(table: Table, reading: Reading, settled: bool = False) -> Draft:
     table, draft = table if settled else _without_footer(table.without_totals("machine")), Draft()
     if not table.grid.rows:
         raise InputError("the table has no operations")
-    jobs, written = _jobs(table, reading, settled), table.texts(table.column["machine"])
+    table, jobs = _jobs(table, reading, settled)
+    written = table.texts(table.column["machine"])
     lists = machine_lists(written, lambda cell: table.place(written.index(cell)), reading)
     machines = [lists[cell] for cell in written]
+    for cell in (cell for cell in lists if re.fullmatch("any|all|any machine", words_of(cell))):
+        reading.warn(f"{shown(cell)} is read as the name of one machine; list alternatives as M1|M2")
     options, columns = _options(table, machines, draft, reading), Columns(table, draft, reading)
     operations = Operations(
         table, jobs, machines, replace(reading, same_step="alternatives") if settled else reading

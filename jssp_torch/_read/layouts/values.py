@@ -20,6 +20,7 @@ from jssp_torch._read.sources.cells import Numbers, is_blank, is_none, spellings
 from jssp_torch._read.sources.grid import Grid
 from jssp_torch._read.sources.times import Moment, check_unit, moment_in, seconds_in
 
+_CLOSED = re.compile(r"done|completed?|finished|closed|cancell?ed|on hold|fertig|erledigt|storniert|完成|完了")
 _URGENCIES = {
     8: "urgent|critical|rush|hot|very high|highest|dringend|eilig|urgente|紧急|至急",
     4: "high|hoch|alta|alto|haute|高|a",
@@ -215,5 +216,16 @@ def warn_of_unread(table: Table, reading: Reading) -> None:
             by_cause[
                 "the model has no such constraint" if role == "unmodelled" else "no meaning is known for it here"
             ].append(shown(table.header[index]))
+    for index in table.spare("duration") if "duration" in table.column else ():
+        own = table.texts(index)
+        differs = set(own) - {"", "0"} and own != table.texts(table.column["duration"])
+        if differs and not re.search(r"total|gesamt|\bsum\b", words_of(table.header[index])):
+            by_cause["no meaning is known for it here"].append(shown(table.header[index]))
+    for index in (i for i in table.spare("note") if re.search(r"status|\bstate\b", words_of(table.header[i]))):
+        if closed := sorted(words for words in set(table.texts(index)) if _CLOSED.fullmatch(words_of(words))):
+            reading.warn(f"rows whose {shown(table.header[index])} is {listed(closed)} are planned like all others")
+    spans = [shown(table.header[index]) for index in table.spare("start", "end") if any(table.texts(index))]
+    if spans and "job" in table.column and not {"release", "due"} <= reading.ignore:
+        reading.warn(f"ignored: {listed(spans)}; if they bind the jobs, give --columns release=NAME,due=NAME")
     for cause, names in by_cause.items():
         reading.warn(f"ignored, because {cause}: {listed(names, 40)}")

@@ -83,7 +83,12 @@ _MEANINGS: list[tuple[str, ...]] = [
     ),
     (
         "unmodelled",
-        r"buffer|storage|puffer|\bcosts?\b|kosten|\bcost[eo]|\bcout|custo\b|price|\brate\b|energy|overlap|scrap|yield|efficien|speed|成本|費用",
+        r"buffer|storage|puffer|\bcosts?\b|kosten|\bcost[eo]|\bcout|custo\b|price|\brate\b|energy|earliness|overlap|scrap|yield|efficien|speed|成本|費用",
+    ),
+    # A rate has the words of a time for one piece, and is its inverse.
+    (
+        "unmodelled",
+        rf"({_PIECE}|parts|output)\w* (per|pro|por|par) (h\b|hr|hour|min|sec|shift|day|std|stunde|hora|heure)",
     ),
     ("note", r"\b(kg|lbs?|tons?|grams?)\b|^(total|sum|summe|gesamt)$|created|printed|updated|^order date|progress"),
     (
@@ -156,7 +161,7 @@ _MEANINGS: list[tuple[str, ...]] = [
     ),
     (
         "step",
-        r"\bseq|\bsteps?\b|operat|operac|operaz|\bop(er|n|r)?\b|\btask|\bstage|phase|\bfase|\bposition|vorgang|\bavo\b|arbeitsgang|schritt|folge|secuencia|\bpaso|\bpasso|etap[ae]|tarea|tache|tarefa|bewerking|工序|工步|顺序|工程|順序|順番|作業",
+        r"\bseq|\bsteps?\b|operat|operac|operaz|\bop(er|n|r)?\b|\btask|\bstage|phase|\bfase|\bposition|vorgae?ng|\bavo\b|^ag$|arbeitsgae?ng|schritt|folge|secuencia|\bpaso|\bpasso|etap[ae]|tarea|tache|tarefa|bewerking|工序|工步|顺序|工程|順序|順番|作業",
     ),
     ("step", r"rout(e|ing)|activity|process", _NUMBERED + "|order"),
     (
@@ -166,7 +171,7 @@ _MEANINGS: list[tuple[str, ...]] = [
     ("lot", r"\b(lot|lote|lotto|los|batch|charge|serial|sublot|line|run)\b|chargen|losn|批|ロット"),
     (
         "order",
-        r"order|\bjob|^(j|wo|mo|po|so|of|odp|ot)( (no|nr|num|number|id))?$|auftrag|\borden|ordre|ordem|ordine|pedido"
+        r"order|\bjob|^(j|wo|mo|po|so|of|odp|ot)( (no|nr|num|number|id))?$|auftrae?g|\borden|ordre|ordem|ordine|pedido"
         r"|commande|commessa|trabajo|travail|trabalho|lavoro|project|订单|工单|作业|任务|ジョブ|オーダ|注文|受注|指図"
         r"|製番",
     ),
@@ -180,6 +185,7 @@ _PER_PIECE = re.compile(rf"{_PIECE}|unitar|unitair|^te$|单件|単位|個当")
 _SHEETS = {
     "aside": (
         r"exampl|sample|template|demo\b|instruct|how to|read ?me|help|\bnotes?\b|legend|about|cover|beispiel|muster"
+        r"|vorlage|plantilla|模板"
         r"|anleitung|hinweis|ejemplo|exempl|esempio|\bold\b|backup|\bcopy\b|archive|示例|说明|記入例|サンプル"
     ),
     "result": r"result|solution|output|gantt|ergebnis|risultat|结果|結果",
