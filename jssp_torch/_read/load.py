@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import datetime
 import difflib
+import gc
 import os
 import re
-from collections.abc import Collection, Iterable, Mapping
-from contextlib import suppress
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -135,6 +136,19 @@ def _pick(entries: list[Entry], wanted: str | None, path: Path) -> int:
     raise InputError(f"{found}; pick one with {ways}")
 
 
+@contextmanager
+def _without_collections() -> Iterator[None]:
+    """Reading makes millions of objects and hardly a cycle, so the collector would take a third of the time."""
+    enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if enabled:
+            gc.enable()
+
+
+@_without_collections()
 def _read(path: Path, wanted: str | None, reading: Reading) -> Instance:
     entries = _entries(path, reading)
     entry, stem = entries[index := _pick(entries, wanted, path)], path.resolve().name if path.is_dir() else path.stem

@@ -57,7 +57,9 @@ def operations_in(grid: Grid, reading: Reading) -> tuple[Draft, list[Grid]]:
     columns = layout(reading)
     if columns.fits(grid):
         at = columns.header_row(grid)
-        if table := wide_table(grid._replace(rows=grid.rows[at:]), reading, only_rows=True):
+        # The first rows tell a plain table from a wide one.
+        wide = partial(wide_table, reading=reading, only_rows=True)
+        if wide(grid._replace(rows=grid.rows[at : at + 500])) and (table := wide(grid._replace(rows=grid.rows[at:]))):
             return read_table(table, reading, settled=True), []
     elif table := wide_table(grid, reading):
         return read_table(table, reading, settled=True), []

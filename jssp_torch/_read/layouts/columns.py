@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from itertools import pairwise
-from typing import Any, NamedTuple
+from typing import Any
 
 from jssp_torch._errors import InputError, listed, shown
 from jssp_torch._read.layouts.words import role_of, sure_rank, words_of
@@ -31,19 +32,23 @@ _STAND_INS = {
 _LETTER = re.compile(r"[^\W\d_]")
 
 
-class Table(NamedTuple):
+@dataclass(frozen=True)
+class Table:
     grid: Grid
     """The rows below the header."""
     header: list[str]
     column: dict[str, int]
+    _texts: dict[int, list[str]] = field(default_factory=dict, init=False)
 
     def cells(self, index: int) -> list[Any]:
         return [cells[index] if index < len(cells) else None for _, cells in self.grid.rows]
 
     def texts(self, index: int) -> list[str]:
-        cells = self.cells(index)
-        known = {cell: text(cell) for cell in set(cells)}
-        return [known[cell] for cell in cells]
+        if index not in self._texts:
+            cells = self.cells(index)
+            known = {cell: text(cell) for cell in set(cells)}
+            self._texts[index] = [known[cell] for cell in cells]
+        return self._texts[index]
 
     def place(self, row: int) -> str:
         return self.grid.place(self.grid.rows[row][0])
@@ -53,14 +58,14 @@ class Table(NamedTuple):
         return shown(self.header[self.column[role]])
 
     def only(self, rows: Iterable[Row]) -> Table:
-        return self._replace(grid=self.grid._replace(rows=list(rows)))
+        return replace(self, grid=self.grid._replace(rows=list(rows)))
 
     def extended(self, name: str, cells: Iterable[Any]) -> Table:
         """With one more column, after the last."""
         width = len(self.header)
         rows = zip(self.grid.rows, cells, strict=True)
         longer = self.only((n, [*own[:width], *[""] * (width - len(own)), cell]) for (n, own), cell in rows)
-        return longer._replace(header=[*self.header, name], column=dict(self.column))
+        return replace(longer, header=[*self.header, name], column=dict(self.column))
 
     def spare(self, *roles: str | None) -> list[int]:
         """The columns in no role so far, whose headers mean one of these."""
@@ -69,6 +74,8 @@ class Table(NamedTuple):
 
     def without_totals(self, role: str) -> Table:
         """A total is a row that says so, and has nothing else in the column of that role."""
+        if all(own and not is_total(own) for own in set(self.texts(self.column[role]))):
+            return self
         rows = zip(self.grid.rows, self.texts(self.column[role]), strict=True)
         return self.only(
             row for row, own in rows if (own and not is_total(own)) or not any(is_total(text(cell)) for cell in row[1])
@@ -157,7 +164,7 @@ class Layout:
                 advice = ",".join(f"{role}=NAME" for role in self.needed)
                 names = listed([shown(name) for name in header if name], 12)
                 raise InputError(f"{place}: no {wanted} among {names}; name the columns with --columns {advice}")
-            if role == "step":
+            if role == "step" and len(found) > 1:
                 found = [i for i in found if all(re.search("[0-9]", words) for words in table.texts(i))] or found
             if role in ("job", "machine") and not all(
                 _agree(role, table.texts(found[0]), table.texts(i)) for i in found[1:]

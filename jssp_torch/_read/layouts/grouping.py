@@ -68,19 +68,11 @@ def find_steps(table: Table, jobs: Jobs, reading: Reading) -> None:
         table.column["step"] = index
 
     # In an order's lines, the position numbers the items.
-    if "step" not in reading.columns and "step" in table.column and "lots" not in reading.ignore:
-        position, others = (
-            table.column["step"],
-            [i for i in table.spare("step") if all(map(str.isdecimal, table.texts(i)))],
-        )
+    position = None if "step" in reading.columns or "lots" in reading.ignore else table.column.get("step")
+    if position is not None and words_of(table.header[position]) in ("pos", "position"):
         items = _split(jobs, table.texts(position))
-        if (
-            words_of(table.header[position]) in ("pos", "position")
-            and others
-            and _counts_steps(table.texts(others[0]), items)
-        ):
-            table.column["step"] = others[0]
-            table.column["item"] = position
+        for other in [i for i in table.spare("step") if _counts_steps(table.texts(i), items)][:1]:
+            table.column.update(step=other, item=position)
     if (index := table.column.get("step")) is not None:
         sure = "step" in reading.columns or sure_rank("step", table.header[index]) is not None
         if not any(table.texts(index)) or not (sure or reading.takes("step")):

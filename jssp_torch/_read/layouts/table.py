@@ -44,7 +44,7 @@ def _without_footer(table: Table) -> Table:
     ):
         end -= 1
     if end == len(rows) or rows[end][0] > rows[end - 1][0] + 1:
-        return table.only(rows[:end])
+        return table if end == len(rows) else table.only(rows[:end])
     sentences = all(re.search(r"\S \S+ \S|:", " ".join(map(text, cells))) for _, cells in rows[end:])
     return table.only(rows[:end]) if sentences else table
 

@@ -29,6 +29,8 @@ def text(cell: object) -> str:
     """Trimmed, with every kind of space made plain."""
     if cell is None:
         return ""
+    if type(cell) is str and cell.isascii() and cell.isalnum():
+        return cell
     if isinstance(cell, float):
         # A spreadsheet shows 15 digits; what lies beyond them is noise from its arithmetic.
         return f"{cell:.15g}"

@@ -10,6 +10,7 @@ import sys
 import zipfile
 from collections.abc import Iterator
 from contextlib import suppress
+from itertools import chain
 from pathlib import Path
 from typing import Any
 from xml.etree import ElementTree
@@ -25,7 +26,7 @@ _MOST_MEMORY, _MOST_SECONDS = 4 * 2**30, 120
 _CELL = re.compile(
     rb"<(?:\w+:)?c\s([^<>]*)>\s*<(?:\w+:)?(f\b[^<>]*(?:/>|>[^<]*</[\w:]+>))?\s*<?(?:(?:\w+:)?v>([^<]+))?"
 )
-_HAS_ODD_CELLS = re.compile(rb"""[<:]f[ >/]|t=["']e["']""")
+_SIGNS_OF_ODD_CELLS = b"<f", b":f", b't="e"', b"t='e'"
 
 
 def is_workbook(data: bytes) -> bool:
@@ -46,7 +47,7 @@ def _sheet_parts(archive: zipfile.ZipFile) -> Iterator[tuple[str, bytes]]:
 
 def _odd_cells(part: bytes) -> Iterator[tuple[int, int, str]]:
     """Errors, and formulas without a saved value. Calamine gives both as empty, so a row of them would vanish."""
-    for cell in _CELL.finditer(part) if _HAS_ODD_CELLS.search(part) else ():
+    for cell in _CELL.finditer(part) if any(sign in part for sign in _SIGNS_OF_ODD_CELLS) else ():
         if not cell[2] and b"e" not in cell[1]:
             continue
         given = dict(re.findall(r"""(\w+)=["']([^"']*)""", cell[1].decode(errors="replace")))
@@ -120,11 +121,9 @@ def sheets(data: bytes) -> dict[str, Grid]:
                     raise _too_large()
                 for row in range(top + 1, min(bottom + 1, len(rows))):
                     _put(rows, row, left, rows[top][left])
-        kept: list[Row] = [
-            (number, [str(cell) if cell is True or cell is False else cell for cell in cells])
-            for number, cells in enumerate(rows, 1)
-            if any(cell != "" and text(cell) for cell in cells)
-        ]
+        if bool in set(map(type, chain.from_iterable(rows))):
+            rows = [[str(cell) if type(cell) is bool else cell for cell in cells] for cells in rows]
+        kept: list[Row] = [row for row in enumerate(rows, 1) if any(text(cell) for cell in row[1] if cell != "")]
         if kept:
             grids[name] = Grid(kept, f"sheet {shown(name)}, row")
     if not grids:
