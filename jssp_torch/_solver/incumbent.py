@@ -9,7 +9,7 @@ from typing import NamedTuple
 from torch import Tensor
 
 from jssp_torch._batch.checks import signed
-from jssp_torch._batch.costs import ranked
+from jssp_torch._batch.costs import rank_of
 from jssp_torch._batch.decoding import as_batch, decode
 from jssp_torch._model.instance import Instance, core
 from jssp_torch._model.objectives import scale_of
@@ -60,7 +60,8 @@ def consider(run: Context, own_objective: bool, offer: Offer, incumbents: list[I
     if not offer.rows.numel():
         return
     if cost is None:
-        cost = ranked(shop, run.ranking, offer.rows, offer.choices, "semi-active")
+        # With starts, because that kernel is compiled already when Ctrl-C brings such an offer.
+        cost = rank_of(shop, run.ranking, decode(shop, offer.rows, choices=offer.choices))
     least, where = cost.reshape(seeds, -1).min(1)
     for seed, value in enumerate(least.tolist()):
         best = incumbents[seed]
