@@ -14,11 +14,11 @@ from jssp_torch._model.routes import Routes, natural_order
 from jssp_torch._model.terms import UNITS, Epoch, Label
 from jssp_torch._model.ticks import MAX_DECIMALS, Exact, exact, to_exact
 from jssp_torch._read.dates import Axis
-from jssp_torch._read.layouts.words import words_of
 from jssp_torch._read.reading import Reading, naming_flag
 from jssp_torch._read.records import Amount, Draft, Link, Option, Order, Stamp, Step, folded, total
 from jssp_torch._read.shifts import Shifts
 from jssp_torch._read.sources.times import Moment, check_unit
+from jssp_torch._read.words import words_of
 
 
 def _per_piece(draft: Draft, reading: Reading) -> bool:

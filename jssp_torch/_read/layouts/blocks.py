@@ -18,11 +18,11 @@ from jssp_torch._read.assembly import assemble, draft_of
 from jssp_torch._read.layouts.columns import Table
 from jssp_torch._read.layouts.numeric_rows import is_routing
 from jssp_torch._read.layouts.values import JOB_FACTS, STEP_FACTS, Columns
-from jssp_torch._read.layouts.words import role_of, words_of
 from jssp_torch._read.reading import Reading
 from jssp_torch._read.sources.cells import Numbers, label, text
 from jssp_torch._read.sources.grid import Grid, Row
 from jssp_torch._read.sources.trees import MAX_DEPTH
+from jssp_torch._read.words import role_of, words_of
 
 _ASSIGNMENT = re.compile(
     r"(?:^|;)[ \t]*(?:(?:param|set|int|float|var|let|const"

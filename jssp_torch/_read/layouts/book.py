@@ -19,12 +19,12 @@ from jssp_torch._read.layouts.table import layout, read_table
 from jssp_torch._read.layouts.two_sheets import read_two_sheets
 from jssp_torch._read.layouts.values import JOB_FACTS
 from jssp_torch._read.layouts.wide import wide_table
-from jssp_torch._read.layouts.words import role_of, sheet_kind, words_of
 from jssp_torch._read.reading import Entry, Reading
 from jssp_torch._read.records import Draft
 from jssp_torch._read.sources.cells import text
 from jssp_torch._read.sources.grid import Grid, Row
 from jssp_torch._read.sources.times import moment_in
+from jssp_torch._read.words import role_of, sheet_kind, words_of
 
 _MACHINES = re.compile(r"machine|resource|rout|sequence", re.IGNORECASE)
 _TIMES = re.compile(r"time|duration", re.IGNORECASE)

@@ -10,12 +10,12 @@ from jssp_torch._errors import InputError, naming
 from jssp_torch._read.layouts.columns import headed
 from jssp_torch._read.layouts.side_tables import machine_names, plain_table
 from jssp_torch._read.layouts.values import Columns
-from jssp_torch._read.layouts.words import words_of
 from jssp_torch._read.reading import Reading, naming_flag
 from jssp_torch._read.records import Amount, Draft, Stamp
 from jssp_torch._read.sources.cells import is_none, text
 from jssp_torch._read.sources.grid import Grid
 from jssp_torch._read.sources.times import Moment, moment_in, shifts_in, weekdays_in, weekly
+from jssp_torch._read.words import words_of
 
 
 def read_downtime(grid: Grid, draft: Draft, reading: Reading) -> bool:

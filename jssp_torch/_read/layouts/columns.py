@@ -9,10 +9,10 @@ from itertools import pairwise
 from typing import Any
 
 from jssp_torch._errors import InputError, listed, shown
-from jssp_torch._read.layouts.words import role_of, sure_rank, words_of
 from jssp_torch._read.sources.cells import text
 from jssp_torch._read.sources.grid import HEADER_ROWS, Grid, Row
 from jssp_torch._read.sources.times import unit_named
+from jssp_torch._read.words import role_of, sure_rank, words_of
 
 JOB_ROLES = "order", "lot", "product"
 _TOTAL = re.compile(

@@ -10,12 +10,12 @@ from jssp_torch._errors import shown
 from jssp_torch._model.terms import Label
 from jssp_torch._read.layouts.columns import Layout, Table, headed
 from jssp_torch._read.layouts.machine_lists import skeleton
-from jssp_torch._read.layouts.words import role_of, unit_of, words_of
 from jssp_torch._read.reading import Reading
 from jssp_torch._read.records import folded
 from jssp_torch._read.sources.cells import is_none, text
 from jssp_torch._read.sources.grid import Grid
 from jssp_torch._read.sources.times import moment_in, unit_named
+from jssp_torch._read.words import role_of, unit_of, words_of
 
 _OTHER = re.compile(r"altern|\balt\b|backup|secondary|ausweich|备选|代替")
 _BEFORE = re.compile(r"predec|preced|\bpred\b|depend|prereq|^after\b|previous|vorganger|紧前|前置|先行")

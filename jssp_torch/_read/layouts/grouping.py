@@ -17,8 +17,8 @@ from jssp_torch._model.routes import natural_order
 from jssp_torch._model.terms import Label
 from jssp_torch._read.layouts.columns import JOB_ROLES, Table
 from jssp_torch._read.layouts.machine_lists import skeleton
-from jssp_torch._read.layouts.words import role_of, sure_rank, words_of
 from jssp_torch._read.reading import Reading
+from jssp_torch._read.words import role_of, sure_rank, words_of
 
 _ORDINAL = re.compile(r"(?<=[0-9])(st|nd|rd|th|[.ºª°])$")
 _NUMBER = re.compile(r"[-+]?[0-9]{1,30}([.,][0-9]{1,30})?")

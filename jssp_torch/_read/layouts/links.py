@@ -9,11 +9,11 @@ from jssp_torch._errors import naming
 from jssp_torch._read.layouts.columns import Table
 from jssp_torch._read.layouts.side_tables import EVERY_MACHINE, machine_names, plain_table
 from jssp_torch._read.layouts.values import Columns, Lengths, not_negative
-from jssp_torch._read.layouts.words import role_of, unit_of, words_of
 from jssp_torch._read.reading import Reading
 from jssp_torch._read.records import Draft, Link, folded
 from jssp_torch._read.sources.cells import is_none, text
 from jssp_torch._read.sources.grid import Grid
+from jssp_torch._read.words import role_of, unit_of, words_of
 
 _FIRST = re.compile(r"|start|first|initial|idle|none|empty|begin|anfang|inicio")
 

@@ -12,11 +12,11 @@ from jssp_torch._errors import InputError, listed, naming, shown
 from jssp_torch._read.layouts.columns import Table, headed
 from jssp_torch._read.layouts.grouping import step_keys
 from jssp_torch._read.layouts.values import JOB_FACTS, STEP_FACTS
-from jssp_torch._read.layouts.words import role_of, sure_rank, words_of
 from jssp_torch._read.reading import Reading
 from jssp_torch._read.records import folded
 from jssp_torch._read.sources.cells import text
 from jssp_torch._read.sources.grid import from_records
+from jssp_torch._read.words import role_of, sure_rank, words_of
 
 Fields = dict[str, Any]
 

@@ -10,8 +10,8 @@ from jssp_torch._model.routes import Routes
 from jssp_torch._read.layouts.blocks import with_lists
 from jssp_torch._read.layouts.numeric_rows import Line, Section, read_section
 from jssp_torch._read.layouts.values import JOB_FACTS, STEP_FACTS
-from jssp_torch._read.layouts.words import role_of, words_of
 from jssp_torch._read.reading import Entry, Reading
+from jssp_torch._read.words import role_of, words_of
 
 _NUMBERS = re.compile(r"[-+.,;0-9\s]*")
 _SIZES = re.compile(r"([0-9]+)([\s,;]+)([0-9]+)(?:[\s,;]+[0-9][0-9.]*)*[\s,;]*")

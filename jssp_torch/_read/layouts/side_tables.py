@@ -13,12 +13,12 @@ from jssp_torch._read.layouts.columns import JOB_ROLES, Table, check_widths, hea
 from jssp_torch._read.layouts.grouping import filled_down
 from jssp_torch._read.layouts.table import check_filled, note_counts
 from jssp_torch._read.layouts.values import JOB_FACTS, Columns, each, warn_of_unread
-from jssp_torch._read.layouts.words import role_of, words_of
 from jssp_torch._read.reading import Reading
 from jssp_torch._read.records import Draft, Order, Stamp, folded
 from jssp_torch._read.sources.cells import label, text
 from jssp_torch._read.sources.grid import HEADER_ROWS, Grid
 from jssp_torch._read.sources.times import Moment, shifts_in
+from jssp_torch._read.words import role_of, words_of
 
 EVERY_MACHINE = re.compile(r"|all|all machines|any|alle|todas?|toutes|tutte|plant|shop|全部")
 

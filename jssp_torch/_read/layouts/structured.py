@@ -18,13 +18,13 @@ from jssp_torch._read.layouts.columns import JOB_ROLES
 from jssp_torch._read.layouts.nested import nested_table
 from jssp_torch._read.layouts.table import layout, read_table
 from jssp_torch._read.layouts.values import JOB_FACTS, STEP_FACTS
-from jssp_torch._read.layouts.words import role_of
 from jssp_torch._read.reading import Entry, Reading
 from jssp_torch._read.records import Draft
 from jssp_torch._read.sources.cells import text
 from jssp_torch._read.sources.grid import from_records
 from jssp_torch._read.sources.times import check_unit
 from jssp_torch._read.sources.trees import parse_json
+from jssp_torch._read.words import role_of
 
 
 def _is_instance(value: Any) -> bool:

@@ -17,10 +17,10 @@ from jssp_torch._read.layouts.derived import with_alternatives, with_chained_ste
 from jssp_torch._read.layouts.grouping import Jobs, Operations, filled_down, find_steps, separate_lots
 from jssp_torch._read.layouts.machine_lists import durations_in, machine_lists
 from jssp_torch._read.layouts.values import JOB_FACTS, STEP_FACTS, Columns, Lengths, set_unit, warn_of_unread
-from jssp_torch._read.layouts.words import role_of, sure_rank, words_of
 from jssp_torch._read.reading import Reading
 from jssp_torch._read.records import MOST_COPIES, Draft, Option, Order, Step, folded, total
 from jssp_torch._read.sources.cells import UNSAVED, is_blank, label, spellings, text
+from jssp_torch._read.words import role_of, sure_rank, words_of
 
 ROLES = "job", "machine", "duration", "step", *JOB_FACTS, *STEP_FACTS, "count"
 

@@ -13,12 +13,12 @@ from jssp_torch._errors import InputError, listed, naming, shown
 from jssp_torch._model.terms import UNITS, Label
 from jssp_torch._model.ticks import Exact
 from jssp_torch._read.layouts.columns import Table
-from jssp_torch._read.layouts.words import is_per_piece, role_of, unit_of, words_of
 from jssp_torch._read.reading import Reading
 from jssp_torch._read.records import Amount, Draft, Order, Stamp
 from jssp_torch._read.sources.cells import Numbers, is_blank, is_none, spellings, text
 from jssp_torch._read.sources.grid import Grid
 from jssp_torch._read.sources.times import Moment, check_unit, moment_in, seconds_in
+from jssp_torch._read.words import is_per_piece, role_of, unit_of, words_of
 
 _CLOSED = re.compile(r"done|completed?|finished|closed|cancell?ed|on hold|fertig|erledigt|storniert|完成|完了")
 _URGENCIES = {

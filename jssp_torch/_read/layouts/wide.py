@@ -11,10 +11,10 @@ from jssp_torch._read.layouts.columns import JOB_ROLES, Table, check_widths, hea
 from jssp_torch._read.layouts.grouping import step_keys
 from jssp_torch._read.layouts.table import job_names
 from jssp_torch._read.layouts.wide_columns import NUMBERED_MACHINE, Wide
-from jssp_torch._read.layouts.words import role_of, sure_rank, words_of
 from jssp_torch._read.reading import Reading
 from jssp_torch._read.sources.cells import text
 from jssp_torch._read.sources.grid import HEADER_ROWS, Grid, Row
+from jssp_torch._read.words import role_of, sure_rank, words_of
 
 _JOB_AND_STEP = re.compile(r"O_?([0-9])([0-9])|[OJ]_?([0-9]+)(?:[,._ -]+O?|O)([0-9]+)")
 _NUMBERED_JOB = re.compile(r"(j|job|order|part|product|auftrag|工件) ?[0-9]+|job [a-z]")

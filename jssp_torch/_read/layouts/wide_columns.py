@@ -15,11 +15,11 @@ from jssp_torch._read.layouts.machine_lists import skeleton
 from jssp_torch._read.layouts.route_cells import ARROW, FORMS, LAST_WORD, Route, route_in
 from jssp_torch._read.layouts.table import job_names
 from jssp_torch._read.layouts.values import JOB_FACTS, STEP_FACTS
-from jssp_torch._read.layouts.words import role_of, sure_rank, unit_of, words_of
 from jssp_torch._read.reading import Reading
 from jssp_torch._read.records import folded
 from jssp_torch._read.sources.cells import is_none, text
 from jssp_torch._read.sources.times import moment_in
+from jssp_torch._read.words import role_of, sure_rank, unit_of, words_of
 
 NUMBERED_MACHINE = re.compile(r"(m|mc|machine|maschine|maquina|macchina|机器) ?[0-9a-z]{1,3}")
 _ORDINALS = ["first", "second", "third", "fourth", "fifth", "sixth", "seventh", "eighth", "ninth", "tenth"]
