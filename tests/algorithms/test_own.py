@@ -36,7 +36,7 @@ def test_the_example_gets_budgets_progress_and_history(example):
     assert result.generations == 30 and result.parameters["population"] == 32
     assert result.history[0].makespan > result.history[-1].makespan == result.schedule.makespan == seen[-1].makespan
     assert jt.solve(SHOP, example, target=1200, seed=1).stop_reason == "target"
-    assert jt.solve(SHOP, example, time_limit=0.05).stop_reason == "time_limit"
+    assert jt.solve(SHOP, example, time_limit=0.05).stop_reason == "time"
     assert jt.solve(SHOP, example, generations=1, start_from=result.schedule).schedule.makespan <= seen[-1].makespan
 
 

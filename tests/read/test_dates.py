@@ -68,7 +68,7 @@ def test_dates_without_a_unit_are_ignored_with_a_warning(write):
 def test_work_pauses_outside_shifts_and_results_carry_dates(command, write, tmp_path):
     path = write("job,machine,hours,due\nA,Saw,10,2027-03-08 07:00\n")
     said = "--start", "2027-03-05 14:00", "--shifts", "Mon-Fri 06:00-22:00"
-    code, out, _ = command("solve", path, *said, "--json", "--output", tmp_path / "plan.xlsx")
+    code, out, _ = command("solve", path, *said, "--generations", 1, "--json", "--output", tmp_path / "plan.xlsx")
     (operation,), (job,) = json.loads(out)["operations"], json.loads(out)["jobs"]
     assert (code, operation["end"], job["lateness"]) == (0, 66, 1)
     assert (operation["start_time"], operation["end_time"]) == ("2027-03-05T14:00:00", "2027-03-08T08:00:00")

@@ -140,6 +140,7 @@ def test_a_step_that_comes_again_is_another_operation(rows, routes, write):
     ],
     ids=["formulas", "shift-jis", "nul", "two at once", "unreadable due dates"],
 )
+@pytest.mark.filterwarnings("ignore::jssp_torch.InputWarning")
 def test_a_message_names_the_cause(content, message, write):
     if message is None:
         assert "due" in read(write(content))[1]
