@@ -1,6 +1,7 @@
 """The source that a GPU runs, built for the CPU; and on a GPU, where there is one."""
 
 import shutil
+from importlib.metadata import distributions
 from importlib.util import find_spec
 
 import pytest
@@ -104,7 +105,7 @@ def test_a_run_is_the_same_on_either_kind_of_kernel(algorithm, monkeypatch, recw
 
 
 def test_the_semi_active_kernel_compiles_tightly_for_gpus(check_cuda):
-    if not find_spec("nvidia") and not shutil.which("cuobjdump"):
+    if not any(distributions(name="nvidia-cuda-cuobjdump")) and not shutil.which("cuobjdump"):
         pytest.skip("cuobjdump is not installed")
     call = check_cuda.call_of(CASES[0], jt.load("ta41"))
     for code in check_cuda.machine_code(call._replace(form=call.form._replace(starts=False)), (75, 120)):
