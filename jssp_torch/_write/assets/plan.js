@@ -84,27 +84,30 @@ function drawRow(pen, row, y, height, x) {
   };
   const downtime = (machine, from, to, inset) => {
     const spans = plan.downtime[machine];
+    pen.fillStyle = inset ? "#dfe2e6d0" : "#dfe2e6";
     for (let at = 0; at < spans.length && spans[at] < to; at += 2) {
       if (spans[at + 1] > from) pen.fillRect(...box(Math.max(spans[at], from), Math.min(spans[at + 1], to), inset));
     }
   };
-  pen.fillStyle = "#dfe2e6";
+  let drawnTo = -Infinity;
   if (!view.byJob) downtime(row, view.from, view.to, 0);
   const operations = rows()[row];
   for (let at = firstEndingAfter(operations, view.from); at < operations.length; at++) {
     const operation = operations[at], job = jobs[jobOf[operation]], setup = plan.setupSpans[operation];
     if ((setup ? setup[0] : start[operation]) > view.to) break;
     const bar = box(start[operation], end[operation], 4), machine = plan.machine[operation];
+    // Of many bars within a pixel or two, one is enough, unless the reader has asked for them.
+    if (bar[0] + bar[2] < drawnTo + 2 && bar[2] < 2 && !(isLit(operation) && (view.lit || view.job !== null))) continue;
+    if (bar[2] < 2 && bar[0] < drawnTo + 2) [bar[0], bar[2]] = [Math.min(bar[0], drawnTo), bar[2] + Math.max(bar[0] - drawnTo, 0)];
+    drawnTo = bar[0] + bar[2];
     pen.globalAlpha = isLit(operation) ? 1 : 0.15;
-    if (setup && !view.byJob) {
+    if (setup && !view.byJob && x(setup[1]) - x(setup[0]) > 0.5) {
       pen.fillStyle = "#4b5560";
       pen.fillRect(...box(...setup, height * 0.34));
-      pen.fillStyle = "#dfe2e6d0";
       if (setup[1] - setup[0] > plan.setup[operation] * 1.000001) downtime(machine, ...setup, 4);
     }
     pen.fillStyle = job.colour;
     pen.fillRect(...bar);
-    pen.fillStyle = "#dfe2e6d0";
     if (end[operation] - start[operation] > plan.work[operation] * 1.000001) downtime(machine, start[operation], end[operation], 4);
     if (bar[2] > 4) {
       [pen.strokeStyle, pen.lineWidth] = job.late ? [RED, 1.6] : ["#00000055", 0.6];
