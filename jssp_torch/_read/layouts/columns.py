@@ -32,6 +32,13 @@ _STAND_INS = {
 _LETTER = re.compile(r"[^\W\d_]")
 
 
+def named_columns(header: Sequence[Any], named: Mapping[str, str], role: str) -> list[int]:
+    """Those that have the name which the user gave for a role, if there is one."""
+    if role not in named:
+        return []
+    return [i for i, cell in enumerate(header) if text(cell).casefold() == text(named[role]).casefold()]
+
+
 @dataclass(frozen=True)
 class Table:
     grid: Grid
@@ -93,7 +100,7 @@ class Layout:
     def _candidates(self, role: str, header: Sequence[Any]) -> list[int]:
         """The columns whose names fit the role best."""
         if role in self.named:
-            return [i for i, cell in enumerate(header) if text(cell).casefold() == text(self.named[role]).casefold()]
+            return named_columns(header, self.named, role)
         free = {
             i: cell
             for i, cell in enumerate(header[:1000])
@@ -164,18 +171,7 @@ class Layout:
                 advice = ",".join(f"{role}=NAME" for role in self.needed)
                 names = listed([shown(name) for name in header if name], 12)
                 raise InputError(f"{place}: no {wanted} among {names}; name the columns with --columns {advice}")
-            if role == "step" and len(found) > 1:
-                found = [i for i in found if all(re.search("[0-9]", words) for words in table.texts(i))] or found
-            if role in ("job", "machine") and not all(
-                _agree(role, table.texts(found[0]), table.texts(i)) for i in found[1:]
-            ):
-                numbered = role == "machine" and len({re.sub("[0-9]+", "0", header[i]) for i in found}) == 1 < len(
-                    {header[i] for i in found}
-                )
-                found = (
-                    found[:1] if numbered else [i for i in found if "name" not in words_of(header[i]).split()] or found
-                )
-            if not all(_agree(role, table.texts(found[0]), table.texts(other)) for other in found[1:]):
+            if not _agree(role, table, found) and not _agree(role, table, found := _likeliest(role, table, found)):
                 if role not in self.needed and sure_rank(role, header[found[0]]) is None:
                     continue
                 names = " and ".join(shown(header[index]) for index in found)
@@ -230,11 +226,27 @@ def _is_aside(cells: Sequence[Any], header: Sequence[Any]) -> bool:
     return is_comment or filled == [text(cell) for cell in header if text(cell)] or not "".join(filled).strip("-: ")
 
 
-def _agree(role: str, one: list[str], other: list[str]) -> bool:
-    """Whether two columns say the same, as an id and a name do."""
+def _agree(role: str, table: Table, columns: list[int]) -> bool:
+    """Whether all say the same as the first, as an id and a name do."""
+
+    def same(one: list[str], other: list[str]) -> bool:
+        if role in ("job", "machine"):
+            return len(set(one)) == len(set(other)) == len(set(zip(one, other, strict=True)))
+        return one == other
+
+    return all(same(table.texts(columns[0]), table.texts(other)) for other in columns[1:])
+
+
+def _likeliest(role: str, table: Table, columns: list[int]) -> list[int]:
+    """Of columns that disagree: steps with numbers, the first of numbered machines, and ids before names."""
+    names = {table.header[i] for i in columns}
+    if role == "step":
+        return [i for i in columns if all(re.search("[0-9]", words) for words in table.texts(i))] or columns
+    if role == "machine" and len(names) > 1 and len({re.sub("[0-9]+", "0", name) for name in names}) == 1:
+        return columns[:1]
     if role in ("job", "machine"):
-        return len(set(one)) == len(set(other)) == len(set(zip(one, other, strict=True)))
-    return one == other
+        return [i for i in columns if "name" not in words_of(table.header[i]).split()] or columns
+    return columns
 
 
 def check_widths(table: Table) -> None:

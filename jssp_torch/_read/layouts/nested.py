@@ -9,7 +9,7 @@ from decimal import Decimal
 from typing import Any
 
 from jssp_torch._errors import InputError, listed, naming, shown
-from jssp_torch._read.layouts.columns import Table, headed
+from jssp_torch._read.layouts.columns import Table, headed, named_columns
 from jssp_torch._read.layouts.grouping import step_keys
 from jssp_torch._read.layouts.values import JOB_FACTS, STEP_FACTS
 from jssp_torch._read.reading import Reading
@@ -147,9 +147,7 @@ def nested_table(value: Any, reading: Reading) -> Table | None:
     )
     table.column.update(job=0, step=1)
     for role in ("machine", "duration", *JOB_FACTS, *STEP_FACTS):
-        named = [
-            i for i, name in enumerate(table.header) if name.casefold() == reading.columns.get(role, "\1").casefold()
-        ]
+        named = named_columns(table.header, reading.columns, role)
         if found := named or sorted(table.spare(role), key=lambda i: sure_rank(role, table.header[i]) is None):
             table.column[role] = found[0]
         elif role in ("machine", "duration"):

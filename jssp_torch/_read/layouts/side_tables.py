@@ -9,7 +9,7 @@ from dataclasses import replace
 from fractions import Fraction
 
 from jssp_torch._errors import InputError, listed, nearest, shown
-from jssp_torch._read.layouts.columns import JOB_ROLES, Table, check_widths, headed
+from jssp_torch._read.layouts.columns import JOB_ROLES, Table, check_widths, headed, named_columns
 from jssp_torch._read.layouts.grouping import filled_down
 from jssp_torch._read.layouts.table import check_filled, note_counts
 from jssp_torch._read.layouts.values import JOB_FACTS, Columns, each, warn_of_unread
@@ -42,12 +42,7 @@ def plain_table(grid: Grid, roles: Sequence[str], reading: Reading) -> Table | N
     if not any(early) or not (table := headed(grid, early.index(max(early)))).grid.rows:
         return None
     for role in roles:
-        named = [
-            i
-            for i, name in enumerate(table.header)
-            if name.casefold() == text(reading.columns.get(role, "\0")).casefold()
-        ]
-        if found := named or table.spare(role):
+        if found := named_columns(table.header, reading.columns, role) or table.spare(role):
             table.column[role] = found[0]
     check_widths(table)
     return table

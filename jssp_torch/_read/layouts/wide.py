@@ -7,7 +7,7 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
-from jssp_torch._read.layouts.columns import JOB_ROLES, Table, check_widths, headed, is_total
+from jssp_torch._read.layouts.columns import JOB_ROLES, Table, check_widths, headed, is_total, named_columns
 from jssp_torch._read.layouts.grouping import step_keys
 from jssp_torch._read.layouts.table import job_names
 from jssp_torch._read.layouts.wide_columns import NUMBERED_MACHINE, Wide
@@ -24,11 +24,9 @@ def _turned(grid: Grid, at: int) -> Grid:
     """With a row for each job, if the grid has a column for each."""
     rows = [cells for _, cells in grid.rows[at:]]
     names = [words_of(cell) for cell in rows[0] if text(cell)][1:]
-    firsts = [words_of(next((cell for cell in cells if text(cell)), "")) for cells in rows[1:]]
-    of_machines = all(map(NUMBERED_MACHINE.fullmatch, firsts)) or any(
-        role_of(cell) == "machine" for cell in rows[0][:1]
-    )
-    if not names or not all(map(_NUMBERED_JOB.fullmatch, names)) or not of_machines:
+    firsts = (words_of(next((cell for cell in cells if text(cell)), "")) for cells in rows[1:])
+    of_jobs = bool(names) and all(map(_NUMBERED_JOB.fullmatch, names))
+    if not of_jobs or not (role_of(rows[0][0]) == "machine" or all(map(NUMBERED_MACHINE.fullmatch, firsts))):
         return grid._replace(rows=grid.rows[at:])
     columns = [list(cells) for cells in itertools.zip_longest(*rows, fillvalue="") if any(map(text, cells))]
     columns[0][0] = "job"
@@ -49,9 +47,7 @@ def _with_jobs_apart(grid: Grid) -> Grid:
 def _job_column(cells: Sequence[Any], below: Sequence[Any], reading: Reading) -> int | None:
     names = [text(cell) for cell in cells[:1000]]
     if "job" in reading.columns:
-        return next(
-            (i for i, name in enumerate(names) if name.casefold() == text(reading.columns["job"]).casefold()), None
-        )
+        return min(named_columns(names, reading.columns, "job"), default=None)
     first = next((i for i, cell in enumerate(below) if text(cell)), 0)
     if first < len(names) and (not names[first] or re.search(r"(?i)job.*[/\\]|[/\\].*job", names[first])):
         return first

@@ -9,7 +9,7 @@ from collections.abc import Collection, Iterable
 
 from jssp_torch._errors import InputError, listed, shown
 from jssp_torch._model.routes import natural_order
-from jssp_torch._read.layouts.columns import JOB_ROLES, Table
+from jssp_torch._read.layouts.columns import JOB_ROLES, Table, named_columns
 from jssp_torch._read.layouts.grouping import step_keys
 from jssp_torch._read.layouts.machine_lists import skeleton
 from jssp_torch._read.layouts.route_cells import ARROW, FORMS, LAST_WORD, Route, route_in
@@ -67,12 +67,7 @@ class Wide:
         column = dict(zip(("job", "step", "machine", "duration", "setup")[:width], itertools.count()))
         long = Table(table.grid._replace(rows=[*rows]), header_row, column)
         for role in (*JOB_FACTS, *STEP_FACTS):
-            named = [
-                i
-                for i, name in enumerate(header_row)
-                if name.casefold() == self.reading.columns.get(role, "\0").casefold()
-            ]
-            if found := named or long.spare(role):
+            if found := named_columns(header_row, self.reading.columns, role) or long.spare(role):
                 column.setdefault(role, found[0])
         return long
 
