@@ -28,10 +28,6 @@ class RouteBuilder:
         self.terms = TermBuilder()
 
     @property
-    def last_job(self) -> int:
-        return len(self._jobs) - 1
-
-    @property
     def last_operation(self) -> int:
         return len(self._first_option) - 1
 

@@ -62,8 +62,8 @@ class RealMemetic(Method[Parameters, State]):
         if (initial := self.run.initial) is not None:
             times = timetable(initial)
             seeds[-1] = self._member(times.starts, times.choices.astype(np.int16)[: len(seeds[0].choices)])
-        elites = self._searched(stage, [partial(lambda member, seed: member, member) for member in seeds])
-        apart = np.mean([distances_to(self._places(elites), row).sum() for row in range(min(len(elites), 16))])
+        places = self._places(elites := self._improved(stage, seeds))
+        apart = np.mean([distances_to(places, row).sum() for row in range(min(len(elites), 16))])
         return self._state(elites, float(apart) / max(len(elites) - 1, 1))
 
     def step(self, state: State) -> State:
@@ -147,6 +147,9 @@ class RealMemetic(Method[Parameters, State]):
         seeds = self._random().integers(2**62, size=len(sources)).tolist()
         return self._in_parallel([partial(develop, *task) for task in zip(sources, seeds, strict=True)])
 
+    def _improved(self, stage: Stage, members: list[_Member]) -> list[_Member]:
+        return self._searched(stage, [partial(lambda member, seed: member, member) for member in members])
+
     def _child(self, own: _Member, mate: _Member, stage: Stage, seed: int) -> _Member:
         flat, windowed = self.flat, self.size < self.flat.operations
         child = Parent(np.empty_like(own.starts), np.empty_like(own.choices))
@@ -169,8 +172,7 @@ class RealMemetic(Method[Parameters, State]):
     def _evolve(self, elites: list[_Member], stage: Stage, spread: float) -> list[_Member]:
         # A new round, or a run resumed with more time, needs more variety than is left.
         if (missing := stage.elites - len(elites)) > 0:
-            seeds = self._first_schedules(missing, fitted=False)
-            elites = elites + self._searched(stage, [partial(lambda member, seed: member, member) for member in seeds])
+            elites = elites + self._improved(stage, self._first_schedules(missing, fitted=False))
         size, turns = len(elites), self._random().integers(max(len(elites) - 1, 1), size=stage.children).tolist()
         pairs = ((elites[number % size], elites[(number + 1 + turn) % size]) for number, turn in enumerate(turns))
         everyone = self._searched(stage, [partial(self._child, *pair, stage) for pair in pairs]) + elites
