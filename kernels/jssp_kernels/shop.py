@@ -19,8 +19,8 @@ SEMI_ACTIVE, ACTIVE, GIFFLER_THOMPSON, NON_DELAY, FULL_ACTIVE = range(len(DECODE
 
 # Kernels add a head, a duration and a tail, and keep a value above all of them for "never".
 NARROW_HORIZON = 2**29
-# A machine's slots are whole vectors, and at least this many: scanning a fixed count needs no loop.
-LANES, LEAST_VECTORS = 16, 2
+# A machine's slots are whole vectors of this many.
+LANES = 16
 
 
 class Tables(NamedTuple, Generic[Column]):
@@ -84,7 +84,7 @@ class Shop:
         _, number, visits = np.unique(used, return_inverse=True, return_counts=True)
         self.machines, self.most_visits = len(visits), int(visits.max())
         self.real_machines = len(np.unique(machine[duration > 0]))
-        slots = np.concatenate([[0], (np.maximum(visits // LANES + 1, LEAST_VECTORS) * LANES).cumsum()])
+        slots = np.concatenate([[0], ((visits // LANES + 1) * LANES).cumsum()])
         unsigned = partial(np.array, dtype=np.uint32)
         times = duration.astype(np.int32 if self.narrow else np.int64)
         self.tables: Tables[Array] = Tables(

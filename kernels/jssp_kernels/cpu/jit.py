@@ -12,7 +12,7 @@ from typing import Any
 import llvmlite
 import numba
 import numpy as np
-from numba.core import caching, compiler, registry, serialize
+from numba.core import caching, codegen, compiler, registry, serialize
 
 from jssp_kernels.cache import fingerprint, read_entry, write_entry
 from jssp_kernels.compiling import announce, building
@@ -63,6 +63,33 @@ class _Kernel(registry.CPUDispatcher):
             return super().compile(signature)
 
 
+class _Unbuilt(codegen.JITCodeLibrary):
+    """A step's code, which only ever runs inside kernels. They optimise it and make its machine code.
+
+    Should Numba rename what is overridden here, it does that work twice again, and nothing else changes.
+    """
+
+    def _optimize_final_module(self) -> None:
+        pass
+
+    def _finalize_specific(self) -> None:
+        self._finalized = True
+        if self._get_module_for_linking() is not self._final_module:
+            for function in self._final_module.functions:
+                if not function.is_declaration:
+                    function.linkage = "available_externally"
+        super()._finalize_specific()
+
+
+class _StepCompiler(compiler.Compiler):
+    def compile_extra(self, function: Compiled) -> Any:
+        self.state.library = _Unbuilt(self.state.targetctx.codegen(), function.__qualname__)
+        return super().compile_extra(function)
+
+
+_INSIDE = {"no_cpython_wrapper": True, "pipeline_class": _StepCompiler, **_OPTIONS}
+
+
 def kernel(function: Compiled) -> Compiled:
     """An entry point called from Python: cached on disk, and run without the GIL."""
     # Reference counting is slow to compile, and only a kernel that allocates needs it.
@@ -72,14 +99,14 @@ def kernel(function: Compiled) -> Compiled:
 
 def step(function: Compiled) -> Compiled:
     """A part of a kernel: inlined, and free of reference counting, so it cannot allocate."""
-    return numba.njit(forceinline=True, _nrt=False, no_cpython_wrapper=True, **_OPTIONS)(function)
+    return numba.njit(forceinline=True, _nrt=False, **_INSIDE)(function)
 
 
 def allocator(function: Compiled) -> Compiled:
     """A step that allocates. Its name begins with `empty`, which tells `kernel` so."""
-    return numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function)
+    return numba.njit(**_INSIDE)(function)
 
 
 def part(function: Compiled) -> Compiled:
     """A step that is long, and so compiled once and called, not inlined."""
-    return numba.njit(_nrt=False, no_cpython_wrapper=True, **_OPTIONS)(function)
+    return numba.njit(_nrt=False, **_INSIDE)(function)

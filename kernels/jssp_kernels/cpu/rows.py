@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
-from jssp_kernels.cpu.jit import index, signed, step
+from jssp_kernels.cpu.jit import index, part, signed, step
+from jssp_kernels.cpu.simd import add, load, running_sums, splat, splat_last, store, subtract
 from jssp_kernels.rules import Array
+from jssp_kernels.shop import LANES
 
 INVALID = -1
-DIGIT_BITS = 11
+DIGIT_BITS = 13
 DIGITS = 2**DIGIT_BITS
 
 
@@ -62,28 +64,38 @@ def option_of(first_option: Array, choices: Array | None, row: int, operation: i
 
 
 @step
+def _first_places(counts: Array, digits: int) -> None:
+    """Turn each digit's count into the sum of those before it."""
+    total = splat(counts, 0)
+    for digit in range(0, digits, LANES):
+        own = load(counts, digit)
+        sums = running_sums(own)
+        store(counts, digit, add(total, subtract(sums, own)))
+        total = add(total, splat_last(sums))
+
+
+@part
 def radix_order(keys: Array, order: Array, spare: Array, counts: Array) -> None:
     """Fill `order` with the stable ascending order of non-negative keys; a negative one lands anywhere."""
-    largest, negative = 0, False
+    present = keys.dtype.type(0)
     for place in range(len(keys)):
         order[place] = place
-        largest, negative = max(largest, keys[place]), negative | (keys[place] < 0)
+        present |= keys[place]
     bits = 1
-    while largest >> bits:
+    while present > 0 and present >> bits:
         bits += 1
-    passes = (bits - 1) // DIGIT_BITS + 1
+    # Clearing and summing a count costs about a sixteenth of moving a key.
+    passes = (bits - 1) // (DIGIT_BITS if 1 << min(bits, DIGIT_BITS) <= 16 * len(keys) else 9) + 1
     width = (bits - 1) // passes + 1
     mask = (1 << width) - 1
     for shift in range(0, bits, width):
-        buckets = counts[: mask + 1 if negative else min(largest >> shift, mask) + 1]
-        fill(buckets, 0)
+        for digit in range(0, mask + 1, LANES):
+            store(counts, digit, splat(counts, 0))
         for place in range(len(keys)):
-            buckets[index(keys[place] >> shift & mask)] += 1
-        total = 0
-        for digit in range(len(buckets)):
-            buckets[digit], total = total, total + buckets[digit]
+            counts[index(keys[place] >> shift & mask)] += 1
+        _first_places(counts, mask + 1)
         copy(order, spare)
         for place in range(len(keys)):
-            bucket = index(keys[spare[place]] >> shift & mask)
-            order[buckets[bucket]] = spare[place]
-            buckets[bucket] += 1
+            digit = index(keys[spare[place]] >> shift & mask)
+            order[counts[digit]] = spare[place]
+            counts[digit] += 1

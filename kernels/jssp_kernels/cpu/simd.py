@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+import sys
+from collections.abc import Callable, Iterable
 from typing import Any
 
 from llvmlite import ir
@@ -13,7 +14,7 @@ from numba.extending import intrinsic, models, register_model
 from jssp_kernels.cpu.jit import Compiled
 from jssp_kernels.shop import LANES
 
-_I32 = ir.IntType(32)
+_I32, _I64 = ir.IntType(32), ir.IntType(64)
 
 
 class Vector(types.Type):
@@ -89,6 +90,47 @@ def lowest(typing: Any, vector: Any) -> Any:
     return types.Integer.from_bitwidth(vector.bits)(vector), build
 
 
+@intrinsic
+def first_true(typing: Any, mask: Any) -> Any:
+    """The number of a mask's first true lane, of which there must be one."""
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        lanes = arguments[0] if sys.byteorder == "little" else _permuted(builder, arguments[0], range(LANES)[::-1])
+        return builder.cttz(builder.zext(builder.bitcast(lanes, ir.IntType(LANES)), _I64), ir.IntType(1)(1))
+
+    return types.uint64(mask), build
+
+
+def _permuted(builder: Any, vector: Any, lanes: Iterable[int], beyond: Any = None) -> Any:
+    """Lanes from LANES on are those of `beyond`, or zero."""
+    other = ir.Constant(vector.type, None) if beyond is None else beyond
+    return builder.shuffle_vector(vector, other, ir.Constant(ir.VectorType(_I32, LANES), list(lanes)))
+
+
+@intrinsic
+def shifted(typing: Any, vector: Any, beyond: Any) -> Any:
+    """The vector without its first lane, and then the first lane of `beyond`."""
+    return vector(vector, beyond), lambda c, builder, s, a: _permuted(builder, a[0], range(1, LANES + 1), a[1])
+
+
+@intrinsic
+def running_sums(typing: Any, vector: Any) -> Any:
+    """Each lane plus all before it."""
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        sums, zero = arguments[0], ir.Constant(vector.llvm, None)
+        for power in range(LANES.bit_length() - 1):
+            sums = builder.add(sums, _permuted(builder, zero, range(LANES - 2**power, 2 * LANES - 2**power), sums))
+        return sums
+
+    return vector(vector), build
+
+
+@intrinsic
+def splat_last(typing: Any, vector: Any) -> Any:
+    return vector(vector), lambda context, builder, signature, a: _permuted(builder, a[0], [LANES - 1] * LANES)
+
+
 def _lanewise(emit: Callable[[Any, Any, Any], Any], mask: bool = False) -> Compiled:
     @intrinsic
     def operation(typing: Any, left: Any, right: Any) -> Any:
@@ -104,6 +146,7 @@ both = _lanewise(lambda builder, a, b: builder.and_(a, b))
 minimum = _lanewise(lambda builder, a, b: builder.select(builder.icmp_signed("<", a, b), a, b))
 maximum = _lanewise(lambda builder, a, b: builder.select(builder.icmp_signed(">", a, b), a, b))
 less = _lanewise(lambda builder, a, b: builder.icmp_signed("<", a, b), mask=True)
+at_most = _lanewise(lambda builder, a, b: builder.icmp_signed("<=", a, b), mask=True)
 equal = _lanewise(lambda builder, a, b: builder.icmp_signed("==", a, b), mask=True)
 
 

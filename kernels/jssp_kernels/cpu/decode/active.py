@@ -1,4 +1,8 @@
-"""The active and full-active decoders. A machine's gaps lie unsorted in vectors and are tested at once."""
+"""The active and full-active decoders.
+
+A machine's latest gaps lie in order in one vector, and are tested at once. Older ones drop out of it into an unsorted
+list, which few operations are ready soon enough to look at. So an operation costs about the same in any shop.
+"""
 
 from __future__ import annotations
 
@@ -6,11 +10,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jssp_kernels.cpu.jit import allocator, index, kernel, signed, step
-from jssp_kernels.cpu.rows import DIGITS, INVALID, aligned, copy, fill, never, option_of, radix_order, read_operations
-from jssp_kernels.cpu.simd import add, equal, less, load, lowest, maximum, minimum, splat, store, where
+from jssp_kernels.cpu.jit import allocator, index, kernel, part, signed, step
+from jssp_kernels.cpu.lending import lend
+from jssp_kernels.cpu.rows import DIGITS, INVALID, aligned, fill, never, option_of, radix_order, read_operations
+from jssp_kernels.cpu.simd import add, at_most, equal, first_true, less, load, lowest, maximum, minimum, shifted, splat, store, where
 from jssp_kernels.rules import Array
-from jssp_kernels.shop import LANES, LEAST_VECTORS, Batch, Tables
+from jssp_kernels.shop import LANES, Batch, Tables
 
 
 class Room(NamedTuple):
@@ -22,16 +27,16 @@ class Room(NamedTuple):
     length: Array
     ends: Array
     job_free: Array
-    opens: Array  # of the gaps, in the shop's slots
+    recent: Array  # [machines, 2, LANES]: when the latest gaps open and close
+    opens: Array  # of the older gaps, in the shop's slots
     closes: Array
     used: Array  # each machine's first free slot
 
 
 @allocator
 def empty_room(shop: Tables) -> Room:
-    size, slots, kind = len(shop.job), signed(shop.slots[-1]), shop.duration.dtype
-    memory = np.empty(2 * slots + LANES, kind)
-    fill(memory, 0)
+    size, slots, machines, kind = len(shop.job), signed(shop.slots[-1]), len(shop.slots) - 1, shop.duration.dtype
+    memory = np.empty(2 * (slots + machines * LANES) + LANES, kind)
     edge = aligned(memory)
     return Room(
         np.empty(size, np.uint32),
@@ -40,9 +45,10 @@ def empty_room(shop: Tables) -> Room:
         np.empty(size, kind),
         np.empty(size, kind),
         np.empty(len(shop.first), kind),
+        memory[edge + 2 * slots :],
         memory[edge : edge + slots],
         memory[edge + slots : edge + 2 * slots],
-        np.empty(len(shop.slots) - 1, np.uint32),
+        np.empty(machines, np.uint32),
     )
 
 
@@ -54,47 +60,68 @@ def choose_options(shop: Tables, choices: Array | None, row: int, room: Room) ->
 
 
 @step
-def _occupy(opens: Array, closes: Array, low: int, vectors: int, new: int, ready: int, length: int) -> int:
-    """Take the earliest gap that fits among the slots from `low` on; what is left before it goes to `new`."""
+def _fill_older_gap(room: Room, low: int, machine: int, ready: int, length: int) -> int:
+    """Take the earliest that fits among the machine's slots from `low` on; returns the start, or -1 if none does."""
+    opens, closes, new = room.opens, room.closes, signed(room.used[machine])
     earliest = far = splat(opens, never(opens))
-    for vector in range(vectors):
-        opening = load(opens, low + vector * LANES)
+    for slot in range(low, new, LANES):
+        opening = load(opens, slot)
         end = add(maximum(opening, splat(opens, ready)), splat(opens, length))
-        earliest = minimum(earliest, where(less(load(closes, low + vector * LANES), end), far, opening))
+        earliest = minimum(earliest, where(less(load(closes, slot), end), far, opening))
     gap = lowest(earliest)
+    if gap == never(opens):
+        return -1
     start = max(gap, ready)
-    for vector in range(vectors):
-        opening = load(opens, low + vector * LANES)
-        shortened = where(equal(opening, splat(opens, gap)), splat(opens, start + length), opening)
-        store(opens, low + vector * LANES, shortened)
-    opens[index(new)], closes[index(new)] = gap, start
+    for slot in range(low, new, LANES):
+        opening = load(opens, slot)
+        store(opens, slot, where(equal(opening, splat(opens, gap)), splat(opens, start + length), opening))
+    opens[index(new)], closes[index(new)], room.used[machine] = gap, start, new + 1
     return start
 
 
 @step
-def place_all(shop: Tables, room: Room) -> int:
+def _fill_recent_gap(room: Room, machine: int, ready: int, length: int) -> int:
+    """Take the first that fits; returns the start. If that cuts the gap in two, the earliest one drops out."""
+    recent, at = room.recent, machine * index(2 * LANES)
+    opens, closes, far = load(recent, at), load(recent, at + index(LANES)), splat(recent, never(recent))
+    ends = add(maximum(opens, splat(recent, ready)), splat(recent, length))
+    gap = recent[at + first_true(at_most(ends, closes))]
+    start, cuts = max(gap, ready), -signed(ready > gap)
+    if recent[at + index(LANES)]:
+        slot = room.used[machine]
+        room.opens[slot], room.closes[slot] = recent[at], min(recent[at + index(LANES)], start) & cuts
+        room.used[machine] = slot - cuts
+    # Each is an insertion into an ordered vector. Without a cut, only the gap's own opening changes.
+    later_opens = minimum(shifted(opens, far), maximum(opens, splat(recent, start + length)))
+    store(recent, at, where(less(opens, splat(recent, gap | cuts)), opens, later_opens))
+    store(recent, at + index(LANES), minimum(shifted(closes, far), maximum(closes, splat(recent, start & cuts))))
+    return start
+
+
+@part
+def place_all(shop: Tables, given: Room) -> int:
     """Schedule the operations in the room's order; fills its `ends` and returns the makespan."""
-    operations, _, machine, duration, ends, job_free, opens, closes, used = room
-    job_of, slots = shop.job, shop.slots
+    room = lend(given)
+    order, job_free, recent = room.order, room.job_free, room.recent
     fill(job_free, 0)
-    fill(closes, -1)
-    for number in range(len(used)):
-        opens[slots[number]], closes[slots[number]] = 0, never(opens) - 1
-        used[number] = slots[number] + 1
+    fill(room.opens, 0)
+    fill(room.closes, -1)
+    fill(recent, 0)
+    for number in range(len(room.used)):
+        recent[(2 * number + 2) * LANES - 1] = never(recent) - 1
+        room.used[number] = shop.slots[number]
+    for place in range(len(order)):
+        operation = order[place]
+        job, machine, length = shop.job[operation], index(room.machine[operation]), room.length[operation]
+        start, ready = -1, job_free[job]
+        if ready + length < recent[machine * index(2 * LANES)]:
+            start = _fill_older_gap(room, signed(shop.slots[machine]), machine, ready, length)
+        if start < 0:
+            start = _fill_recent_gap(room, machine, ready, length)
+        job_free[job] = room.ends[operation] = start + length
     latest = 0
-    for place in range(len(operations)):
-        operation = operations[place]
-        job, number, length = job_of[operation], machine[operation], duration[operation]
-        start = job_free[job]
-        if length:
-            low, new = signed(slots[number]), signed(used[number])
-            if slots[index(number + 1)] - low == LEAST_VECTORS * LANES:
-                start = _occupy(opens, closes, low, LEAST_VECTORS, new, start, length)
-            else:
-                start = _occupy(opens, closes, low, (new - low - 1) // LANES + 1, new, start, length)
-            used[number] = new + 1
-        job_free[job] = ends[operation] = start + length
-        latest = max(latest, start + length)
+    for job in range(len(job_free)):
+        latest = max(latest, job_free[job])
     return latest
 
 
@@ -122,8 +149,10 @@ def active(shop: Tables, full: bool, batch: Batch, low: int, high: int) -> None:
     first, size, room = shop.first, len(shop.job), empty_room(shop)
     genes, choices, makespan, starts = batch
     order, cursor, ends, length = room.order, room.cursor, room.ends, room.length
-    spare, counts = np.empty(size, np.uint32), np.empty(DIGITS, np.uint32)
-    best, keys = np.empty(size, ends.dtype), np.empty(size, ends.dtype)
+    spare, counts, keys = np.empty(size, np.uint32), np.empty(DIGITS, np.uint32), np.empty(size, ends.dtype)
+    instant = False
+    for option in range(len(shop.duration)):
+        instant |= shop.duration[option] == 0
     for row in range(low, high):
         makespan[row] = INVALID
         if choices is not None or row == low:
@@ -137,13 +166,12 @@ def active(shop: Tables, full: bool, batch: Batch, low: int, high: int) -> None:
                 if makespan[row] != INVALID and latest >= makespan[row]:
                     break
                 makespan[row] = latest
-                copy(ends, best)
+                for operation in range(size if len(starts) else 0):
+                    starts[index(row), operation] = ends[operation] - length[operation]
                 if not full:
                     break
             latest_first(ends, latest, keys)
             radix_order(keys, order, spare, counts)
             forward = not forward
-            name_operations(order, shop.job, first if forward else first[1:], 1 if forward else -1, cursor)
-        if len(starts):
-            for operation in range(size):
-                starts[index(row), operation] = best[operation] - length[operation]
+            if instant:
+                name_operations(order, shop.job, first if forward else first[1:], 1 if forward else -1, cursor)

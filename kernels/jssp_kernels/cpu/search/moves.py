@@ -13,6 +13,7 @@ from __future__ import annotations
 import numpy as np
 
 from jssp_kernels.cpu.jit import index, signed, step
+from jssp_kernels.cpu.lending import lend
 from jssp_kernels.cpu.rows import never
 from jssp_kernels.cpu.search.graph import Graph, Side, backward, forward, may_follow, ready, rest
 from jssp_kernels.rules import Array
@@ -85,7 +86,7 @@ def _behind_last(path: Array, side: Side, last: int, span: int, limit: int, move
 @step
 def block_moves(graph: Graph, blocks: int, limit: int, moves: Array) -> int:
     """List the moves inside the blocks of `graph.path`, safe or not; returns their number."""
-    path, ahead, back = graph.path, forward(graph), backward(graph)
+    path, ahead, back = graph.path, lend(forward(graph)), lend(backward(graph))
     count = begin = signed(0)
     for block in range(blocks):
         last = signed(graph.block_ends[block])
@@ -108,8 +109,8 @@ def block_moves(graph: Graph, blocks: int, limit: int, moves: Array) -> int:
 def is_safe(graph: Graph, node: int, target: int, kind: int) -> bool:
     """Whether a listed move surely makes no cycle. Few are ever asked about, so the list does not check."""
     if kind == LATER:
-        return may_follow(graph, forward(graph), node, target)
-    return kind >= 0 or may_follow(graph, backward(graph), node, target)
+        return may_follow(graph, lend(forward(graph)), node, target)
+    return kind >= 0 or may_follow(graph, lend(backward(graph)), node, target)
 
 
 @step
@@ -141,7 +142,7 @@ def _best_place(graph: Graph, ring: int, released: int, following: int) -> tuple
 @step
 def machine_moves(graph: Graph, shop: Tables, nodes: int, limit: int, moves: Array, count: int) -> int:
     """Add, for each node of the path and each of its other machines, the move to the best place there."""
-    side, rings = forward(graph), graph.rings
+    side, rings = lend(forward(graph)), graph.rings
     for number in range(nodes):
         node = graph.path[number]
         released, following = ready(side, node), rest(side, node)

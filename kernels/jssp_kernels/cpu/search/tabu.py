@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from jssp_kernels.cpu.jit import index, kernel, signed, step
+from jssp_kernels.cpu.lending import lend
 from jssp_kernels.cpu.randomness import draw
 from jssp_kernels.cpu.rows import fill
 from jssp_kernels.cpu.search.bundles import Limits, Window
@@ -141,10 +142,11 @@ def _next_move(
 
 @kernel
 def search_window(
-    shop: Tables, graph: Graph, jobs: Jobs, memory: Memory, window: Window, limits: Limits
+    tables: Tables, room: Graph, of_jobs: Jobs, recall: Memory, part: Window, limits: Limits
 ) -> tuple[int, int]:
     """Improve a window in place. Returns the longest path through it and the moves made."""
     steps, patience, tenure, goal, stop = limits
+    shop, graph, jobs, memory, window = lend(tables), lend(room), lend(of_jobs), lend(recall), lend(part)
     sources = load_window(graph, shop, jobs, window)
     margin = _prepare(graph, shop, memory) // 2
     best, now, gained = NO_LIMIT, 0, 0

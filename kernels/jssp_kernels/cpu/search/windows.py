@@ -36,7 +36,7 @@ def _option(shop: Tables, choices: Array, operation: int) -> int:
 @step
 def _fold(shop: Tables, window: Window, places: range, cursor: Array, job_time: Array, machine_time: Array) -> None:
     """Decode the genes before the window or, backwards, those after it."""
-    genes, choices, _ = window
+    genes, choices = window.genes, window.choices
     for place in places:
         job = index(genes[index(place)])
         option = index(_option(shop, choices, cursor[job]))
@@ -63,7 +63,7 @@ def _number_jobs(graph: Graph, jobs: Jobs, sources: int) -> int:
 @step
 def load_window(graph: Graph, shop: Tables, jobs: Jobs, window: Window) -> int:
     """Build a window's graph; returns the number of its sources."""
-    genes, choices, low = window
+    genes, choices, low = window.genes, window.choices, window.low
     size, rings, machines = len(graph.order), graph.rings, len(shop.slots) - 1
     fill(graph.inside, 0)
     for machine in range(machines):
@@ -101,7 +101,7 @@ def keep_as_best(graph: Graph, choices: Array) -> None:
 
 @step
 def save_best(graph: Graph, shop: Tables, window: Window) -> None:
-    genes, choices, low = window
+    genes, choices, low = window.genes, window.choices, window.low
     for place in range(len(graph.order)):
         node = graph.best_order[place]
         operation = graph.operation[node]
