@@ -20,15 +20,6 @@ from jssp_torch._errors import check_choice, check_count, check_number
 from jssp_torch._model.instance import Instance, check_instance, core
 
 DEFAULT_STEPS = {"tabu": 20_000, "descent": 2**30, "annealing": 2_000}
-_WHOLE_SHOP = 2500
-_WINDOWS = (1000, 1600, 2500)
-# In per cent of the critical path's length. The default solver's short searches do better with the shorter.
-_TENURE, _WINDOW_TENURE = (15, 40), (25, 50)
-
-
-def is_large(shop: Instance) -> bool:
-    """Whether it is searched a window at a time, not whole."""
-    return shop.num_operations > _WHOLE_SHOP
 
 
 class Workspace:
@@ -50,14 +41,11 @@ class Workspace:
         self._rows = Rows(self.genes.numpy(), options, (seeds[:, 0] << 31 | seeds[:, 1]).numpy())
         self._shop, self._population, self._given_choices = shop, population, choices
 
-    def tabu(self, steps: int, patience: int | None = None, goal: int = -1) -> None:
-        """`patience` and `goal` are for the classic problem: a row that reaches it ends the later rows' searches."""
-        if self._goal is not None:
+    def tabu(self, steps: int) -> None:
+        if self._goal is None:
+            searches.tabu(self._flat, self._rows, steps, core(self._shop).bound)
+        else:
             real.tabu(self._flat, self._goal, self._rows, steps, least_rank(self._shop, self._objective))
-            return
-        by_size = (_WINDOW_TENURE, _WINDOWS) if is_large(self._shop) else (_TENURE, (_WHOLE_SHOP,))
-        plan = searches.Tabu(steps, patience or steps, *by_size)
-        searches.tabu(self._flat, self._rows, plan, core(self._shop).bound, goal)
 
     def walk(self, steps: int, temperature: float | None) -> None:
         """Annealing from a temperature in tenths of the mean duration, or without one descent."""

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from jssp_kernels.prices import load_bound, machine_prices
 from jssp_torch._model.calendar import Timing
 from jssp_torch._model.objectives import MAKESPAN, MAX_LATENESS, value_of
 from jssp_torch._model.routes import Routes
@@ -63,7 +64,7 @@ def _earliest(routes: Routes, timing: Timing) -> tuple[list[int], list[int]]:
 
 
 def lower_bound(routes: Routes, least: Alone) -> int:
-    """Of the makespan: the best of the latest job, each machine's preemptive bound and each machine group's load."""
+    """Of the makespan: the best of the latest job, each machine's preemptive bound, and the loads of machine groups."""
     head, shortest, tail, job_ends = least
     bound = int(job_ends.max())
 
@@ -76,7 +77,7 @@ def lower_bound(routes: Routes, least: Alone) -> int:
         if head[queue[-1]] + shortest[queue].sum() + tail[queue].max() > bound:
             bound = max(bound, _preemptive(head[queue].tolist(), shortest[queue].tolist(), tail[queue].tolist()))
     if len(routes.machine) > len(shortest):
-        bound = max(bound, _group_load(routes, shortest, head, tail))
+        bound = max(bound, _group_load(routes, shortest, head, tail), _priced_load(routes, head, tail))
     return bound
 
 
@@ -110,6 +111,12 @@ def _group_load(routes: Routes, shortest: Array, head: Array, tail: Array) -> in
         work, heads, tails = zip(*inside, strict=True)
         bound = max(bound, min(heads) + -(-sum(work) // len(group)) + min(tails))
     return bound
+
+
+def _priced_load(routes: Routes, head: Array, tail: Array) -> int:
+    """Work cannot be spread better than with fractions of operations allowed."""
+    options = routes.first_option, routes.machine, routes.duration
+    return int(head.min() + tail.min()) + load_bound(*options, machine_prices(*options))
 
 
 def objective_bound(routes: Routes, least: Alone, objective: str) -> int:

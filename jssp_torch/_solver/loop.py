@@ -65,6 +65,7 @@ class Loop:
         self.run = Context(settings.shop, device, source, lead, initial, settings.objective, collect=self._collect)
         self.run.target = None if settings.target is None or settings.own_objective else int(settings.target)
         self.run.seconds = settings.time_limit if settings.generations is None else None
+        self.run.open_ended = settings.open_ended
         self.run.as_user = partial(checked, checks_are_on())
         self.algorithm = method_for(settings.kind, self.run, settings.parameters)
         self.incumbents = [Incumbent() for _ in seeds]
@@ -165,7 +166,7 @@ class Loop:
         if best.found is None:
             raise InputError(f"{settings.algorithm}: start must pass some chromosome to self.run.evaluate")
         last = best.history[-1]
-        run.idle = run.generation - last.generation
+        run.idle, run.gained_at = run.generation - last.generation, last.seconds
         if self.keeper:
             fields = self.algorithm.export(self.state).items()
             state = {name: v.detach().clone() if isinstance(v, Tensor) else deepcopy(v) for name, v in fields}
@@ -245,4 +246,6 @@ class Loop:
             generations,
             reason,
             *value,
+            # With part of a plan frozen, only the rest was searched.
+            reason == "optimal" and self.whole is None,
         )

@@ -60,15 +60,17 @@ class Result:
     """The objective's value, unless that is the makespan."""
     objective_name: str = "makespan"
     """Or "function", for the user's own."""
+    _proven: bool = False
 
     @property
     def optimal(self) -> bool:
-        """Whether the schedule meets the objective's lower bound. It may be optimal without that.
+        """Whether the schedule meets the objective's lower bound, or an exact search found none better. It may be
+        optimal without that.
 
         With a function as the objective, this is about the makespan.
         """
         name = self.objective_name if self.objective_name in OBJECTIVES else "makespan"
-        return timetable(self.schedule).value(name) == core(self.schedule.instance).bound_of(name)
+        return self._proven or timetable(self.schedule).value(name) == core(self.schedule.instance).bound_of(name)
 
     def to_json(self) -> str:
         """What `jssp-torch solve --json` prints."""

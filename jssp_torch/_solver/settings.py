@@ -38,6 +38,8 @@ class Settings:
     generations: int | None
     target: float | None
     """In the whole units of the objective, or in those of the user's own."""
+    open_ended: bool = False
+    """Whether no budget was given at all."""
 
     @property
     def own_objective(self) -> bool:
@@ -80,4 +82,4 @@ def check_settings(
         scale = scale_of(str(objective), core(shop).routes)
         exactly = Decimal(str(number if isinstance(target, Fraction) else target))
         target = number if own else math.floor(WIDE.multiply(exactly, scale))
-    return Settings(shop, name, kind, checked, str(objective), time_limit, generations, target)
+    return Settings(shop, name, kind, checked, str(objective), time_limit, generations, target, budget == Budget())

@@ -100,13 +100,15 @@ def solve(
     callback: Callable[[Progress], object] | None = None,
     **parameters: Any,
 ) -> Result:
-    """Search for a good schedule until a budget ends or the lower bound is reached.
+    """Search for a good schedule until a budget ends or one is proved optimal.
 
     `algorithm` is a built-in one's name, a subclass of `algorithms.Algorithm`, or "module:Class". `objective` is
     makespan (the default), tardiness, max-lateness, late-jobs or flow-time; ga also takes a function.
 
     The time limit is 10 s unless it or `generations` is given. `target` is a value of the objective that is good
-    enough. Without a `seed`, a random one is used and reported. The result is never worse than `start_from`.
+    enough. With none of the three, a small shop ends sooner, once more search is unlikely to gain.
+
+    Without a `seed`, a random one is used and reported. The result is never worse than `start_from`.
     With `freeze_until`, a time or a date, what that plan starts before then stays, and the shop may have changed.
     A `checkpoint` file is saved as the run goes, and resumed if it exists. `callback` is called after each
     generation, and stops the run by returning True. Other keywords are the algorithm's parameters.

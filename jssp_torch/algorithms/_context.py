@@ -46,11 +46,15 @@ class Context:
     """A value of the objective that is good enough."""
     seconds: float | None = None
     """The time limit, if it is the only budget; then the search may adapt to the clock."""
+    open_ended: bool = False
+    """Whether that limit is only the default, so that the search may end once it is unlikely to gain."""
     clock: Callable[[], float] = lambda: 0.0
     generation: int = 0
     """Generations completed."""
     idle: int = 0
     """Generations since the best schedule last improved."""
+    gained_at: float = 0
+    """The clock when it did."""
     offers: list[Offer] = field(default_factory=list)
     collect: Callable[[], None] = lambda: None
     """Has the loop look at the offers now, which waits for the device."""
@@ -64,10 +68,10 @@ class Context:
 
     @cached_property
     def floor(self) -> int:
-        """No schedule costs less."""
+        """No schedule costs less. An exact search may raise it."""
         return least_rank(self.shop, self.objective)
 
-    @cached_property
+    @property
     def goal(self) -> int:
         """The highest cost at which the run ends."""
         return self.floor if self.target is None else max(self.floor, (self.target + 1) * self.ranking.span - 1)

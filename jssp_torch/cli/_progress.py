@@ -49,7 +49,10 @@ def progress_bar(settings: Settings) -> Iterator[Callable[[Progress], None]]:
         progress, now = latest[0] if latest else (None, clock)
         by_generations = progress.generation / generations if progress and generations else 0
         bar.n = min(max(now() / seconds if seconds else 0, by_generations), 1.0)
-        bar.set_postfix_str(_best(settings, progress) if progress else "")
+        if pauses.waiting and pauses.compiled:
+            bar.set_postfix_str(f"compiling kernel {len(pauses.compiled)}, {pauses.compiled[-1].replace('_', ' ')}")
+        else:
+            bar.set_postfix_str(_best(settings, progress) if progress else "")
 
     def note(progress: Progress) -> None:
         first = not latest

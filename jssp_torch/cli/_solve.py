@@ -29,7 +29,7 @@ if TYPE_CHECKING:
 log = logging.getLogger("jssp_torch")
 CHART_SUFFIXES = (".png", ".svg", ".pdf")
 _ENDINGS = {
-    "optimal": "reached the lower bound",
+    "optimal": "no schedule is better",
     "target": "reached the target",
     "time": "time limit",
     "generations": "generation limit",

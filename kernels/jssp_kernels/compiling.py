@@ -22,6 +22,12 @@ class Pauses:
         self._lock = threading.Lock()
         self._depth = 0
         self._since = self._total = 0.0
+        self.compiled: list[str] = []
+        """The kernels that had to be compiled, with the one in hand."""
+
+    @property
+    def waiting(self) -> bool:
+        return self._depth > 0
 
     def change(self, by: int) -> None:
         with self._lock:
@@ -50,6 +56,13 @@ def building() -> Iterator[None]:
 
 
 @cache
-def announce() -> None:
+def _explain() -> None:
     kept = "kept for later runs" if cache_folder() else "not kept, as no cache folder is writable"
     log.info("compiling kernels on first use (outside the time limit; %s)", kept)
+
+
+def announce(name: str) -> None:
+    """A kernel is not in the cache."""
+    _explain()
+    if own := pauses.get():
+        own.compiled.append(name)

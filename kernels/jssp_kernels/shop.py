@@ -4,13 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Callable, Hashable
 from functools import cached_property, partial
-from typing import Any, Generic, NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 import torch
 from torch import Tensor
 
-from jssp_kernels.rules import Array, Column, Facts, Rules, build_rules, longest_delay, mirrored
+from jssp_kernels.rules import Array, Facts, Rules, build_rules, longest_delay, mirrored
+from jssp_kernels.tables import LANES, Tables
 
 Built = TypeVar("Built")
 
@@ -19,31 +20,6 @@ SEMI_ACTIVE, ACTIVE, GIFFLER_THOMPSON, NON_DELAY, FULL_ACTIVE = range(len(DECODE
 
 # Kernels add a head, a duration and a tail, and keep a value above all of them for "never".
 NARROW_HORIZON = 2**29
-# A machine's slots are whole vectors of this many.
-LANES = 16
-
-
-class Tables(NamedTuple, Generic[Column]):
-    """Operations are numbered job by job; each has one or more options, a machine with a duration.
-
-    An option of zero duration sits on a dummy machine private to its job, so it needs no branch.
-    """
-
-    first: Column  # [jobs + 1]: a job's first operation
-    job: Column  # [operations]
-    first_option: Column  # [operations + 1]
-    machine: Column  # [options]
-    duration: Column  # [options]
-    slots: Column  # [machines + 1]: where a machine's part begins, in a list with room for all its visits
-
-
-class Batch(NamedTuple):
-    """What a decoder reads and fills. `starts` has no rows if they are not wanted."""
-
-    rows: Array  # [rows, operations]: genes, or priorities
-    choices: Array | None
-    makespan: Array
-    starts: Array
 
 
 class Stakes(NamedTuple):

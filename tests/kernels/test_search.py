@@ -5,7 +5,7 @@ import torch
 
 import jssp_torch as jt
 from helpers import awkward_shop, individuals
-from jssp_kernels.cpu.search import graph, moves, searches, tabu, windows
+from jssp_kernels.cpu.search import alternatives, graph, moves, searcher, tabu, windows
 from jssp_torch._model.instance import core
 
 
@@ -17,9 +17,8 @@ def test_incremental_heads_and_tails_equal_a_fresh_decoding(flexible):
         state, jobs = graph.empty_graph(tables, size), windows.empty_jobs(tables)
         row = choices[0].numpy() if flexible else np.zeros(0, np.int16)
         memory, limits = tabu.empty_memory(tables, state), tabu.Limits(150, 150, (25, 50), 0, np.zeros(1, np.uint8))
-        best, _ = tabu.search_window(
-            tables.tables, state, jobs, memory, windows.Window(genes[0].numpy(), row, 0), limits
-        )
+        state.random[0], room = seed**9, (tables.tables, state, jobs, memory, alternatives.empty_alternatives(tables))
+        best, _ = tabu.search_window(*room, windows.Window(genes[0].numpy(), row, 0), limits)
         assert best == jt.makespan(shop, genes, backend="torch", choices=choices)
         # The graph is left at the last move, not at the best.
         nodes, current = state.order, torch.zeros(size, dtype=torch.int64)
@@ -31,13 +30,13 @@ def test_incremental_heads_and_tails_equal_a_fresh_decoding(flexible):
 
 
 @numba.njit
-def list_moves(state, tables, jobs, window, limit, listed):
+def list_moves(state, tables, jobs, others, window, limit, listed):
     sources = windows.load_window(state, tables, jobs, window)
     state.random[0] = 1
     longest, source = graph.longest_path(state, sources)
     nodes, blocks = graph.trace_path(state, source)
     count = moves.block_moves(state, blocks, longest + limit, listed)
-    return longest, moves.machine_moves(state, tables, nodes, longest + limit, listed, count)
+    return longest, alternatives.machine_moves(state, tables, others, nodes, longest + limit, listed, count)
 
 
 def plain_estimate(state, node, target, kind):
@@ -53,14 +52,16 @@ def plain_estimate(state, node, target, kind):
 
 
 def test_estimates_equal_their_definition_and_a_limit_drops_only_moves_above_it():
-    checked = 0
+    checked = exchanges = 0
     for seed in range(80):
         shop = awkward_shop(seed, jobs=14, machines=3, steps=6, flexible=True)
         (genes, choices), low = individuals(shop, 1, seed), seed % 2 * 4
         size = shop.num_operations - 2 * low
         state, listed = graph.empty_graph(core(shop).flat, size), moves.empty_moves(core(shop).flat, size)
         window = windows.Window(genes[0].numpy(), choices[0].numpy(), low)
-        row, lists = (state, core(shop).flat.tables, windows.empty_jobs(core(shop).flat), window), {}
+        others = alternatives.empty_alternatives(core(shop).flat)
+        others.weight[0] = seed % 3
+        row, lists = (state, core(shop).flat.tables, windows.empty_jobs(core(shop).flat), others, window), {}
         for limit in (10**6, 3, 0):
             longest, count = list_moves(*row, limit, listed)
             lists[limit] = listed[: count * moves.COLUMNS].reshape(-1, moves.COLUMNS).tolist()
@@ -68,7 +69,8 @@ def test_estimates_equal_their_definition_and_a_limit_drops_only_moves_above_it(
         within = [move for move in lists[10**6] if move[moves.KIND] < 0]
         assert [move[0] for move in within] == [plain_estimate(state, *move[1:]) for move in within]
         checked += len(within)
-    assert checked > 1000
+        exchanges += sum(move[moves.KIND] >= alternatives.EXCHANGE for move in lists[10**6])
+    assert checked > 1000 and exchanges > 100
 
 
 @pytest.mark.parametrize("flexible", [False, True])
@@ -80,13 +82,9 @@ def test_searching_windows_never_lengthens_the_whole(flexible):
         rows = choices.numpy() if flexible else np.zeros((3, 0), np.int16)
         for _ in range(4):
             before = jt.makespan(shop, genes, choices=choices)
-            searches.tabu(
-                core(shop).flat,
-                searches.Rows(genes.numpy(), rows, np.arange(3)),
-                searches.Tabu(90, 90, (25, 50), (5 + seed,)),
-                0,
-                -1,
-            )
+            own = searcher.Searcher(core(shop).flat, windows=(5 + seed,))
+            for row in range(3):
+                own.tabu(genes[row].numpy(), rows[row], row, (90, 90), 0, np.zeros(1, np.uint8))
             assert (jt.makespan(shop, genes, choices=choices) <= before).all()
             gain += (before - jt.makespan(shop, genes, choices=choices)).sum()
     assert gain > 1000
@@ -96,7 +94,7 @@ def test_patience_ends_a_search_that_many_moves_after_its_last_gain():
     shop = jt.load("ft10")
     tables, start = core(shop).flat, individuals(shop, 1)[0][0].numpy()
     state = graph.empty_graph(tables, 100)
-    room = tables.tables, state, windows.empty_jobs(tables), tabu.empty_memory(tables, state)
+    room = tables.tables, state, windows.empty_jobs(tables), tabu.empty_memory(tables, state), None
 
     def run(steps, patience):
         state.random[0] = 5

@@ -43,8 +43,11 @@ class _Cache(caching.NullCache):
         if content := read_entry(self.name, self._key(signature, target)):
             with suppress(Exception):  # Whatever keeps a sound entry from loading, compiling is the cure.
                 return compiler.CompileResult._rebuild(target, *pickle.loads(content))  # noqa: SLF001
-        announce()
+        announce(self.name)
         return None
+
+    def holds(self, signature: Any, target: Any) -> bool:
+        return read_entry(self.name, self._key(signature, target)) is not None
 
     def save_overload(self, signature: Any, result: Any) -> None:
         if not result.library.has_dynamic_globals:
@@ -56,6 +59,9 @@ class _Kernel(registry.CPUDispatcher):
     def __init__(self, function: Compiled, options: dict[str, Any]) -> None:
         super().__init__(function, targetoptions={"nopython": True, **options})
         self._cache = _Cache(function)
+
+    def is_at_hand(self, signature: tuple[Any, ...]) -> bool:
+        return signature in self.overloads or self._cache.holds(signature, self.targetctx)
 
     def compile(self, signature: Any) -> Any:
         # This spans the wait for Numba's one lock too.

@@ -48,8 +48,10 @@ def _read_field(context: Any, builder: Any, lent: Lent, address: Any, name: str)
 
 @intrinsic
 def _lend(typing: Any, bundle: Any) -> Any:
+    if bundle == types.none:
+        return bundle(bundle), lambda context, builder, signature, a: a[0]
     return Lent(bundle)(bundle), lambda context, builder, signature, a: cgutils.alloca_once_value(builder, a[0])
 
 
 lend: Callable[[Bundle], Bundle] = _lend
-"""A stand-in whose fields can be read by name. It owns nothing, and must not leave the function that made it."""
+"""A stand-in whose fields can be read by name, or None for None. It must not leave the function that made it."""

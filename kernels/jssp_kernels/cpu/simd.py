@@ -12,7 +12,7 @@ from numba.core import cgutils
 from numba.extending import intrinsic, models, register_model
 
 from jssp_kernels.cpu.jit import Compiled
-from jssp_kernels.shop import LANES
+from jssp_kernels.tables import LANES
 
 _I32, _I64 = ir.IntType(32), ir.IntType(64)
 

@@ -7,15 +7,16 @@ from __future__ import annotations
 
 import os
 import threading
-from collections.abc import Callable, Iterator
-from concurrent.futures import Future, wait
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Future
 from contextlib import contextmanager
 from contextvars import ContextVar, copy_context
 from functools import cache, partial
 from queue import SimpleQueue
-from typing import Any, NamedTuple
+from typing import Any, Generic, NamedTuple, TypeVar
 
-import torch
+Done = TypeVar("Done")
 
 POLL_SECONDS = 0.02
 # In genes: less work does not repay waking a thread, and more would delay Ctrl-C.
@@ -34,8 +35,11 @@ supervisor: ContextVar[Supervisor | None] = ContextVar("supervisor", default=Non
 
 
 def thread_count() -> int:
-    current = supervisor.get()
-    return current.threads if current else torch.get_num_threads()
+    if current := supervisor.get():
+        return current.threads
+    import torch
+
+    return torch.get_num_threads()
 
 
 @contextmanager
@@ -128,30 +132,88 @@ def over_rows(work: Callable[[int, int], object], rows: int, row_cost: int, mult
         helper.result()
 
 
-def over_tasks(work: Callable[[int], object], tasks: int, cancel: Callable[[], None]) -> None:
-    """Call work(task) for long tasks, in order. The calling thread only waits, so that it sees Ctrl-C
-    and the clock; when either stops it, `cancel` must make the running tasks return."""
-    waiting = list(range(tasks))[::-1]
+class Crew(Generic[Done]):
+    """Threads that take long tasks in order. The thread that adds them only waits, so that it sees Ctrl-C and the
+    clock. On leaving the context, `cancel` must make the running tasks return."""
 
-    def drain() -> None:
-        while True:
-            try:
-                task = waiting.pop()
-            except IndexError:
-                return
-            work(task)
+    def __init__(self, cancel: Callable[[], None], decisive: Callable[[Done], bool] = lambda result: False) -> None:
+        self.results: dict[int, Done] = {}
+        """Those not yet taken, by their tasks' numbers."""
+        self._cancel, self._decisive = cancel, decisive
+        self._waiting: deque[tuple[int, Callable[[], Done]]] = deque()
+        self._news = threading.Condition()
+        self._added = self._taken = self._ready = self._wanted = self._working = 0
+        self._decided, self._errors = False, list[BaseException]()
 
-    workers: list[Future[None]] = []
-    try:
+    def __enter__(self) -> Crew[Done]:
+        return self
+
+    def __exit__(self, kind: type[BaseException] | None, *_: object) -> None:
+        with self._news:
+            self._waiting.clear()
+            if kind or self._ready < self._added:
+                self._cancel()
+            # Bounded after an exception, because a thread that is still compiling does not look at its flag.
+            self._news.wait_for(lambda: not self._working, 0.3 if kind else None)
+
+    def add(self, tasks: Sequence[Callable[[], Done]]) -> None:
         poll()
-        workers.extend(pool().submit(drain) for _ in range(min(thread_count(), tasks)))
-        while wait(workers, POLL_SECONDS).not_done:
+        with self._news:
+            self._waiting.extend(enumerate(tasks, self._added))
+            self._added += len(tasks)
+            hired = min(thread_count() - self._working, len(self._waiting))
+            self._working += hired
+        for _ in range(hired):
+            pool().submit(self._work)
+
+    def take(self, count: int) -> list[Done]:
+        """The next results in their tasks' order, so timing decides nothing. A decisive one is the last."""
+        self._wanted = self._taken + count
+        while True:
             poll()
-    except BaseException:
-        waiting.clear()
-        cancel()
-        # Bounded, because a thread that is still compiling does not look at its flag.
-        wait(workers, 0.3)
-        raise
-    for worker in workers:
-        worker.result()
+            with self._news:
+                if self._news.wait_for(self._answered, POLL_SECONDS):
+                    break
+        if self._errors:
+            raise self._errors[0]
+        numbers = range(self._taken, min(self._wanted, self._ready))
+        self._taken = numbers.stop
+        return [self.results.pop(number) for number in numbers]
+
+    def _answered(self) -> bool:
+        return self._ready >= self._wanted or self._decided or bool(self._errors)
+
+    def _work(self) -> None:
+        while True:
+            with self._news:
+                if not self._waiting or self._decided or self._errors:
+                    self._working -= 1
+                    self._news.notify()
+                    return
+                number, task = self._waiting.popleft()
+            try:
+                self._note(number, task())
+            except BaseException as error:
+                self._errors.append(error)
+
+    def _note(self, number: int, result: Done) -> None:
+        with self._news:
+            self.results[number] = result
+            while self._ready in self.results and not self._decided:
+                self._decided = self._decisive(self.results[self._ready])
+                self._ready += 1
+            if self._answered():
+                self._news.notify()
+
+
+def over_tasks(work: Callable[[int], object], tasks: int, cancel: Callable[[], None]) -> None:
+    """Call work(task) for long tasks, on a Crew."""
+    with Crew[object](cancel) as crew:
+        crew.add([partial(work, task) for task in range(tasks)])
+        crew.take(tasks)
+
+
+def per_thread(build: Callable[[], Done]) -> Callable[[], Done]:
+    """Gives each thread that calls it one of its own."""
+    own = cache(lambda thread: build())
+    return lambda: own(threading.get_ident())

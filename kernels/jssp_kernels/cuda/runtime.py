@@ -69,7 +69,7 @@ def compile_into(folder: Path, kernel: wp.Kernel, target: str, **where: Any) -> 
     if packed := read_entry(kernel.key, key):
         zipfile.ZipFile(io.BytesIO(packed)).extractall(folder)
     else:
-        announce()
+        announce("for CUDA")
     found = set(folder.glob("*"))
     binaries: list[Path] = wp.compile_aot_module(kernel.module, module_dir=folder, **where)
     if made := set(folder.glob("*")) - found:

@@ -18,7 +18,8 @@ from jssp_kernels.cpu.threads import over_rows
 from jssp_kernels.reference.breeding import Lots
 from jssp_kernels.reference.operators import ORDERS
 from jssp_kernels.rules import Array
-from jssp_kernels.shop import Shop, Tables
+from jssp_kernels.shop import Shop
+from jssp_kernels.tables import Tables
 
 
 @kernel

@@ -12,7 +12,7 @@ from jssp_kernels.cpu.jit import index, kernel, signed, step
 from jssp_kernels.cpu.rows import copy, fill, never
 from jssp_kernels.cpu.timing import calendars_of, work_from
 from jssp_kernels.rules import Array, Rules
-from jssp_kernels.shop import Tables
+from jssp_kernels.tables import Tables
 
 
 class Urgency(NamedTuple):

@@ -8,7 +8,7 @@ from jssp_kernels.cpu.jit import index, kernel, signed, step
 from jssp_kernels.cpu.rows import DIGITS, copy, fill, option_of, radix_order, read_operations
 from jssp_kernels.reference.operators import INSERT, SWAP
 from jssp_kernels.rules import Array
-from jssp_kernels.shop import Tables
+from jssp_kernels.tables import Tables
 
 
 @step

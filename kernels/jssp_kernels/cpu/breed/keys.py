@@ -16,7 +16,8 @@ from jssp_kernels.cpu.rows import copy, fill
 from jssp_kernels.cpu.threads import over_rows
 from jssp_kernels.reference.keys import CHANGE, CUTS, LOT, PLACE, POINTS
 from jssp_kernels.rules import Array
-from jssp_kernels.shop import ACTIVE, Batch, Outcome, Shop
+from jssp_kernels.shop import ACTIVE, Outcome, Shop
+from jssp_kernels.tables import Batch
 
 
 @step

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from jssp_kernels.cpu.breed.elites import Parent
 from jssp_kernels.cpu.decode.active import name_operations
 from jssp_kernels.cpu.decode.floor import Floor, appended, arrival, clear, empty_floor, enter
 from jssp_kernels.cpu.decode.spans import Gaps, clear_gaps, earliest_gap, empty_gaps, occupy
@@ -14,15 +15,10 @@ from jssp_kernels.cpu.jit import index, kernel, part, signed, step
 from jssp_kernels.cpu.randomness import draw
 from jssp_kernels.cpu.rows import DIGITS, copy, radix_order
 from jssp_kernels.rules import Array, Rules
-from jssp_kernels.shop import Tables
+from jssp_kernels.tables import Tables
 
 # A job shifts by up to a distance between this share of the schedule's length and all of it.
 _LEAST_REACH = 0.1
-
-
-class Parent(NamedTuple):
-    starts: Array
-    choices: Array  # empty without alternatives
 
 
 class Brood(NamedTuple):

@@ -13,9 +13,23 @@ import numpy as np
 from jssp_kernels.cpu.jit import allocator, index, kernel, part, signed, step
 from jssp_kernels.cpu.lending import lend
 from jssp_kernels.cpu.rows import DIGITS, INVALID, aligned, fill, never, option_of, radix_order, read_operations
-from jssp_kernels.cpu.simd import add, at_most, equal, first_true, less, load, lowest, maximum, minimum, shifted, splat, store, where
+from jssp_kernels.cpu.simd import (
+    add,
+    at_most,
+    equal,
+    first_true,
+    less,
+    load,
+    lowest,
+    maximum,
+    minimum,
+    shifted,
+    splat,
+    store,
+    where,
+)
 from jssp_kernels.rules import Array
-from jssp_kernels.shop import LANES, Batch, Tables
+from jssp_kernels.tables import LANES, Batch, Tables
 
 
 class Room(NamedTuple):

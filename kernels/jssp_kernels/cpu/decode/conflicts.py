@@ -10,21 +10,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jssp_kernels.cpu.jit import index, kernel, signed, step
+from jssp_kernels.cpu.jit import index, kernel, part, signed, step
 from jssp_kernels.cpu.rows import aligned, fill, never, option_of
 from jssp_kernels.cpu.simd import add, both, equal, less, load, maximum, minimum, splat, store, where
 from jssp_kernels.rules import Array
-from jssp_kernels.shop import LANES, Batch, Tables
+from jssp_kernels.tables import LANES, Batch, Tables
 
-# A RANK is a priority above a job's number, so its minimum names the winner and breaks ties.
-START, LENGTH, MACHINE, RANK, OPERATION, RECORD = range(0, 6 * LANES, LANES)
+# A RANK is a priority above an operation's number, so its minimum names the winner and breaks ties.
+START, LENGTH, MACHINE, RANK, RECORD = range(0, 5 * LANES, LANES)
 TAKEN, UNTIL, WINNER = range(0, 3 * LANES, LANES)
 
 
 class Contest(NamedTuple):
     non_delay: bool
     real_machines: int
-    job_bits: int
+    operation_bits: int
 
 
 @step
@@ -62,22 +62,51 @@ def _choose(waiting: Array, jobs: int, real_machines: int, non_delay: bool) -> N
 
 
 @step
-def _enter(waiting: Array, at: int, operation: int, start: int, length: int, machine: int, rank: int) -> None:
-    waiting[index(at + START)], waiting[index(at + LENGTH)] = start, length
-    waiting[index(at + MACHINE)], waiting[index(at + RANK)] = machine, rank
-    waiting[index(at + OPERATION)] = operation
+def _enter(waiting: Array, at: int, start: int, length: int, machine: int, rank: int) -> None:
+    waiting[at + index(START)], waiting[at + index(LENGTH)] = start, length
+    waiting[at + index(MACHINE)], waiting[at + index(RANK)] = machine, rank
+
+
+@part
+def _advance(
+    shop: Tables, batch: Batch, bits: int, group: int, lanes: int, waiting: Array, free: Array, records: Array
+) -> None:
+    """Schedule each lane's winner, and put its job's next operation in its place."""
+    priority, choices, makespan, starts = batch
+    for lane in range(index(lanes)):
+        row, operation = index(group) + lane, index(waiting[index(WINNER) + lane] & (1 << bits) - 1)
+        record, following = records[operation], operation + index(1)
+        at = record + lane
+        start, taken = waiting[at + index(START)], waiting[at + index(MACHINE)]
+        end = start + waiting[at + index(LENGTH)]
+        if len(starts):
+            starts[row, operation] = start
+        waiting[index(TAKEN) + lane], waiting[index(UNTIL) + lane] = taken, end
+        free[index(taken * LANES) + lane] = end
+        if records[following] == record:
+            option, rank = option_of(shop.first_option, choices, row, following), priority[row, following]
+            needs = shop.machine[option]
+            ready = max(waiting.dtype.type(end), free[needs * index(LANES) + lane])
+            _enter(waiting, at, ready, shop.duration[option], needs, rank << bits | signed(following))
+        else:
+            _enter(waiting, at, never(waiting), 0, -1, 0)
+            makespan[row] = max(makespan[row], end)
 
 
 @kernel
 def by_priority(shop: Tables, contest: Contest, batch: Batch, low: int, high: int) -> None:
-    """Priorities, shifted by `job_bits`, must stay below `never(duration)`. Spare lanes repeat the last row."""
+    """Priorities, shifted by `operation_bits`, must stay below `never(duration)`. Spare lanes repeat the last row."""
     first, first_option, machine, duration = shop.first, shop.first_option, shop.machine, shop.duration
-    priority, choices, makespan, starts = batch
-    non_delay, real_machines, job_bits = contest
-    machines = len(shop.slots) - 1
-    jobs, job_mask = len(first) - 1, (1 << job_bits) - 1
-    memory = np.empty((jobs + 1) * RECORD + (machines + 1) * LANES, duration.dtype)
-    waiting, free = memory[aligned(memory) :], (jobs + 1) * RECORD
+    priority, choices, makespan, _ = batch
+    non_delay, real_machines, bits = contest
+    jobs, size = len(first) - 1, len(shop.job)
+    memory, records = (
+        np.empty((jobs + 1) * RECORD + len(shop.slots) * LANES, duration.dtype),
+        np.empty(size + 1, np.uint32),
+    )
+    waiting = memory[aligned(memory) :]
+    for operation in range(size + 1):
+        records[operation] = (shop.job[operation] + 1) * RECORD if operation < size else 0
     for group in range(low, high, LANES):
         fill(memory, 0)
         for lane in range(LANES):
@@ -86,25 +115,9 @@ def by_priority(shop: Tables, contest: Contest, batch: Batch, low: int, high: in
             for job in range(jobs):
                 operation = signed(first[job])
                 option, rank = option_of(first_option, choices, row, operation), priority[row, operation]
-                at = (job + 1) * RECORD + lane
-                _enter(waiting, at, operation, 0, duration[option], machine[option], rank << job_bits | job)
-        lanes = min(LANES, high - group)
-        for _ in range(priority.shape[1]):
+                at = index((job + 1) * RECORD + lane)
+                _enter(waiting, at, 0, duration[option], machine[option], rank << bits | operation)
+        free = waiting[(jobs + 1) * RECORD :]
+        for _ in range(size):
             _choose(waiting, jobs, real_machines, non_delay)
-            for lane in range(lanes):
-                row, job = index(group + lane), waiting[index(WINNER + lane)] & job_mask
-                at = (job + 1) * RECORD + lane
-                start, taken = waiting[index(at + START)], waiting[index(at + MACHINE)]
-                end, operation = start + waiting[index(at + LENGTH)], waiting[index(at + OPERATION)] + 1
-                if len(starts):
-                    starts[row, index(operation - 1)] = start
-                waiting[index(TAKEN + lane)], waiting[index(UNTIL + lane)] = taken, end
-                waiting[index(free + taken * LANES + lane)] = end
-                if operation < first[index(job + 1)]:
-                    option, rank = option_of(first_option, choices, row, operation), priority[row, index(operation)]
-                    needs = signed(machine[option])
-                    ready = max(end, waiting[index(free + needs * LANES + lane)])
-                    _enter(waiting, at, operation, ready, duration[option], needs, rank << job_bits | job)
-                else:
-                    _enter(waiting, at, 0, never(duration), 0, -1, 0)
-                    makespan[row] = max(makespan[row], end)
+            _advance(shop, batch, bits, group, min(LANES, high - group), waiting, free, records)

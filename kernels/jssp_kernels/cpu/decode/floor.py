@@ -9,7 +9,7 @@ import numpy as np
 from jssp_kernels.cpu.jit import allocator, index, step
 from jssp_kernels.cpu.timing import calendars_of, place
 from jssp_kernels.rules import Array, Rules
-from jssp_kernels.shop import Tables
+from jssp_kernels.tables import Tables
 
 
 class Floor(NamedTuple):

@@ -10,7 +10,7 @@ from jssp_kernels.cpu.decode.spans import Gaps, clear_gaps, earliest_gap, empty_
 from jssp_kernels.cpu.jit import index, kernel, step
 from jssp_kernels.cpu.rows import DIGITS, INVALID, copy, option_of, radix_order, read_operations
 from jssp_kernels.rules import Array, Rules
-from jssp_kernels.shop import Batch, Tables
+from jssp_kernels.tables import Batch, Tables
 
 
 @kernel

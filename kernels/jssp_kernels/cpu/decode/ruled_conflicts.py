@@ -10,7 +10,7 @@ from jssp_kernels.cpu.decode.floor import Floor, appended, clear, empty_floor, e
 from jssp_kernels.cpu.jit import index, kernel, signed, step
 from jssp_kernels.cpu.rows import copy, fill, never, option_of
 from jssp_kernels.rules import Array, Rules
-from jssp_kernels.shop import Batch, Tables
+from jssp_kernels.tables import Batch, Tables
 
 
 class _Queues(NamedTuple):

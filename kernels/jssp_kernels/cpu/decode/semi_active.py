@@ -7,7 +7,8 @@ import numpy as np
 from jssp_kernels.cpu.jit import index, kernel, signed, step
 from jssp_kernels.cpu.rows import INVALID, fill, option_of, read_operations
 from jssp_kernels.rules import Array
-from jssp_kernels.shop import Batch, Shop, Tables
+from jssp_kernels.shop import Shop
+from jssp_kernels.tables import Batch, Tables
 
 WAYS = 2
 _TIME, _MACHINE = 32, 16

@@ -9,7 +9,7 @@ import numpy as np
 from jssp_kernels.cpu.jit import allocator, index, signed, step
 from jssp_kernels.cpu.timing import calendars_of, place, set_up
 from jssp_kernels.rules import Array, Rules
-from jssp_kernels.shop import Tables
+from jssp_kernels.tables import Tables
 
 # The columns of a machine's busy spans.
 _BEGIN, _END, _ROW, _COLUMN = range(4)

@@ -8,7 +8,7 @@ follows. So the sweeps have no branch, and a window is searched like a whole sho
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -16,7 +16,9 @@ from jssp_kernels.cpu.jit import index, signed, step
 from jssp_kernels.cpu.lending import lend
 from jssp_kernels.cpu.randomness import draw
 from jssp_kernels.rules import Array
-from jssp_kernels.shop import Shop
+
+if TYPE_CHECKING:
+    from jssp_kernels.shop import Shop
 
 
 class Graph(NamedTuple):

@@ -2,7 +2,7 @@
 
 Within a block these are the N7 moves (Zhang et al. 2007): an end operation goes inside, or any goes to an
 end. Estimates are those of Balas and Vazacopoulos, carried from one move to the next so that each takes
-constant time. Between machines they are those of Mastrolilli and Gambardella (2000).
+constant time.
 
 Only moves estimated at `limit` or less are listed. A node put behind a target ends no sooner than the target
 did, so that end plus the rest of the node's job rules out most others before they are estimated.
@@ -10,16 +10,19 @@ did, so that end plus the rest of the node's job rules out most others before th
 
 from __future__ import annotations
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 
 from jssp_kernels.cpu.jit import index, signed, step
 from jssp_kernels.cpu.lending import lend
-from jssp_kernels.cpu.rows import never
 from jssp_kernels.cpu.search.graph import Graph, Side, backward, forward, may_follow, ready, rest
 from jssp_kernels.rules import Array
-from jssp_kernels.shop import Shop, Tables
 
-# The columns of a list of moves. KIND is LATER or EARLIER past TARGET, or else a new option behind TARGET.
+if TYPE_CHECKING:
+    from jssp_kernels.shop import Shop
+
+# The columns of a list of moves. KIND is LATER or EARLIER past TARGET, or else one of `alternatives`.
 ESTIMATE, NODE, TARGET, KIND, COLUMNS = range(5)
 LATER, EARLIER = -1, -2
 NO_LIMIT = 2**62
@@ -27,12 +30,13 @@ NO_LIMIT = 2**62
 
 def empty_moves(shop: Shop, size: int) -> Array:
     """Room for the moves of any critical path among `size` operations."""
-    alternatives = int(np.sort(np.diff(shop.tables.first_option))[-size:].sum()) if shop.flexible else 0
-    return np.zeros((4 * size + alternatives + 1) * COLUMNS, np.int64)
+    options = int(np.sort(np.diff(shop.tables.first_option))[-size:].sum())
+    # Exchanges may fill half of the list.
+    return np.zeros((4 * size + 1 + (4 * size + 2 * options + 1) * shop.flexible) * COLUMNS, np.int64)
 
 
 @step
-def _note(moves: Array, count: int, estimate: int, node: int, target: int, kind: int) -> None:
+def note(moves: Array, count: int, estimate: int, node: int, target: int, kind: int) -> None:
     at = count * COLUMNS
     moves[index(at + ESTIMATE)], moves[index(at + NODE)] = estimate, node
     moves[index(at + TARGET)], moves[index(at + KIND)] = target, kind
@@ -51,7 +55,7 @@ def _first_inside(path: Array, side: Side, begin: int, span: int, limit: int, mo
             break
         longest = max(longest, end + rest(side, target))
         estimate = max(longest, max(end, released) + length + max(following, side.tail[side.after[target]]))
-        _note(moves, count, estimate, signed(node), signed(target), kind)
+        note(moves, count, estimate, signed(node), signed(target), kind)
         count += estimate <= limit
     return count
 
@@ -78,7 +82,7 @@ def _behind_last(path: Array, side: Side, last: int, span: int, limit: int, move
         free = side.end[side.before[node]]
         head = max(max(job_machine, free + machine_machine), ready(side, node))
         estimate = max(max(job_job, free + machine_job), head + side.length[node] + max(behind, rest(side, node)))
-        _note(moves, count, estimate, signed(node), signed(target), kind)
+        note(moves, count, estimate, signed(node), signed(target), kind)
         count += (distance > 1) & (estimate <= limit)
     return count
 
@@ -117,40 +121,3 @@ def is_safe(graph: Graph, node: int, target: int, kind: int) -> bool:
 def anchor_of(graph: Graph, target: int, kind: int) -> int:
     """The node behind which a listed move puts its own."""
     return signed(graph.before[index(target)]) if kind == EARLIER else target
-
-
-@step
-def _best_place(graph: Graph, ring: int, released: int, following: int) -> tuple[int, int]:
-    """The shortest head plus tail for a node on another machine, and the node to go behind for it.
-
-    It must follow whatever might precede its job's last operation, and precede whatever might follow
-    the next; heads and tails tell which those are.
-    """
-    anchor, best, best_anchor = ring, never(graph.end), ring
-    while True:
-        follower = signed(graph.after[index(anchor)])
-        ends_later, longer = graph.end[index(follower)] > released, graph.tail[index(follower)] > following
-        if follower == ring or ends_later or not longer:
-            value = max(released, graph.end[index(anchor)]) + max(following, graph.tail[index(follower)])
-            if value < best:
-                best, best_anchor = value, anchor
-            if follower == ring or not longer:
-                return best, best_anchor
-        anchor = follower
-
-
-@step
-def machine_moves(graph: Graph, shop: Tables, nodes: int, limit: int, moves: Array, count: int) -> int:
-    """Add, for each node of the path and each of its other machines, the move to the best place there."""
-    side, rings = lend(forward(graph)), graph.rings
-    for number in range(nodes):
-        node = graph.path[number]
-        released, following = ready(side, node), rest(side, node)
-        operation, current = signed(graph.operation[node]), shop.machine[graph.option[node]]
-        for option in range(signed(shop.first_option[operation]), signed(shop.first_option[operation + 1])):
-            machine, length = shop.machine[index(option)], shop.duration[index(option)]
-            if machine != current and released + length + following <= limit:
-                value, anchor = _best_place(graph, rings + machine, released, following)
-                _note(moves, count, value + length, signed(node), anchor, option)
-                count += value + length <= limit
-    return count

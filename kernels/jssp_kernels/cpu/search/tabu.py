@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -10,6 +10,14 @@ from jssp_kernels.cpu.jit import index, kernel, signed, step
 from jssp_kernels.cpu.lending import lend
 from jssp_kernels.cpu.randomness import draw
 from jssp_kernels.cpu.rows import fill
+from jssp_kernels.cpu.search.alternatives import (
+    EXCHANGE,
+    Alternatives,
+    begin_search,
+    machine_moves,
+    surcharge,
+    weigh_waste,
+)
 from jssp_kernels.cpu.search.bundles import Limits, Window
 from jssp_kernels.cpu.search.graph import Graph, longest_path, move_behind, trace_path
 from jssp_kernels.cpu.search.moves import (
@@ -24,11 +32,13 @@ from jssp_kernels.cpu.search.moves import (
     block_moves,
     empty_moves,
     is_safe,
-    machine_moves,
 )
 from jssp_kernels.cpu.search.windows import Jobs, keep_as_best, load_window, save_best
 from jssp_kernels.rules import Array
-from jssp_kernels.shop import Shop, Tables
+from jssp_kernels.tables import Tables
+
+if TYPE_CHECKING:
+    from jssp_kernels.shop import Shop
 
 # A node remembers its rivals by job number modulo this: exact for small shops, linear in memory for all.
 _RIVALS = 64
@@ -39,13 +49,11 @@ class Memory(NamedTuple):
     moves: Array
     rival: Array  # each node's column in `order_until`
     order_until: Array  # [node, rival]: the step until which the node may not go ahead of the rival again
-    option_until: Array  # the step until which an option may not be taken again
 
 
 def empty_memory(shop: Shop, graph: Graph) -> Memory:
-    options = np.zeros(len(shop.tables.machine) * shop.flexible, np.int32)
     size, nodes = len(graph.order), graph.rings
-    return Memory(empty_moves(shop, size), np.zeros(nodes, np.uint8), np.zeros(nodes * _RIVALS, np.int32), options)
+    return Memory(empty_moves(shop, size), np.zeros(nodes, np.uint8), np.zeros(nodes * _RIVALS, np.int32))
 
 
 @step
@@ -56,8 +64,6 @@ def _slot(memory: Memory, ahead: int, behind: int) -> int:
 @step
 def _is_tabu(memory: Memory, node: int, target: int, kind: int, now: int) -> bool:
     """A move is judged by the last node that it passes; judging it by all of them searched worse."""
-    if kind >= 0:
-        return memory.option_until[kind] > now
     ahead, behind = (target, node) if kind == LATER else (node, target)
     return signed(memory.order_until[_slot(memory, ahead, index(behind))]) > now
 
@@ -72,7 +78,9 @@ def _forbid_return(graph: Graph, memory: Memory, node: int, target: int, kind: i
 
 
 @step
-def _select(graph: Graph, memory: Memory, count: int, best: int, now: int) -> tuple[int, int]:
+def _select(
+    graph: Graph, memory: Memory, alternatives: Alternatives | None, count: int, best: int, now: int
+) -> tuple[int, int]:
     """The offset and estimate of the best safe move that is allowed or promises a record. If all are tabu,
     it is a random one, and if none is safe, -1; either has the estimate NO_LIMIT."""
     moves, chosen, least, ties = memory.moves, -1, NO_LIMIT, 0
@@ -82,10 +90,16 @@ def _select(graph: Graph, memory: Memory, count: int, best: int, now: int) -> tu
         if estimate > least:
             continue
         node, target, kind = moves[index(at + NODE)], moves[index(at + TARGET)], moves[index(at + KIND)]
-        if not is_safe(graph, node, target, kind):
-            continue
-        if estimate >= best and _is_tabu(memory, node, target, kind, now):
-            estimate = NO_LIMIT
+        if kind < 0:
+            if not is_safe(graph, node, target, kind):
+                continue
+            if estimate >= best and _is_tabu(memory, node, target, kind, now):
+                estimate = NO_LIMIT
+        elif alternatives is not None:
+            back = kind // EXCHANGE - 1 if kind >= EXCHANGE else kind
+            tabu = max(alternatives.until[index(kind % EXCHANGE)], alternatives.until[index(back)]) > now
+            if tabu and estimate - min(surcharge(graph, alternatives, node, target, kind), 0) >= best:
+                estimate = NO_LIMIT
         if estimate <= least:
             ties = 1 if estimate < least else ties + 1
             if ties == 1 or draw(graph.random, ties) == 0:
@@ -94,14 +108,21 @@ def _select(graph: Graph, memory: Memory, count: int, best: int, now: int) -> tu
 
 
 @step
-def _apply(graph: Graph, shop: Tables, memory: Memory, at: int, until: int) -> None:
+def _apply(graph: Graph, shop: Tables, memory: Memory, alternatives: Alternatives | None, at: int, until: int) -> None:
     node, target, kind = memory.moves[at + NODE], memory.moves[at + TARGET], memory.moves[at + KIND]
-    if kind >= 0:
-        memory.option_until[graph.option[node]] = until
-        graph.option[node], graph.length[node] = kind, shop.duration[kind]
-    else:
+    anchor, left = anchor_of(graph, target, kind), signed(graph.before[node])
+    if kind < 0:
         _forbid_return(graph, memory, node, target, kind, until)
-    move_behind(graph, node, anchor_of(graph, target, kind))
+    while True:
+        if alternatives is not None:
+            anchor = signed(graph.before[target]) if kind >= EXCHANGE else anchor
+            if kind >= 0:
+                alternatives.until[graph.option[node]] = until
+                graph.option[node], graph.length[node] = kind % EXCHANGE, shop.duration[kind % EXCHANGE]
+        move_behind(graph, node, anchor)
+        if kind < EXCHANGE:
+            return
+        node, anchor, kind = target, left, kind // EXCHANGE - 1
 
 
 @step
@@ -115,7 +136,6 @@ def _tenure(graph: Graph, nodes: int, percent: tuple[int, int]) -> int:
 def _prepare(graph: Graph, shop: Tables, memory: Memory) -> int:
     """Forget the last search; returns the window's mean duration."""
     fill(memory.order_until, 0)
-    fill(memory.option_until, 0)
     work = 0
     for place in range(len(graph.order)):
         node = graph.order[place]
@@ -125,43 +145,58 @@ def _prepare(graph: Graph, shop: Tables, memory: Memory) -> int:
 
 
 @step
-def _next_move(
-    graph: Graph, shop: Tables, memory: Memory, path: tuple[int, int], limit: int, best: int, now: int
-) -> int:
-    """The move that `_select` takes from all. It is nearly always within `limit`, so those are tried first."""
-    nodes, blocks = path
-    while True:
-        count = block_moves(graph, blocks, limit, memory.moves)
-        if len(memory.option_until):
-            count = machine_moves(graph, shop, nodes, limit, memory.moves, count)
-        chosen, estimate = _select(graph, memory, count, best, now)
-        if estimate <= limit:
-            return chosen
-        limit = NO_LIMIT
-
-
-@kernel
-def search_window(
-    tables: Tables, room: Graph, of_jobs: Jobs, recall: Memory, part: Window, limits: Limits
+def _search(
+    shop: Tables,
+    graph: Graph,
+    memory: Memory,
+    alternatives: Alternatives | None,
+    window: Window,
+    sources: int,
+    limits: Limits,
 ) -> tuple[int, int]:
-    """Improve a window in place. Returns the longest path through it and the moves made."""
-    steps, patience, tenure, goal, stop = limits
-    shop, graph, jobs, memory, window = lend(tables), lend(room), lend(of_jobs), lend(recall), lend(part)
-    sources = load_window(graph, shop, jobs, window)
     margin = _prepare(graph, shop, memory) // 2
+    if alternatives is not None:
+        begin_search(graph, alternatives)
     best, now, gained = NO_LIMIT, 0, 0
     while True:
         makespan, source = longest_path(graph, sources)
         if makespan <= best:
             best, gained = makespan, now if makespan < best else gained
             keep_as_best(graph, window.choices)
-        if now >= steps or now - gained >= patience or best <= goal or stop[0]:
-            break
+            if alternatives is not None:
+                weigh_waste(alternatives, best)
+        if now >= limits.steps or now - gained >= limits.patience or best <= limits.goal or limits.stop[0]:
+            return best, now
         nodes, blocks = trace_path(graph, source)
-        chosen = _next_move(graph, shop, memory, (nodes, blocks), makespan + margin, best, now + 1)
+        # The move to take is nearly always within a margin, so those are tried first.
+        limit = makespan + margin
+        while True:
+            count = block_moves(graph, blocks, limit, memory.moves)
+            if alternatives is not None:
+                count = machine_moves(graph, shop, alternatives, nodes, limit, memory.moves, count)
+            chosen, estimate = _select(graph, memory, alternatives, count, best, now + 1)
+            if estimate <= limit:
+                break
+            limit = NO_LIMIT
         if chosen < 0:
-            break
+            return best, now
         now += 1
-        _apply(graph, shop, memory, chosen, now + 1 + _tenure(graph, nodes, tenure))
-    save_best(graph, shop, window)
-    return best, now
+        _apply(graph, shop, memory, alternatives, chosen, now + 1 + _tenure(graph, nodes, limits.tenure))
+
+
+@kernel
+def search_window(
+    shop: Tables,
+    room: Graph,
+    jobs: Jobs,
+    memory: Memory,
+    alternatives: Alternatives | None,
+    part: Window,
+    limits: Limits,
+) -> tuple[int, int]:
+    """Improve a window in place. Returns the longest path through it and the moves made."""
+    tables, graph, window = lend(shop), lend(room), lend(part)
+    sources = load_window(graph, tables, lend(jobs), window)
+    outcome = _search(tables, graph, lend(memory), lend(alternatives), window, sources, lend(limits))
+    save_best(graph, tables, window)
+    return outcome

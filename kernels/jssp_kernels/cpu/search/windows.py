@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -11,7 +11,10 @@ from jssp_kernels.cpu.rows import copy, fill
 from jssp_kernels.cpu.search.bundles import Window
 from jssp_kernels.cpu.search.graph import Graph, update_times
 from jssp_kernels.rules import Array
-from jssp_kernels.shop import Shop, Tables
+from jssp_kernels.tables import Tables
+
+if TYPE_CHECKING:
+    from jssp_kernels.shop import Shop
 
 
 class Jobs(NamedTuple):

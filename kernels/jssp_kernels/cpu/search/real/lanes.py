@@ -41,7 +41,8 @@ from jssp_kernels.cpu.search.real.net import (
 from jssp_kernels.cpu.simd import add, load, maximum, splat, store
 from jssp_kernels.reference.costs import LATE_JOBS, MAKESPAN, MAX_LATENESS, UNDATED
 from jssp_kernels.rules import Array
-from jssp_kernels.shop import LANES, Shop, Tables
+from jssp_kernels.shop import Shop
+from jssp_kernels.tables import LANES, Tables
 
 MOST_LANES = 64
 _LATE_GROUPS, _PUNCTUAL_GROUPS = 12, 4

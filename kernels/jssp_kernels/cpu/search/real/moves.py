@@ -41,7 +41,7 @@ from jssp_kernels.cpu.search.real.net import (
 from jssp_kernels.cpu.simd import add, less, load, maximum, minimum, splat, subtract, weigh, where
 from jssp_kernels.cpu.timing import place
 from jssp_kernels.rules import Array, Rules
-from jssp_kernels.shop import LANES, Tables
+from jssp_kernels.tables import LANES, Tables
 
 MOST_REACH = 8
 

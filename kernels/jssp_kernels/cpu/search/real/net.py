@@ -17,7 +17,8 @@ from jssp_kernels.cpu.goals import Goal, rank_of_ends
 from jssp_kernels.cpu.jit import index, part, signed, step
 from jssp_kernels.cpu.timing import Calendars, place, set_up
 from jssp_kernels.rules import Array, Rules
-from jssp_kernels.shop import Shop, Tables
+from jssp_kernels.shop import Shop
+from jssp_kernels.tables import Tables
 
 NODE = 32
 BEFORE, AFTER, END, WORK, LAG, SETUP = range(6)  # LAG, after the job's previous operation, is wait plus transport

@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-import threading
-from collections.abc import Callable
-from functools import cache, partial
+from functools import partial
 
 import numpy as np
 
@@ -17,10 +15,11 @@ from jssp_kernels.cpu.search.real.moves import MOST_REACH
 from jssp_kernels.cpu.search.real.net import empty_net
 from jssp_kernels.cpu.search.real.tabu import Neighbourhood, empty_desk, search_net
 from jssp_kernels.cpu.search.real.walks import walk_net
-from jssp_kernels.cpu.threads import over_tasks
+from jssp_kernels.cpu.threads import over_tasks, per_thread
 from jssp_kernels.reference.costs import LATE_JOBS, MAKESPAN, MAX_LATENESS
 from jssp_kernels.rules import Array
-from jssp_kernels.shop import Batch, Shop
+from jssp_kernels.shop import Shop
+from jssp_kernels.tables import Batch
 
 # In nodes times lanes, which is what a move costs: the most that is searched whole, and else a window's.
 _WHOLE, _WINDOW = 24_000, 12_800
@@ -86,14 +85,8 @@ class Searcher:
         return rank
 
 
-def searchers(shop: Shop, goal: Goal) -> Callable[[], Searcher]:
-    """Gives each thread that calls it a Searcher of its own."""
-    own = cache(lambda thread: Searcher(shop, goal))
-    return lambda: own(threading.get_ident())
-
-
 def tabu(shop: Shop, goal: Goal, rows: Rows, steps: int, floor: int) -> None:
-    stop, searcher = np.zeros(1, np.uint8), searchers(shop, goal)
+    stop, searcher = np.zeros(1, np.uint8), per_thread(partial(Searcher, shop, goal))
 
     def work(row: int) -> None:
         searcher().tabu(rows.genes[row], rows.choices[row], int(rows.seeds[row]), (steps, steps), floor, stop)

@@ -45,7 +45,8 @@ from jssp_kernels.cpu.search.real.net import (
 )
 from jssp_kernels.cpu.search.real.surgery import may_go_behind, relink
 from jssp_kernels.rules import Array, Rules
-from jssp_kernels.shop import Shop, Tables
+from jssp_kernels.shop import Shop
+from jssp_kernels.tables import Tables
 
 _RIVALS = 64
 NO_MOVE = 1e30

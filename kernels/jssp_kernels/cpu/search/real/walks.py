@@ -31,7 +31,7 @@ from jssp_kernels.cpu.search.real.tabu import Desk
 from jssp_kernels.cpu.search.walks import COOLING, GAINS_PER_COOLING
 from jssp_kernels.reference.costs import MAKESPAN, MAX_LATENESS
 from jssp_kernels.rules import Array, Rules
-from jssp_kernels.shop import Tables
+from jssp_kernels.tables import Tables
 
 
 @step

@@ -1,0 +1,62 @@
+"""The exact searches behind one face."""
+
+from __future__ import annotations
+
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from jssp_kernels.cpu.goals import Goal
+from jssp_kernels.cpu.prove import disjunctive, exhaustive
+from jssp_kernels.cpu.prove.status import FOUND
+from jssp_kernels.rules import Array
+from jssp_kernels.shop import Shop
+
+# Beyond these many operations, a proof within seconds is rare.
+_MOST_CLASSIC, _MOST_REAL = 150, 24
+
+
+class Answer(NamedTuple):
+    status: int
+    schedule: tuple[Array, Array] | None = None  # if FOUND: each operation's start and option
+
+
+class Prover(Protocol):
+    def advance(self, most: int) -> Answer:
+        """Look for about a millisecond more for a cost of at most `most`, which must never rise."""
+
+
+class _Disjunctive:
+    def __init__(self, shop: Shop) -> None:
+        self.shop, self.tree, self.deadline = shop, disjunctive.new_tree(shop), -2
+
+    def advance(self, most: int) -> Answer:
+        tree, size = self.tree, self.shop.operations
+        if most != self.deadline:
+            self.deadline = most
+            disjunctive.restart(self.shop, tree)
+        if (status := disjunctive.search_tree(self.shop.tables, tree, most, 100)) != FOUND:
+            return Answer(status)
+        node = tree.nodes[tree.height[0] - 1, :, :size].copy()
+        return Answer(status, (node[disjunctive.HEAD], node[disjunctive.LOW]))
+
+
+class _Exhaustive:
+    def __init__(self, shop: Shop, goal: Goal) -> None:
+        self.shop, self.goal, self.trail = shop, goal, exhaustive.new_trail(shop)
+
+    def advance(self, most: int) -> Answer:
+        shop, trail = self.shop, self.trail
+        if (status := exhaustive.search_trail(shop.tables, shop.any_rules, self.goal, trail, most, 50_000)) != FOUND:
+            return Answer(status)
+        order = np.argsort(trail.option[:-1])
+        return Answer(status, (trail.start[order], trail.option[order]))
+
+
+def prover_for(shop: Shop, goal: Goal | None) -> Prover | None:
+    """`goal` is None for the classic problem."""
+    if goal is not None:
+        return _Exhaustive(shop, goal) if shop.operations <= _MOST_REAL else None
+    # Stamps sum heads and tails, which must not overflow.
+    small = shop.operations <= _MOST_CLASSIC and shop.most_visits <= disjunctive.MOST_VISITS and shop.horizon < 2**50
+    return _Disjunctive(shop) if small else None
