@@ -184,3 +184,9 @@ def test_a_batch_gives_ends_for_an_objective():
     shop = jt.Instance.from_jobs([[[(0, 3), (1, 7)], (1, 2)], [(1, 4)]])
     batch = jt.decode(shop, torch.tensor([[0, 1, 0]] * 2), choices=torch.tensor([[0, 0, 0], [1, 0, 0]]))
     assert batch.job_ends.tolist() == [[6, 4], [13, 11]]
+
+
+@pytest.mark.parametrize("flexible", [False, True])
+def test_gaps_that_are_too_old_for_a_machines_vector_are_still_filled(flexible):
+    for seed in range(2):
+        assert_backends_agree(awkward_shop(seed, jobs=12, machines=3, steps=60, flexible=flexible), 6, "active")

@@ -156,10 +156,10 @@ def test_the_clock_a_callback_and_stagnation_each_end_a_run():
 
 
 def test_ctrl_c_in_a_long_search_returns_what_it_had_found(monkeypatch):
-    shop, wait = jt.load("ta41"), threads.wait
+    shop, take = jt.load("ta41"), threads.Crew.take
     small(shop, "memetic", 1)
     timer = threading.Timer(0.3, os.kill, [os.getpid(), signal.SIGINT])
-    monkeypatch.setattr(threads, "wait", lambda *arguments: (timer.ident or timer.start(), wait(*arguments))[1])
+    monkeypatch.setattr(threads.Crew, "take", lambda *arguments: (timer.ident or timer.start(), take(*arguments))[1])
     result = jt.solve(shop, generations=1, steps=10**9, seed=1)
     assert result.stop_reason == "interrupted" and result.schedule.makespan < result.history[0].makespan
 

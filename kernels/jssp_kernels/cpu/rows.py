@@ -74,6 +74,16 @@ def _first_places(counts: Array, digits: int) -> None:
         total = add(total, splat_last(sums))
 
 
+@step
+def _by_counting(keys: Array, order: Array, counts: Array, digits: int) -> None:
+    for place in range(len(keys)):
+        counts[index(keys[place])] += 1
+    _first_places(counts, digits)
+    for place in range(len(keys)):
+        key = index(keys[place])
+        order[counts[key]], counts[key] = place, counts[key] + 1
+
+
 @part
 def radix_order(keys: Array, order: Array, spare: Array, counts: Array) -> None:
     """Fill `order` with the stable ascending order of non-negative keys; a negative one lands anywhere."""
@@ -91,6 +101,9 @@ def radix_order(keys: Array, order: Array, spare: Array, counts: Array) -> None:
     for shift in range(0, bits, width):
         for digit in range(0, mask + 1, LANES):
             store(counts, digit, splat(counts, 0))
+        if passes == 1 and present >= 0:
+            _by_counting(keys, order, counts, mask + 1)
+            return
         for place in range(len(keys)):
             counts[index(keys[place] >> shift & mask)] += 1
         _first_places(counts, mask + 1)

@@ -31,14 +31,16 @@ from jssp_kernels.cpu.simd import (
 from jssp_kernels.rules import Array
 from jssp_kernels.tables import LANES, Batch, Tables
 
+# Side by side, an operation's facts need one register. GAPS is where its machine's are in `recent`.
+JOB, LENGTH, MACHINE, GAPS, FACTS = range(5)
+
 
 class Room(NamedTuple):
     """Working memory for one row."""
 
     order: Array  # the operations to place
     cursor: Array
-    machine: Array  # of each operation, under the row's choices
-    length: Array
+    facts: Array  # [operations, FACTS], under the row's choices
     ends: Array
     job_free: Array
     recent: Array  # [machines, 2, LANES]: when the latest gaps open and close
@@ -55,8 +57,7 @@ def empty_room(shop: Tables) -> Room:
     return Room(
         np.empty(size, np.uint32),
         np.empty(len(shop.first), np.uint32),
-        np.empty(size, np.uint32),
-        np.empty(size, kind),
+        np.empty(size * FACTS, kind),
         np.empty(size, kind),
         np.empty(len(shop.first), kind),
         memory[edge + 2 * slots :],
@@ -70,7 +71,9 @@ def empty_room(shop: Tables) -> Room:
 def choose_options(shop: Tables, choices: Array | None, row: int, room: Room) -> None:
     for operation in range(len(shop.job)):
         option = option_of(shop.first_option, choices, row, operation)
-        room.machine[operation], room.length[operation] = shop.machine[option], shop.duration[option]
+        at, machine = operation * FACTS, shop.machine[option]
+        room.facts[at + JOB], room.facts[at + LENGTH] = shop.job[operation], shop.duration[option]
+        room.facts[at + MACHINE], room.facts[at + GAPS] = machine, machine * 2 * LANES
 
 
 @step
@@ -94,14 +97,15 @@ def _fill_older_gap(room: Room, low: int, machine: int, ready: int, length: int)
 
 
 @step
-def _fill_recent_gap(room: Room, machine: int, ready: int, length: int) -> int:
+def _fill_recent_gap(room: Room, own: int, at: int, ready: int, length: int) -> int:
     """Take the first that fits; returns the start. If that cuts the gap in two, the earliest one drops out."""
-    recent, at = room.recent, machine * index(2 * LANES)
+    recent = room.recent
     opens, closes, far = load(recent, at), load(recent, at + index(LANES)), splat(recent, never(recent))
     ends = add(maximum(opens, splat(recent, ready)), splat(recent, length))
     gap = recent[at + first_true(at_most(ends, closes))]
     start, cuts = max(gap, ready), -signed(ready > gap)
     if recent[at + index(LANES)]:
+        machine = index(room.facts[own + index(MACHINE)])
         slot = room.used[machine]
         room.opens[slot], room.closes[slot] = recent[at], min(recent[at + index(LANES)], start) & cuts
         room.used[machine] = slot - cuts
@@ -116,7 +120,7 @@ def _fill_recent_gap(room: Room, machine: int, ready: int, length: int) -> int:
 def place_all(shop: Tables, given: Room) -> int:
     """Schedule the operations in the room's order; fills its `ends` and returns the makespan."""
     room = lend(given)
-    order, job_free, recent = room.order, room.job_free, room.recent
+    order, facts, job_free, recent = room.order, room.facts, room.job_free, room.recent
     fill(job_free, 0)
     fill(room.opens, 0)
     fill(room.closes, -1)
@@ -126,14 +130,16 @@ def place_all(shop: Tables, given: Room) -> int:
         room.used[number] = shop.slots[number]
     for place in range(len(order)):
         operation = order[place]
-        job, machine, length = shop.job[operation], index(room.machine[operation]), room.length[operation]
+        own = operation * index(FACTS)
+        job, length, at = index(facts[own + index(JOB)]), facts[own + index(LENGTH)], index(facts[own + index(GAPS)])
         start, ready = -1, job_free[job]
-        if ready + length < recent[machine * index(2 * LANES)]:
+        if recent.dtype.type(ready + length) < recent[at]:
+            machine = index(facts[own + index(MACHINE)])
             start = _fill_older_gap(room, signed(shop.slots[machine]), machine, ready, length)
         if start < 0:
-            start = _fill_recent_gap(room, machine, ready, length)
+            start = _fill_recent_gap(room, own, at, ready, length)
         job_free[job] = room.ends[operation] = start + length
-    latest = 0
+    latest = job_free[0]
     for job in range(len(job_free)):
         latest = max(latest, job_free[job])
     return latest
@@ -162,7 +168,7 @@ def active(shop: Tables, full: bool, batch: Batch, low: int, high: int) -> None:
     """With `full`, backward and forward passes follow for as long as a pair of them gains."""
     first, size, room = shop.first, len(shop.job), empty_room(shop)
     genes, choices, makespan, starts = batch
-    order, cursor, ends, length = room.order, room.cursor, room.ends, room.length
+    order, cursor, ends = room.order, room.cursor, room.ends
     spare, counts, keys = np.empty(size, np.uint32), np.empty(DIGITS, np.uint32), np.empty(size, ends.dtype)
     instant = False
     for option in range(len(shop.duration)):
@@ -181,7 +187,7 @@ def active(shop: Tables, full: bool, batch: Batch, low: int, high: int) -> None:
                     break
                 makespan[row] = latest
                 for operation in range(size if len(starts) else 0):
-                    starts[index(row), operation] = ends[operation] - length[operation]
+                    starts[index(row), operation] = ends[operation] - room.facts[operation * FACTS + LENGTH]
                 if not full:
                     break
             latest_first(ends, latest, keys)

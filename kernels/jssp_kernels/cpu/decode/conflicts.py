@@ -36,7 +36,7 @@ def _first_event(waiting: Array, jobs: int, non_delay: bool) -> tuple[int, int]:
     for job in range(jobs):
         at = (job + 1) * RECORD
         start, needs = load(waiting, at + START), load(waiting, at + MACHINE)
-        start = maximum(start, where(equal(needs, taken), until, splat(waiting, 0)))
+        start = where(equal(needs, taken), maximum(start, until), start)
         store(waiting, at + START, start)
         event = start if non_delay else add(start, load(waiting, at + LENGTH))
         time, machine = minimum(event, time), where(less(event, time), needs, machine)
