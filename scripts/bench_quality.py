@@ -35,7 +35,9 @@ def bounds(data: Path | None) -> dict[str, tuple[int, int]]:
     found = {}
     for file in [BUNDLED_BOUNDS, *(data.glob("*/bounds.csv") if data else ())]:
         for line in csv.DictReader(file.read_text().splitlines()):
-            found[line["name"]] = int(line["lower_bound"]), int(line.get("best_known") or line["upper_bound"])
+            # The tables of other objectives lie beside these, and have no bounds.
+            if "lower_bound" in line:
+                found[line["name"]] = int(line["lower_bound"]), int(line.get("best_known") or line["upper_bound"])
     return found
 
 
