@@ -13,6 +13,8 @@ _HOMES = {
     "_errors": ["InputError", "InputWarning"],
     "_model.feasibility": ["Violation"],
     "_batch.improve": ["improve"],
+    "_batch.partial": ["Partial"],
+    "_batch.shops": ["Shops"],
     "_model.instance": ["Instance"],
     "_read.bundled": ["best_known", "instance_names"],
     "_read.load": ["load"],
@@ -32,9 +34,11 @@ __all__ = [
     "InputError",
     "InputWarning",
     "Instance",
+    "Partial",
     "Progress",
     "Result",
     "Schedule",
+    "Shops",
     "Violation",
     "algorithms",
     "best_known",
@@ -64,6 +68,8 @@ if _TYPE_CHECKING:
     from jssp_torch._batch.costs import cost
     from jssp_torch._batch.decoding import Decoded, decode, encode, makespan
     from jssp_torch._batch.improve import improve
+    from jssp_torch._batch.partial import Partial
+    from jssp_torch._batch.shops import Shops
     from jssp_torch._errors import InputError, InputWarning
     from jssp_torch._model.feasibility import Violation
     from jssp_torch._model.instance import Instance

@@ -6,18 +6,21 @@ import torch
 from torch import Tensor
 
 from jssp_kernels.shop import GIFFLER_THOMPSON, NARROW_HORIZON
-from jssp_torch._batch.backends import kernels_for
 from jssp_torch._batch.checks import check_tensor, checking, row_name
-from jssp_torch._batch.decoding import Decoded, decode, start_rows
+from jssp_torch._batch.decoding import Decoded, decode
+from jssp_torch._batch.evaluation import sorted_by_start, start_rows
 from jssp_torch._batch.priorities import decode_priorities, key_chromosomes
+from jssp_torch._batch.shops import AnyShop
+from jssp_torch._batch.tensors import eager
 from jssp_torch._errors import InputError
 from jssp_torch._model.instance import Instance, check_instance, core
 
 __all__ = ["decode_keys", "decode_preferences", "to_keys", "to_preferences"]
 
 
+@eager
 def decode_keys(
-    shop: Instance, keys: Tensor, decoder: str = "active", backend: str = "auto", *, choices: Tensor | None = None
+    shop: AnyShop, keys: Tensor, decoder: str = "active", backend: str = "auto", *, choices: Tensor | None = None
 ) -> Decoded:
     """Decode a priority for each operation [..., operations], integer or floating.
 
@@ -26,11 +29,10 @@ def decode_keys(
     return decode(shop, key_chromosomes(shop, keys), decoder, backend, choices=choices)
 
 
-def to_keys(shop: Instance, starts: Tensor) -> Tensor:
+@eager
+def to_keys(shop: AnyShop, starts: Tensor) -> Tensor:
     """Write schedules back as keys: each operation's rank by start, as int32."""
-    rows = start_rows(shop, starts)
-    keys: Tensor = kernels_for(rows).operators.ranks(core(shop).flat, rows)
-    return keys.reshape(starts.shape)
+    return sorted_by_start(shop, starts, "ranks")
 
 
 def _list_slots(shop: Instance, device: torch.device) -> Tensor:
@@ -43,6 +45,7 @@ def _list_slots(shop: Instance, device: torch.device) -> Tensor:
     return torch.from_numpy(core(shop).routes.machine * shop.num_jobs + core(shop).routes.job).to(device)
 
 
+@eager
 def decode_preferences(shop: Instance, lists: Tensor, backend: str = "auto") -> Decoded:
     """Giffler-Thompson on preference lists [..., machines, jobs]: the job listed first wins a conflict.
 
@@ -60,8 +63,10 @@ def decode_preferences(shop: Instance, lists: Tensor, backend: str = "auto") -> 
     return decode_priorities(shop, place.flatten(-2).index_select(-1, slots), GIFFLER_THOMPSON, None, backend)
 
 
+@eager
 def to_preferences(shop: Instance, starts: Tensor) -> Tensor:
     """Write schedules back as lists [..., machines, jobs]: jobs by first start, those that never come last."""
+    check_instance(shop)
     rows = start_rows(shop, starts)
     times = rows.new_full((len(rows), shop.num_machines * shop.num_jobs), torch.iinfo(torch.int64).max)
     times.scatter_reduce_(1, _list_slots(shop, rows.device).expand_as(rows), rows, "amin")

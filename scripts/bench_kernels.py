@@ -1,4 +1,4 @@
-"""Decoders and a GA generation through the public calls, as ratios to a plain C loop. Needs gcc.
+"""Decoders, a GA generation and batches of shops through the public calls, as ratios to a plain C loop. Needs gcc.
 
 moptipy and job_shop_lib are shown too, if they are installed.
 """
@@ -6,41 +6,22 @@ moptipy and job_shop_lib are shown too, if they are installed.
 from __future__ import annotations
 
 import argparse
-import ctypes
-import subprocess
-import tempfile
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
-from functools import partial
 from itertools import pairwise
-from pathlib import Path
 from statistics import median
 
 import numpy as np
 import torch
 
 import jssp_torch as jt
+from bench_batches import measure_batches
 from common import header, ratio, row, seconds
+from yardstick import Call, yardstick
 
 ROWS, PEER_ROWS = 4096, 32
 DECODERS = ("semi-active", "giffler-thompson", "non-delay", "active", "full-active")
-Call = Callable[[], object]
-
-
-def yardstick(shop: jt.Instance, genes: torch.Tensor) -> Call:
-    with tempfile.TemporaryDirectory() as folder:
-        source, library = Path(__file__).with_name("yardstick.c"), f"{folder}/yardstick.so"
-        subprocess.run(["gcc", "-O3", "-march=native", "-shared", "-fPIC", source, "-o", library], check=True)
-        function = ctypes.CDLL(library).makespans
-    routes = shop.to_jobs()
-    machine, duration = np.array([step for route in routes for step in route], np.int32).T.copy()
-    first, result = np.cumsum([0, *map(len, routes)], dtype=np.int32), np.zeros(len(genes), np.int32)
-    pointers = [array.ctypes.data_as(ctypes.c_void_p) for array in (genes.numpy(), first, machine, duration, result)]
-    call = partial(function, len(genes), shop.num_jobs, shop.num_machines, shop.num_operations, *pointers)
-    call()
-    assert result.tolist() == jt.makespan(shop, genes).tolist()
-    return call
 
 
 def peers(shop: jt.Instance, genes: torch.Tensor) -> Iterator[tuple[str, Call]]:
@@ -135,9 +116,14 @@ def measure(name: str, device: str) -> dict[str, str]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--device", default="cpu")
-    device = parser.parse_args().device
+    parser.add_argument("--only", choices=["decoders", "batches"], help="batches are measured on the CPU")
+    options = parser.parse_args()
     torch.set_num_threads(1)
-    columns = {name: measure(name, device) for name in ("ta21", "ta41")}
+    if options.only != "decoders":
+        measure_batches()
+    if options.only == "batches":
+        return
+    columns = {name: measure(name, options.device) for name in ("ta21", "ta41")}
     header("time over the yardstick's (time a gene)", *columns)
     for key in columns["ta21"]:
         row(key, *(column[key] for column in columns.values()))

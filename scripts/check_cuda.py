@@ -26,14 +26,14 @@ from torch.utils._python_dispatch import TorchDispatchMode
 from torch.utils._pytree import tree_leaves
 
 import jssp_torch as jt
-from bench_kernels import yardstick
 from common import header, ratio, row
 from jssp_kernels.cuda import runtime
 from jssp_kernels.cuda.calls import BLOCK, Call
 from jssp_kernels.shop import DECODERS
 from jssp_torch._batch import backends
 from jssp_torch._batch.self_check import CASES, DECODER_CASES, Case, sample_shops
-from jssp_torch._model.instance import core
+from jssp_torch._batch.shops import flat_of
+from yardstick import yardstick
 
 # A multiprocessor's most threads, most blocks and kB of shared memory, and the bytes reserved for each block.
 ARCHITECTURES = {
@@ -92,7 +92,7 @@ def machine_code(call: Call, architectures: Iterable[int] = ARCHITECTURES) -> It
 
 
 def call_of(case: Case, shop: jt.Instance) -> Call:
-    flat = core(shop).flat
+    flat = flat_of(shop).sampled(1)
     return getattr(getattr(backends.BY_NAME["warp"], case.part), case.function).plan(flat, *case.arguments(flat, 1))
 
 

@@ -45,6 +45,20 @@ def awkward_shop(seed, jobs=6, machines=4, steps=5, flexible=False, unit=1, zero
     return jt.Instance.from_jobs(routes)
 
 
+TIME_TYPES = ("int", "wide", "float32", "float64")
+
+
+def awkward_shops(seed, kind="int", shape=(3,), jobs=6, steps=5, machines=4):
+    """With revisits, zero durations and ties; some floating durations are too small to change a time."""
+    generator, size = seeded(seed), (*shape, jobs, steps)
+    routes = torch.randint(machines, size, generator=generator)
+    if kind in ("int", "wide"):
+        lengths = torch.tensor([0, 1, 2, 2, 3, 5, 9]) * (2**40 if kind == "wide" else 1)
+    else:
+        lengths = torch.tensor([0, 1e-20, 1e-20, 0.1, 0.2, 0.3, 1, 2, 2.7], dtype=getattr(torch, kind))
+    return jt.Shops(routes, lengths[torch.randint(len(lengths), size, generator=generator)])
+
+
 def individuals(shop, size, seed=0):
     generator = seeded(seed)
     genes = jt.random_population(shop, size, generator=generator)

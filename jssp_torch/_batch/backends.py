@@ -9,15 +9,20 @@ from typing import NamedTuple
 from torch import Tensor
 
 from jssp_kernels.cpu.breed import breeding, keys, operators
-from jssp_kernels.cpu.decode import decoders
+from jssp_kernels.cpu.decode import decoders, partial, paths
 from jssp_kernels.cuda import breeding as warp_breeding
 from jssp_kernels.cuda import decoders as warp_decoders
 from jssp_kernels.cuda import keys as warp_keys
 from jssp_kernels.cuda import operators as warp_operators
+from jssp_kernels.cuda import partial as warp_partial
+from jssp_kernels.cuda import paths as warp_paths
 from jssp_kernels.reference import breeding as torch_breeding
 from jssp_kernels.reference import decoders as torch_decoders
 from jssp_kernels.reference import keys as torch_keys
 from jssp_kernels.reference import operators as torch_operators
+from jssp_kernels.reference import partial as torch_partial
+from jssp_kernels.reference import paths as torch_paths
+from jssp_kernels.shop import Shop
 from jssp_torch._errors import InputError, check_choice
 
 BACKENDS = ("auto", "torch", "numba", "warp", "triton")
@@ -28,19 +33,21 @@ class Backend(NamedTuple):
     operators: ModuleType
     breeding: ModuleType
     keys: ModuleType
+    paths: ModuleType
+    partial: ModuleType
 
 
 BY_NAME = {
-    "torch": Backend(torch_decoders, torch_operators, torch_breeding, torch_keys),
-    "numba": Backend(decoders, operators, breeding, keys),
-    "warp": Backend(warp_decoders, warp_operators, warp_breeding, warp_keys),
+    "torch": Backend(torch_decoders, torch_operators, torch_breeding, torch_keys, torch_paths, torch_partial),
+    "numba": Backend(decoders, operators, breeding, keys, paths, partial),
+    "warp": Backend(warp_decoders, warp_operators, warp_breeding, warp_keys, warp_paths, warp_partial),
 }
 AUTO = {"cpu": "numba", "cuda": "warp"}
 
 
 def kernels_for(tensor: Tensor, backend: str = "auto") -> Backend:
     if backend == "auto":
-        return BY_NAME[AUTO.get(tensor.device.type, "torch")]
+        return BY_NAME[AUTO.get("cpu" if tensor.is_cpu else tensor.device.type, "torch")]
     check_choice("backend", backend, BACKENDS)
     if backend == "numba" and not tensor.is_cpu:
         raise InputError(f"backend numba needs CPU tensors, not {tensor.device}")
@@ -51,3 +58,9 @@ def kernels_for(tensor: Tensor, backend: str = "auto") -> Backend:
     if tensor.is_cpu and find_spec("warp") is None:
         raise InputError(f"backend {backend} needs NVIDIA Warp: install jssp-torch with its extra, [cuda]")
     return BY_NAME["warp"]
+
+
+def timing_kernels(flat: Shop, tensor: Tensor, backend: str = "auto") -> Backend:
+    """For work on a shop's times. Only torch can add floats of 16 bits."""
+    kernels = kernels_for(tensor, backend)
+    return BY_NAME["torch"] if flat.time_dtype.itemsize == 2 else kernels

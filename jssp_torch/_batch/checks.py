@@ -11,10 +11,12 @@ import torch
 from torch import Tensor
 
 from jssp_torch._batch.backends import kernels_for
-from jssp_torch._errors import InputError, shown
-from jssp_torch._model.instance import Instance, check_instance, core
+from jssp_torch._batch.shops import AnyShop, check_shop, flat_of
+from jssp_torch._errors import InputError
+from jssp_torch._model.instance import Instance
 
 _checking = ContextVar("checking", default=True)
+_INTEGERS = frozenset(getattr(torch, f"{sign}int{bits}") for sign in ("", "u") for bits in (8, 16, 32, 64))
 
 
 @contextmanager
@@ -46,14 +48,13 @@ def check_tensor(name: str, tensor: object, *trailing: int, integer: bool = True
     """That it is a tensor whose shape ends with the given sizes."""
     if not isinstance(tensor, Tensor):
         raise InputError(f"{name} must be a torch tensor, not {type(tensor).__name__}")
-    if tensor.layout != torch.strided or tensor.is_nested or tensor.is_quantized:
+    if tensor.layout != torch.strided or tensor.is_nested:
         raise InputError(f"{name} must be a plain dense tensor; convert it, as with to_dense()")
-    if tensor.is_complex() or tensor.dtype == torch.bool or (integer and tensor.is_floating_point()):
-        raise InputError(f"{name} must hold {'integers' if integer else 'real numbers'}, not {tensor.dtype}")
-    if tensor.ndim < max(len(trailing), 1) or tensor.shape[tensor.ndim - len(trailing) :] != trailing:
-        raise InputError(
-            f"{name} must have shape [..., {', '.join(map(str, trailing or 'n'))}], not {list(tensor.shape)}"
-        )
+    kind, shape = tensor.dtype, tensor.shape
+    if kind not in _INTEGERS and (integer or not kind.is_floating_point):
+        raise InputError(f"{name} must hold {'integers' if integer else 'real numbers'}, not {kind}")
+    if not shape or tuple(shape)[len(shape) - len(trailing) :] != trailing:
+        raise InputError(f"{name} must have shape [..., {', '.join(map(str, trailing or 'n'))}], not {list(shape)}")
 
 
 def check_alike(name: str, tensor: Tensor, other: Tensor) -> None:
@@ -84,13 +85,21 @@ def signed(tensor: Tensor) -> Tensor:
     return tensor.to(torch.int16 if tensor.dtype.itemsize == 1 else torch.int64)
 
 
+def any_negative(values: Tensor) -> bool:
+    """Or NaN. On a few values, torch's reductions take several times as long as NumPy's."""
+    if values.is_cpu and values.dtype != torch.bfloat16:
+        array = values.numpy()
+        return bool(len(array) and not array[array.argmin()] >= 0)
+    return not (values >= 0).all()
+
+
 def row_name(tensor: Tensor, row: int) -> str:
     if tensor.ndim <= 2:
         return f"row {row}"
     return f"row {tuple(int(index) for index in np.unravel_index(row, tensor.shape[:-1]))}"
 
 
-def refuse_rows(shop: Instance, population: Tensor, sound: Tensor, name: str = "population") -> None:
+def refuse_rows(shop: AnyShop, population: Tensor, sound: Tensor, name: str = "population") -> None:
     """Raise for the first row that is not sound, saying what is wrong with it."""
     if sound.all():
         return
@@ -99,54 +108,41 @@ def refuse_rows(shop: Instance, population: Tensor, sound: Tensor, name: str = "
     if len(strange := genes[(genes < 0) | (genes >= shop.num_jobs)]):
         cause = f"{strange[0]} is not a job; jobs are 0 to {shop.num_jobs - 1}"
     else:
-        found, needed = np.bincount(genes.astype(np.int64), minlength=shop.num_jobs), np.diff(core(shop).routes.first)
+        found, needed = (
+            np.bincount(genes.astype(np.int64), minlength=shop.num_jobs),
+            np.diff(flat_of(shop).tables.first),
+        )
         job = int((found != needed).argmax())
         cause = f"job {job} occurs {found[job]} times but has {needed[job]} operations"
     raise InputError(f"{name}, {row_name(population, row)}: {cause}")
 
 
-def gene_rows(shop: Instance, population: Tensor, name: str = "population") -> Tensor:
+def gene_rows(shop: AnyShop, population: Tensor, name: str = "population") -> Tensor:
     """The population as checked rows [rows, operations]."""
-    check_instance(shop)
+    check_shop(shop)
     check_tensor(name, population, shop.num_operations)
     rows = signed(population).reshape(-1, shop.num_operations)
     if checking(rows):
-        refuse_rows(shop, population, kernels_for(rows).operators.valid(core(shop).flat, rows), name)
+        refuse_rows(shop, population, kernels_for(rows).operators.valid(flat_of(shop), rows), name)
     return rows
 
 
-def choice_rows(shop: Instance, choices: Tensor | None, like: Tensor) -> Tensor | None:
+def choice_rows(shop: AnyShop, choices: Tensor | None, like: Tensor) -> Tensor | None:
     """The choices as checked rows; None for a classic shop."""
     if choices is None:
-        if shop.flexible:
+        if isinstance(shop, Instance) and shop.flexible:
             raise InputError(f"{shop.name} has alternative machines: pass choices, as from operators.random_choices")
         return None
     check_tensor("choices", choices, shop.num_operations)
     check_alike("choices", choices, like)
     rows = signed(choices).reshape(-1, shop.num_operations)
     if checking(rows) and len(rows):
-        counts = core(shop).flat.on(rows.device).first_option.diff()
+        counts = flat_of(shop).on(rows.device).first_option.diff()
         if ((rows.amin(0) < 0) | (rows.amax(0) >= counts)).any():
             row, operation = ((rows < 0) | (rows >= counts)).nonzero()[0].tolist()
             cause = f"operation {operation} has alternatives 0 to {counts[operation] - 1}, not {rows[row, operation]}"
             raise InputError(f"choices, {row_name(choices, row)}: {cause}")
-    return rows if shop.flexible else None
-
-
-def check_device(device: str | torch.device) -> torch.device:
-    if device == "auto":
-        device = "cuda" if torch.cuda.is_available() else "cpu"
-    try:
-        chosen = torch.device(device)
-    except (RuntimeError, TypeError):
-        chosen = None
-    if chosen is None or chosen.type not in ("cpu", "cuda", "meta"):
-        raise InputError(f"unknown device {shown(device)}; choose from auto, cpu, cuda, cuda:N")
-    if chosen.type != "cuda":
-        return torch.device(chosen.type)
-    if (found := torch.cuda.device_count()) <= (chosen.index or 0):
-        raise InputError(f"device {chosen} is not available: torch {torch.__version__} sees {found} CUDA GPUs; use cpu")
-    return torch.device("cuda", torch.cuda.current_device() if chosen.index is None else chosen.index)
+    return rows if flat_of(shop).flexible else None
 
 
 def as_signed(tensor: Tensor) -> Tensor:

@@ -6,10 +6,18 @@ from torch import Tensor
 
 from jssp_kernels.reference import costs
 from jssp_kernels.reference.costs import Ranking
-from jssp_torch._batch.decoding import Decoded, decode_rows, makespan
-from jssp_torch._errors import InputError
+from jssp_torch._batch.decoding import Decoded, makespan
+from jssp_torch._batch.evaluation import decode_rows
+from jssp_torch._batch.shops import AnyShop, Shops
+from jssp_torch._batch.tensors import eager
+from jssp_torch._errors import InputError, shown
 from jssp_torch._model.instance import Instance, check_instance, check_objective, core
 from jssp_torch._model.objectives import OBJECTIVES
+
+
+def check_makespan_only(objective: object) -> None:
+    if objective != "makespan":
+        raise InputError(f"Shops has only the objective makespan, not {shown(objective)}; `decode` gives the job ends")
 
 
 def ranking_for(shop: Instance, objective: str) -> Ranking:
@@ -30,8 +38,9 @@ def _ends(shop: Instance, population: Tensor, choices: Tensor | None, decoder: s
     return costs.job_ends_of(flat, outcome, chosen).reshape(*population.shape[:-1], shop.num_jobs)
 
 
+@eager
 def cost(
-    shop: Instance,
+    shop: AnyShop,
     population: Tensor,
     objective: str = "makespan",
     decoder: str = "semi-active",
@@ -44,6 +53,9 @@ def cost(
     `objective` is makespan, tardiness, max-lateness, late-jobs or flow-time. Times count in ticks, and weights in
     1 / `shop.weight_scale`. The other arguments are those of `makespan`.
     """
+    if isinstance(shop, Shops):
+        check_makespan_only(objective)
+        return makespan(shop, population, decoder, backend, choices=choices)
     number = ranking_for(shop, objective).objective
     if number == costs.MAKESPAN:
         return makespan(shop, population, decoder, backend, choices=choices)

@@ -14,10 +14,13 @@ from jssp_kernels.cpu.search.bundles import Rows
 from jssp_kernels.cpu.search.real import searches as real
 from jssp_kernels.cpu.threads import using_threads
 from jssp_torch._batch.checks import checked, choice_rows, gene_rows
-from jssp_torch._batch.costs import is_classic, least_rank, ranking_for
-from jssp_torch._batch.randomness import Source, draws
+from jssp_torch._batch.costs import check_makespan_only, is_classic, least_rank, ranking_for
+from jssp_torch._batch.improve_shops import improve_shops
+from jssp_torch._batch.randomness import Source, search_seeds
+from jssp_torch._batch.shops import AnyShop, Shops, check_shop
+from jssp_torch._batch.tensors import eager
 from jssp_torch._errors import check_choice, check_count, check_number
-from jssp_torch._model.instance import Instance, check_instance, core
+from jssp_torch._model.instance import Instance, core
 
 DEFAULT_STEPS = {"tabu": 20_000, "descent": 2**30, "annealing": 2_000}
 
@@ -34,11 +37,11 @@ class Workspace:
         contiguous = torch.contiguous_format
         self.genes = rows.to(core(shop).flat.gene_dtype, copy=True, memory_format=contiguous)
         self.choices = None if chosen is None else chosen.to("cpu", torch.int16, copy=True, memory_format=contiguous)
-        seeds = draws(generator, (*population.shape[:-1], 2), population.device).cpu().reshape(-1, 2)
+        seeds = search_seeds(generator, population.shape[:-1], population.device)
         options = np.empty((len(rows), 0), np.int16) if self.choices is None else self.choices.numpy()
         self._flat, self._objective, ranking = core(shop).flat, objective, ranking_for(shop, objective)
         self._goal = None if is_classic(shop, objective) else goal_of(self._flat, ranking)
-        self._rows = Rows(self.genes.numpy(), options, (seeds[:, 0] << 31 | seeds[:, 1]).numpy())
+        self._rows = Rows(self.genes.numpy(), options, seeds)
         self._shop, self._population, self._given_choices = shop, population, choices
 
     def tabu(self, steps: int) -> None:
@@ -70,7 +73,7 @@ class Workspace:
 
 @overload
 def improve(
-    shop: Instance,
+    shop: AnyShop,
     population: Tensor,
     method: str = ...,
     *,
@@ -83,7 +86,7 @@ def improve(
 ) -> Tensor: ...
 @overload
 def improve(
-    shop: Instance,
+    shop: AnyShop,
     population: Tensor,
     method: str = ...,
     *,
@@ -94,8 +97,9 @@ def improve(
     generator: Source = ...,
     threads: int | None = ...,
 ) -> tuple[Tensor, Tensor]: ...
+@eager
 def improve(
-    shop: Instance,
+    shop: AnyShop,
     population: Tensor,
     method: str = "tabu",
     *,
@@ -111,12 +115,17 @@ def improve(
     `method` is tabu (20,000 steps by default), descent (until no swap in a critical block gains) or
     annealing (2,000 steps from `temperature`, in tenths of the mean duration). Only tabu changes machines.
     """
-    check_instance(shop)
+    check_shop(shop)
     check_choice("method", method, DEFAULT_STEPS)
     steps = DEFAULT_STEPS[method] if steps is None else check_count("steps", steps)
     temperature = check_number("temperature", temperature)
-    workspace = Workspace(shop, population, choices, generator, objective)
     with using_threads(None if threads is None else check_count("threads", threads, 1, 1024)):
+        if isinstance(shop, Shops):
+            check_makespan_only(objective)
+            choice_rows(shop, choices, population)
+            genes = improve_shops(shop, population, method, steps, temperature, generator)
+            return genes if choices is None else (genes, choices.new_zeros(genes.shape))
+        workspace = Workspace(shop, population, choices, generator, objective)
         if method == "tabu":
             workspace.tabu(steps)
         else:

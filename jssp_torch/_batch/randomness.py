@@ -58,6 +58,13 @@ def draws(generator: Source, shape: Sequence[int], device: torch.device) -> Tens
     return raw_draws(generator, shape, device).long()
 
 
+def search_seeds(generator: Source, shape: Sequence[int], device: torch.device) -> np.ndarray:
+    """A seed of 62 bits for each row of a local search, as a flat array."""
+    halves = draws(generator, (*shape, 2), device).cpu().reshape(-1, 2).numpy()
+    seeds: np.ndarray = halves[:, 0] << BITS | halves[:, 1]
+    return seeds
+
+
 def seeded(seed: int, device: torch.device) -> torch.Generator:
     """Torch's CPU generator reads only 32 bits of a seed, so a longer one is hashed first."""
     short = seed if seed < 2**32 else int(np.random.SeedSequence(seed).generate_state(1)[0])

@@ -11,7 +11,8 @@ import torch
 from jssp_kernels.cuda.samples import SAMPLES, moved, same
 from jssp_kernels.shop import DECODERS, GIFFLER_THOMPSON, NON_DELAY, Shop
 from jssp_torch._batch.backends import BY_NAME
-from jssp_torch._model.instance import Instance, core
+from jssp_torch._batch.shops import AnyShop, Shops, flat_of
+from jssp_torch._model.instance import Instance
 
 _CHECKED_ROWS = 7
 
@@ -43,16 +44,22 @@ DECODER_CASES = [
     *(Case("decoders", "decode", decoder) for decoder in range(len(DECODERS))),
     *(Case("decoders", "dispatch", decoder) for decoder in (GIFFLER_THOMPSON, NON_DELAY)),
 ]
+SCHEDULE_CASES = [Case("paths", "neighbours"), Case("paths", "slack"), Case("partial", "advance")]
+_BY_MACHINE = "machine_ranks", "neighbour_search"
 CASES = [
     *DECODER_CASES,
     *(Case("operators", function) for function in _OPERATORS.split()),
     Case("breeding", "neighbour_search"),
     Case("breeding", "offspring"),
     Case("keys", "breed"),
+    *SCHEDULE_CASES,
+    Case("paths", "critical_path"),
 ]
+# Those that read the machines and durations of a batch of shops.
+BATCH_CASES = [case for case in CASES if case.part in ("decoders", "paths", "partial") or case.function in _BY_MACHINE]
 
 
-def sample_shops() -> dict[str, tuple[Instance, list[Case]]]:
+def sample_shops() -> dict[str, tuple[AnyShop, list[Case]]]:
     """A shop of each kind that kernels are specialised on, with the kernels that tell it from the others."""
     draw = random.Random(1)
 
@@ -65,24 +72,28 @@ def sample_shops() -> dict[str, tuple[Instance, list[Case]]]:
     machine = {"name": "M0", "downtime": [[90, 140], [400, 420]], "setups": {0: {1: 7}, 1: {0: 9}}}
     rules = {"machines": [machine], "transport": {"M0": {"M1": 5}}}
     classic, flexible = ([job(alternatives) for _ in range(10)] for alternatives in (1, 2))
-    choosing = [case for case in CASES if case.function in ("machine_ranks", "neighbour_search", "offspring")]
+    choosing = [case for case in CASES if case.function in (*_BY_MACHINE, "offspring")]
+    batch = Shops.random(3, 10, 10, generator=torch.Generator().manual_seed(1))
     return {
         "classic": (Instance.from_dict({"jobs": classic}), CASES),
         "alternatives": (
             Instance.from_dict({"name": "10 × 10, alternatives", "jobs": flexible}),
-            DECODER_CASES + choosing,
+            DECODER_CASES + SCHEDULE_CASES + choosing,
         ),
-        "rules": (Instance.from_dict({"jobs": flexible, **rules}), DECODER_CASES),
+        "rules": (Instance.from_dict({"jobs": flexible, **rules}), DECODER_CASES + SCHEDULE_CASES),
+        "many shops": (batch, BATCH_CASES),
+        "floats": (Shops(batch.machines, batch.durations / 7), BATCH_CASES),
     }
 
 
-def check_kernel(case: Case, shop: Instance, backend: str, device: torch.device) -> float:
+def check_kernel(case: Case, shop: AnyShop, backend: str, device: torch.device) -> float:
     """Nanoseconds a gene, on a batch that can fill the device. Raises if the kernel fails or differs."""
-    flat, function = core(shop).flat, case.of(backend)
+    flat, function = flat_of(shop).sampled(_CHECKED_ROWS), case.of(backend)
     sample = case.arguments(flat, _CHECKED_ROWS)
     if not same(function(flat, *moved(sample, device)), case.of("torch")(flat, *sample)):
         raise ArithmeticError("it differs from its definition")
     rows = 2**15 if device.type == "cuda" else 2**9
+    flat = flat.sampled(rows)
     batch, times = moved(case.arguments(flat, rows), device), []
     for _ in range(3):
         began = time.perf_counter()

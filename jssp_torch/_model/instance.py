@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import hashlib
+import itertools
 import warnings
+import weakref
 from collections.abc import Callable, Collection, Iterable, Mapping
 from functools import cached_property
 from pathlib import Path
@@ -28,6 +30,12 @@ if TYPE_CHECKING:
     from jssp_kernels.shop import Shop
 
 
+# Floats with this many digits, in a shop with ticks this fine, were computed rather than typed.
+_COMPUTED_DIGITS, _COMPUTED_SCALE = 7, 10**4
+_serials = itertools.count()
+BY_HANDLE: weakref.WeakValueDictionary[int, Instance] = weakref.WeakValueDictionary()
+
+
 def as_tensor(array: Array) -> Tensor:
     """A copy. Torch is imported late, so that reading and verifying files does not wait for it."""
     import torch
@@ -42,6 +50,12 @@ def _options(operation: Any) -> list[tuple[Label, object]]:
     if any(len(as_items(pair, expected)) != 2 for pair in pairs):
         raise InputError(f"expected {expected}, not {shown(operation)}")
     return [(as_label(machine), plain(duration)) for machine, duration in pairs]
+
+
+def _is_computed(duration: object) -> bool:
+    return (
+        isinstance(duration, float | np.floating) and len(str(duration).replace(".", "").strip("0")) >= _COMPUTED_DIGITS
+    )
 
 
 class Origin(NamedTuple):
@@ -61,6 +75,8 @@ class Core:
         self.routes, self.terms = routes, routes.terms
         self._bounds: dict[str, int] = {}
         self.origin: Origin | None = None
+        self.handle = np.array([next(_serials)])
+        """Its key in BY_HANDLE. A compiled torch graph takes it as an input, and so serves any shop of one size."""
 
     @cached_property
     def timing(self) -> Timing | None:
@@ -112,6 +128,7 @@ class Instance:
             raise TypeError("build an Instance with Instance.from_jobs, Instance.from_matrices or load")
         self._routes, self._core = routes, Core(routes)
         self.name = name
+        BY_HANDLE[int(self._core.handle[0])] = self
 
     @classmethod
     def from_jobs(cls, jobs: Iterable[Any] | Mapping[Label, Any], name: str = "shop") -> Instance:
@@ -119,17 +136,28 @@ class Instance:
 
         A route lists operations; each is (machine, duration), or a list of such alternatives.
         """
-        builder = RouteBuilder()
+        builder, computed = RouteBuilder(), False
+        as_floats = "jssp_torch.Shops takes floating durations as they are"
         named = jobs.items() if isinstance(jobs, Mapping) else enumerate(as_items(jobs, "a list of routes"))
         for job, route in named:
             step = None
             try:
                 builder.add_job(as_label(job))
                 for step, operation in enumerate(as_items(route, "a list of operations")):  # noqa: B007
-                    builder.add_operation(_options(operation))
+                    options = _options(operation)
+                    computed = computed or any(_is_computed(duration) for _, duration in options)
+                    builder.add_operation(options)
             except InputError as error:
-                raise InputError(f"job {shown(job)}{'' if step is None else f', step {step}'}: {error}") from None
-        return cls(builder.build(builder.numbered_machines()), name)
+                place = f"job {shown(job)}{'' if step is None else f', step {step}'}"
+                raise InputError(f"{place}: {error}{f'; {as_floats}' * (computed and 'round' in str(error))}") from None
+        try:
+            routes = builder.build(builder.numbered_machines())
+        except InputError as error:
+            raise InputError(f"{error}{f'; {as_floats}' * (computed and 'round' in str(error))}") from None
+        if computed and routes.scale >= _COMPUTED_SCALE:
+            ticks = "durations have many decimals, so tensors count in ticks that differ from shop to shop (`scale`)"
+            warnings.warn(f"{ticks}; round them, or note that {as_floats}", InputWarning, 2)
+        return cls(routes, name)
 
     @classmethod
     def from_matrices(cls, machines: Any, durations: Any, name: str = "shop") -> Instance:
@@ -137,6 +165,12 @@ class Instance:
         rows = [[as_items(row, "a matrix") for row in as_items(m, "a matrix")] for m in (machines, durations)]
         if [len(row) for row in rows[0]] != [len(row) for row in rows[1]]:
             raise InputError("machines and durations differ in shape")
+        cells = (plain(cell) for matrix in rows for row in matrix for cell in row)
+        if any(isinstance(cell, Iterable) and not isinstance(cell, str) for cell in cells):
+            raise InputError(
+                "machines and durations must be [jobs, steps], and have more dimensions; give a batch of shops to"
+                " jssp_torch.Shops, and alternative machines to from_jobs"
+            )
         return cls.from_jobs([zip(*pair, strict=True) for pair in zip(*rows, strict=True)], name)
 
     @classmethod
@@ -234,6 +268,8 @@ def core(shop: Instance) -> Core:
 
 def check_instance(shop: object) -> None:
     if not isinstance(shop, Instance):
+        if type(shop).__name__ == "Shops":
+            raise InputError(f"expected an Instance, not {shown(shop)}; an index gives one of them, as in shops[0]")
         raise InputError(f"expected an Instance, not {shown(shop)}; use jssp_torch.load or Instance.from_jobs")
 
 

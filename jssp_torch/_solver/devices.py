@@ -6,7 +6,7 @@ from importlib.util import find_spec
 
 import torch
 
-from jssp_torch._batch.checks import check_device
+from jssp_torch._batch.devices import check_device
 from jssp_torch._errors import InputError
 from jssp_torch._solver.settings import Settings
 from jssp_torch.algorithms._base import Method

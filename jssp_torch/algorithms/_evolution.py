@@ -99,7 +99,7 @@ class Evolution(Method[Parameters, State]):
 
     def member(self, cost: int, genes: Array, choices: Array, starts: Array | None = None) -> Member:
         ranks = np.empty((1, len(genes)), np.int32)
-        machine_ranks(self.flat.tables, genes[None], choices[None] if len(choices) else None, ranks, 0, 1)
+        machine_ranks(self.flat.tables, None, genes[None], choices[None] if len(choices) else None, ranks, 0, 1)
         return Member(cost, genes, choices, self.starts_of(genes, choices) if starts is None else starts, ranks[0])
 
     def rehearse(self, genes: Array, choices: Array, stage: Stage) -> None:

@@ -9,14 +9,15 @@ from jssp_kernels.reference import operators as reference
 from jssp_torch._batch.backends import kernels_for
 from jssp_torch._batch.checks import as_signed, check_alike, check_tensor, gene_rows, signed
 from jssp_torch._batch.randomness import Source, below, chance, draws
+from jssp_torch._batch.shops import AnyShop, flat_of
+from jssp_torch._batch.tensors import eager
 from jssp_torch._errors import InputError, check_count, check_number
-from jssp_torch._model.instance import Instance, core
 
 # Path relinking lets each parent lead for stretches of about this share of the chromosome.
 _STRETCHES = 16
 
 
-def _pair(shop: Instance, first: Tensor, second: Tensor) -> tuple[Tensor, Tensor]:
+def _pair(shop: AnyShop, first: Tensor, second: Tensor) -> tuple[Tensor, Tensor]:
     a, b = gene_rows(shop, first, "first parent"), gene_rows(shop, second, "second parent")
     check_alike("second parent", second, first)
     return a, b.to(a.dtype)
@@ -33,14 +34,16 @@ def either(condition: Tensor, first: Tensor, second: Tensor) -> Tensor:
     return torch.where(condition, signed(first), signed(second)).to(first.dtype)
 
 
-def jox(shop: Instance, first: Tensor, second: Tensor, *, generator: Source = None, backend: str = "auto") -> Tensor:
+@eager
+def jox(shop: AnyShop, first: Tensor, second: Tensor, *, generator: Source = None, backend: str = "auto") -> Tensor:
     """Job-order crossover: a random half of the jobs keep their places in `first`; the rest follow `second`."""
     a, b = _pair(shop, first, second)
     keep = chance(0.5, generator, (*first.shape[:-1], shop.num_jobs), a.device).reshape(-1, shop.num_jobs)
-    return like(kernels_for(a, backend).operators.jox(core(shop).flat, a, b, keep), first)
+    return like(kernels_for(a, backend).operators.jox(flat_of(shop), a, b, keep), first)
 
 
-def eppx(shop: Instance, parents: Tensor, *, generator: Source = None, backend: str = "auto") -> Tensor:
+@eager
+def eppx(shop: AnyShop, parents: Tensor, *, generator: Source = None, backend: str = "auto") -> Tensor:
     """Precedence-preserving crossover of parents [..., k, operations] into one child [..., operations].
 
     At each place a random parent gives its leftmost operation that the child lacks (Moin et al. 2015).
@@ -50,11 +53,12 @@ def eppx(shop: Instance, parents: Tensor, *, generator: Source = None, backend: 
         raise InputError(f"parents must have shape [..., k, {shop.num_operations}] with k at least 1")
     *lead, count, size = parents.shape
     source = below(count, generator, (*lead, size), rows.device).reshape(-1, size)
-    child = kernels_for(rows, backend).operators.eppx(core(shop).flat, rows.reshape(-1, count, size), source)
+    child = kernels_for(rows, backend).operators.eppx(flat_of(shop), rows.reshape(-1, count, size), source)
     return like(child, parents[..., 0, :])
 
 
-def ppx(shop: Instance, first: Tensor, second: Tensor, *, generator: Source = None, backend: str = "auto") -> Tensor:
+@eager
+def ppx(shop: AnyShop, first: Tensor, second: Tensor, *, generator: Source = None, backend: str = "auto") -> Tensor:
     """Bierwirth's precedence-preserving crossover: `eppx` with two parents."""
     parents = torch.stack(_pair(shop, first, second), 1).reshape(*first.shape[:-1], 2, shop.num_operations)
     return like(eppx(shop, parents, generator=generator, backend=backend), first)
@@ -66,13 +70,14 @@ def _span(first: Tensor, earliest: int, generator: Source) -> tuple[Tensor, Tens
     return cuts.amin(1) + earliest, cuts.amax(1) + (earliest + 1)
 
 
-def _splice(shop: Instance, a: Tensor, b: Tensor, cuts: list[Tensor], backend: str) -> Tensor:
-    child: Tensor = kernels_for(a, backend).operators.splice(core(shop).flat, a, b, torch.stack(cuts, 1))
+def _splice(shop: AnyShop, a: Tensor, b: Tensor, cuts: list[Tensor], backend: str) -> Tensor:
+    child: Tensor = kernels_for(a, backend).operators.splice(flat_of(shop), a, b, torch.stack(cuts, 1))
     return child
 
 
+@eager
 def lox(
-    shop: Instance, first: Tensor, second: Tensor, *, earliest: int = 0, generator: Source = None, backend: str = "auto"
+    shop: AnyShop, first: Tensor, second: Tensor, *, earliest: int = 0, generator: Source = None, backend: str = "auto"
 ) -> Tensor:
     """Linear order crossover: a substring of `first` keeps its place; the other operations fill the rest
     from left to right in `second`'s order. The substring begins at place `earliest` or later."""
@@ -81,8 +86,9 @@ def lox(
     return like(_splice(shop, a, b, [low, high, low, torch.zeros_like(low)], backend), first)
 
 
+@eager
 def order_crossover(
-    shop: Instance, first: Tensor, second: Tensor, *, generator: Source = None, backend: str = "auto"
+    shop: AnyShop, first: Tensor, second: Tensor, *, generator: Source = None, backend: str = "auto"
 ) -> Tensor:
     """Davis's OX: as `lox`, but reading and filling begin after the substring and wrap round."""
     a, b = _pair(shop, first, second)
@@ -91,19 +97,21 @@ def order_crossover(
     return like(_splice(shop, a, b, [low, high, size - (high - low), high % size], backend), first)
 
 
-def gox(shop: Instance, first: Tensor, second: Tensor, *, generator: Source = None, backend: str = "auto") -> Tensor:
+@eager
+def gox(shop: AnyShop, first: Tensor, second: Tensor, *, generator: Source = None, backend: str = "auto") -> Tensor:
     """Bierwirth's generalised order crossover: a substring of `first` is implanted where its first
     operation stands in `second`, and its operations are struck from their old places."""
     a, b = _pair(shop, first, second)
     low, high = _span(first, 0, generator)
-    in_a, in_b = (kernels_for(a, backend).operators.positions(core(shop).flat, rows) for rows in (a, b))
+    in_a, in_b = (kernels_for(a, backend).operators.positions(flat_of(shop), rows) for rows in (a, b))
     lands = (in_b * (in_a == low[:, None])).sum(1, keepdim=True)
     at = ((in_b < lands) & ((in_a < low[:, None]) | (in_a >= high[:, None]))).sum(1)
     return like(_splice(shop, a, b, [low, high, at, torch.zeros_like(low)], backend), first)
 
 
+@eager
 def path_relink(
-    shop: Instance,
+    shop: AnyShop,
     first: Tensor,
     second: Tensor,
     *,
@@ -122,10 +130,11 @@ def path_relink(
     pace = (draws(generator, (*first.shape[:-1], _STRETCHES), a.device) >> 27).reshape(-1, _STRETCHES)
     pace = pace[:, torch.arange(size, device=a.device) * _STRETCHES // size]
     clocks = (1 + pace).cumsum(1) * (256 - share), (16 - pace).cumsum(1) * share
-    keys = sum(c.gather(1, kernels.positions(core(shop).flat, rows)) for c, rows in zip(clocks, (a, b), strict=True))
-    return like(kernels.sequence(core(shop).flat, keys), first)
+    keys = sum(c.gather(1, kernels.positions(flat_of(shop), rows)) for c, rows in zip(clocks, (a, b), strict=True))
+    return like(kernels.sequence(flat_of(shop), keys), first)
 
 
+@eager
 def n_point(first: Tensor, second: Tensor, points: int = 2, *, generator: Source = None) -> Tensor:
     """For priority keys [..., operations]: the child changes parent at each of `points` random cuts."""
     check_tensor("first parent", first, integer=False)

@@ -7,37 +7,44 @@ from torch import Tensor
 
 from jssp_kernels.reference.breeding import best_orders, place_pairs
 from jssp_kernels.reference.operators import INSERT, INVERT, SWAP
-from jssp_torch._batch.backends import kernels_for
-from jssp_torch._batch.checks import check_on, check_tensor, checking, choice_rows, gene_rows, unchecked
-from jssp_torch._batch.costs import is_classic, ranked, ranking_for
+from jssp_torch._batch.backends import kernels_for, timing_kernels
+from jssp_torch._batch.checks import check_on, check_tensor, checking, choice_rows, gene_rows, signed, unchecked
+from jssp_torch._batch.costs import check_makespan_only, is_classic, ranked, ranking_for
+from jssp_torch._batch.evaluation import for_each_shop, paired_one_to_one
 from jssp_torch._batch.randomness import Source, below, draws
+from jssp_torch._batch.shops import AnyShop, Shops, flat_of
+from jssp_torch._batch.tensors import eager
 from jssp_torch._errors import InputError
-from jssp_torch._model.instance import Instance, core
+from jssp_torch._model.instance import Instance
 from jssp_torch.operators._cross import like
 
 
-def _rearrange(shop: Instance, population: Tensor, kind: int, generator: Source, backend: str) -> Tensor:
+def _rearrange(shop: AnyShop, population: Tensor, kind: int, generator: Source, backend: str) -> Tensor:
     rows, size = gene_rows(shop, population), shop.num_operations
     pairs = place_pairs(draws(generator, (*population.shape[:-1], 2), rows.device).reshape(-1, 2), size)
-    return like(kernels_for(rows, backend).operators.rearrange(core(shop).flat, rows, pairs, kind), population)
+    return like(kernels_for(rows, backend).operators.rearrange(flat_of(shop), rows, pairs, kind), population)
 
 
-def swap(shop: Instance, population: Tensor, *, generator: Source = None, backend: str = "auto") -> Tensor:
+@eager
+def swap(shop: AnyShop, population: Tensor, *, generator: Source = None, backend: str = "auto") -> Tensor:
     """Exchange the genes at two places."""
     return _rearrange(shop, population, SWAP, generator, backend)
 
 
-def insertion(shop: Instance, population: Tensor, *, generator: Source = None, backend: str = "auto") -> Tensor:
+@eager
+def insertion(shop: AnyShop, population: Tensor, *, generator: Source = None, backend: str = "auto") -> Tensor:
     """Move one gene to another place."""
     return _rearrange(shop, population, INSERT, generator, backend)
 
 
-def inversion(shop: Instance, population: Tensor, *, generator: Source = None, backend: str = "auto") -> Tensor:
+@eager
+def inversion(shop: AnyShop, population: Tensor, *, generator: Source = None, backend: str = "auto") -> Tensor:
     """Reverse the genes between two places."""
     return _rearrange(shop, population, INVERT, generator, backend)
 
 
-def shift(shop: Instance, population: Tensor, *, generator: Source = None, backend: str = "auto") -> Tensor:
+@eager
+def shift(shop: AnyShop, population: Tensor, *, generator: Source = None, backend: str = "auto") -> Tensor:
     """Precedence-preserving shift: move one operation earlier, but not past its job's previous one."""
     rows, shape = gene_rows(shop, population), (*population.shape[:-1], 1)
     origin = below(shop.num_operations, generator, shape, rows.device).reshape(-1, 1)
@@ -45,11 +52,12 @@ def shift(shop: Instance, population: Tensor, *, generator: Source = None, backe
     earliest = (((rows == rows.gather(1, origin)) & (place < origin)) * (place + 1)).amax(1, keepdim=True)
     target = earliest + below((origin - earliest).reshape(shape), generator, shape, rows.device).reshape(-1, 1)
     pairs = torch.cat([origin, target], 1)
-    return like(kernels_for(rows, backend).operators.rearrange(core(shop).flat, rows, pairs, INSERT), population)
+    return like(kernels_for(rows, backend).operators.rearrange(flat_of(shop), rows, pairs, INSERT), population)
 
 
+@eager
 def neighbour_search(
-    shop: Instance,
+    shop: AnyShop,
     population: Tensor,
     *,
     places: Tensor | None = None,
@@ -64,21 +72,28 @@ def neighbour_search(
     A round whose places are not all different is skipped. A tie goes to a new order.
     """
     rows, size = gene_rows(shop, population), shop.num_operations
-    chosen, ranking = choice_rows(shop, choices, population), ranking_for(shop, objective)
+    chosen, own_shape = choice_rows(shop, choices, population), population.shape[:-1]
+    if isinstance(shop, Shops):
+        check_makespan_only(objective)
+        population = for_each_shop(shop, population)
+        rows = signed(population).reshape(-1, size)
+    else:
+        ranking = ranking_for(shop, objective)
     if places is None:
         if size < 3:
             return population.clone()
         places = draws(generator, population.shape, rows.device).topk(3).indices[..., None, :]
     check_tensor("places", places, 3)
-    if places.ndim < 2 or places.shape[:-2] != population.shape[:-1]:
+    if places.ndim < 2 or places.shape[:-2] not in (own_shape, population.shape[:-1]):
         raise InputError(f"places must have shape {[*population.shape[:-1], 'rounds', 3]}, not {list(places.shape)}")
-    places = places.long().reshape(len(rows), places.shape[-2], 3)
+    places = places.long().expand(*population.shape[:-1], -1, 3).reshape(len(rows), places.shape[-2], 3)
     check_on("places", places, rows)
     if checking(places) and places.numel() and not 0 <= places.min() <= places.max() < size:
         raise InputError(f"places must lie in 0 to {size - 1}")
     places = places.clamp(0, size - 1)
-    if not is_classic(shop, objective):
+    if isinstance(shop, Instance) and not is_classic(shop, objective):
         with unchecked():
             rows = best_orders(rows, chosen, places, lambda a, b: ranked(shop, ranking, a, b, "active", backend))
         return like(rows, population)
-    return like(kernels_for(rows, backend).breeding.neighbour_search(core(shop).flat, rows, chosen, places), population)
+    flat = paired_one_to_one(shop, population.shape[:-1])
+    return like(timing_kernels(flat, rows, backend).breeding.neighbour_search(flat, rows, chosen, places), population)

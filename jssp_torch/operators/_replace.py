@@ -7,10 +7,12 @@ import math
 import torch
 from torch import Tensor
 
-from jssp_torch._batch.backends import kernels_for
+from jssp_torch._batch.backends import kernels_for, timing_kernels
 from jssp_torch._batch.checks import as_signed, check_on, check_tensor, choice_rows, gene_rows
+from jssp_torch._batch.evaluation import paired, result_shape
+from jssp_torch._batch.shops import AnyShop, flat_of
+from jssp_torch._batch.tensors import eager, plain
 from jssp_torch._errors import InputError, check_count
-from jssp_torch._model.instance import Instance, core
 from jssp_torch.operators._select import check_cost, take
 
 
@@ -22,6 +24,7 @@ def _check_costs(cost: Tensor, child_cost: Tensor) -> tuple[Tensor, Tensor]:
     return cost, child_cost
 
 
+@eager
 def elitist(cost: Tensor, child_cost: Tensor, keep: int = 1) -> Tensor:
     """The `keep` best parents, and the best children in the other places.
 
@@ -34,6 +37,7 @@ def elitist(cost: Tensor, child_cost: Tensor, keep: int = 1) -> Tensor:
     return torch.cat([cost.argsort(dim=-1, stable=True)[..., :keep], children], -1)
 
 
+@eager
 def steady_state(cost: Tensor, child_cost: Tensor) -> Tensor:
     """Children replace the worst parents, as far as they are no worse. Indices are as for `elitist`."""
     cost, child_cost = _check_costs(cost, child_cost)
@@ -43,11 +47,13 @@ def steady_state(cost: Tensor, child_cost: Tensor) -> Tensor:
     return (best + size) % (size + children)
 
 
+@eager
 def distinct(population: Tensor, cost: Tensor, count: int) -> Tensor:
     """Indices [..., count] of the best rows of [..., size, n]; a copy of a better or earlier row comes
     after every row that is none."""
     cost = check_cost(cost)
     check_tensor("population", population)
+    check_on("cost", cost, population)
     population = as_signed(population)
     if population.shape[:-1] != cost.shape:
         raise InputError(f"population {list(population.shape)} and cost {list(cost.shape)} do not match")
@@ -65,6 +71,7 @@ def distinct(population: Tensor, cost: Tensor, count: int) -> Tensor:
 
 
 def _check_pair(first: Tensor, second: Tensor) -> None:
+    check_on("second", second, first)
     if first.ndim < 2 or second.ndim != first.ndim or first.shape[:-2] != second.shape[:-2]:
         raise InputError(
             f"expected populations [..., a, n] and [..., b, n], not {list(first.shape)} and {list(second.shape)}"
@@ -75,6 +82,7 @@ def _differences(first: Tensor, second: Tensor) -> Tensor:
     return torch.cdist(first.double(), second.double(), 0).long()
 
 
+@eager
 def similarity(first: Tensor, second: Tensor) -> Tensor:
     """[..., a, b]: at how many places each row of [..., a, n] equals each row of [..., b, n]."""
     check_tensor("first", first)
@@ -83,7 +91,8 @@ def similarity(first: Tensor, second: Tensor) -> Tensor:
     return first.shape[-1] - _differences(first, second)
 
 
-def distance(shop: Instance, first: Tensor, second: Tensor, *, choices: tuple[Tensor, Tensor] | None = None) -> Tensor:
+@eager
+def distance(shop: AnyShop, first: Tensor, second: Tensor, *, choices: tuple[Tensor, Tensor] | None = None) -> Tensor:
     """[..., a, b]: how far operations stand from their places in the other's machine order, summed.
 
     It is 0 just when two chromosomes give every machine the same order. A flexible shop needs the
@@ -91,9 +100,10 @@ def distance(shop: Instance, first: Tensor, second: Tensor, *, choices: tuple[Te
     """
 
     def ranks(population: Tensor, chosen: Tensor | None) -> Tensor:
-        rows = gene_rows(shop, population)
-        rank = kernels_for(rows).operators.machine_ranks(core(shop).flat, rows, choice_rows(shop, chosen, population))
-        return rank.reshape(population.shape)
+        flat, rows = paired(shop, gene_rows(shop, population).view(population.shape))
+        own = choice_rows(shop, plain(chosen), population)
+        rank: Tensor = timing_kernels(flat, rows).operators.machine_ranks(flat, rows, own)
+        return rank.reshape(*result_shape(shop, population), flat.operations)
 
     if choices is not None and not (isinstance(choices, tuple | list) and len(choices) == 2):
         raise InputError("choices must be a pair: those of the first population and those of the second")
@@ -102,6 +112,6 @@ def distance(shop: Instance, first: Tensor, second: Tensor, *, choices: tuple[Te
     b = a if second is first and other is one else ranks(second, other)
     _check_pair(a, b)
     groups = [rank.reshape(math.prod(a.shape[:-2]), *rank.shape[-2:]) for rank in (a, b)]
-    apart: Tensor = kernels_for(a).operators.rank_distances(core(shop).flat, *groups)
+    apart: Tensor = kernels_for(a).operators.rank_distances(flat_of(shop), *groups)
     apart = apart.reshape(*a.shape[:-1], b.shape[-2])
-    return apart if one is None or other is None else apart + 2 * _differences(one, other)
+    return apart if one is None or other is None else apart + 2 * _differences(plain(one), plain(other))

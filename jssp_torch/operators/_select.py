@@ -11,11 +11,13 @@ from torch import Tensor
 from jssp_torch._batch import randomness
 from jssp_torch._batch.checks import as_signed, check_on, check_tensor, checking, widened
 from jssp_torch._batch.randomness import Source, below, draws
+from jssp_torch._batch.tensors import eager
 from jssp_torch._errors import InputError, check_count, check_number
 
 _SMALL = 2.0**-64
 
 
+@eager
 def take(population: Tensor, indices: Tensor) -> Tensor:
     """The individuals at indices [..., count] of a population [..., size, *rest]."""
     check_tensor("indices", indices)
@@ -53,12 +55,14 @@ def _shape(cost: Tensor, count: int) -> tuple[int, ...]:
     return (*cost.shape[:-1], check_count("count", count))
 
 
+@eager
 def uniform(cost: Tensor, count: int, *, generator: Source = None) -> Tensor:
     """Everyone has the same chance."""
     shape = _shape(check_cost(cost), count)
     return below(cost.shape[-1], generator, shape, cost.device)
 
 
+@eager
 def tournament(cost: Tensor, count: int, size: int = 2, *, generator: Source = None) -> Tensor:
     """Each pick is the best of `size` drawn with replacement."""
     *lead, count = _shape(cost := check_cost(cost), count)
@@ -91,11 +95,13 @@ def _proportional(cost: Tensor, count: int, universal: bool, generator: Source) 
     return _spin(weight.contiguous(), shape, universal, generator)
 
 
+@eager
 def roulette(cost: Tensor, count: int, *, generator: Source = None) -> Tensor:
     """Chances in proportion to `worst + 1 - cost` (Zhou and Wang, Eq. 7). An infinite cost has none."""
     return _proportional(cost, count, False, generator)
 
 
+@eager
 def stochastic_universal(cost: Tensor, count: int, *, generator: Source = None) -> Tensor:
     """The chances of `roulette`, with everyone picked within one of their expected number of times."""
     return _proportional(cost, count, True, generator)
@@ -106,6 +112,7 @@ def _by_rank(cost: Tensor, weight: Tensor, count: int, universal: bool, generato
     return cost.argsort(dim=-1, stable=True).gather(-1, ranks)
 
 
+@eager
 def linear_ranking(
     cost: Tensor, count: int, pressure: float = 2, *, universal: bool = False, generator: Source = None
 ) -> Tensor:
@@ -129,6 +136,7 @@ def _ratio(size: int, pressure: float) -> float:
     return high
 
 
+@eager
 def nonlinear_ranking(
     cost: Tensor, count: int, pressure: float = 3, *, universal: bool = False, generator: Source = None
 ) -> Tensor:

@@ -14,6 +14,7 @@ from jssp_torch._model.terms import Array
 # Waiting is expected to take as long again as the work that is left; the look-aheads are in mean durations and
 # mean set-ups.
 _ALLOWANCE, _DUE_LOOKAHEAD, _SETUP_LOOKAHEAD = 2.0, 3.0, 0.5
+_TICK = 0.02  # of the mean duration
 
 
 class Measures:
@@ -24,7 +25,7 @@ class Measures:
         self.flat, self.job, alternatives = core(shop).flat, routes.job, np.diff(routes.first_option)
         self.operation = np.repeat(np.arange(shop.num_operations), alternatives)
         """[options]"""
-        self.tick = max(float(routes.duration.mean()), 1) / 50
+        self.tick = max(float(routes.duration.mean()), 1) * _TICK
         """A time too short to matter, which keeps logarithms finite."""
         self.duration, self.shortest = routes.duration + self.tick, core(shop).alone.shortest + self.tick
         self.after = core(shop).alone.tail.astype(float)
@@ -69,3 +70,12 @@ def urgent_starts(shop: Instance, rule: str, options: Tensor, factors: Tensor) -
 
     over_rows(work, len(starts), shop.num_operations * (20 + shop.num_jobs))
     return torch.from_numpy(starts).to(options.device)
+
+
+def undated_urgency(rule: str, duration: Tensor, left: Tensor, factors: Tensor) -> Tensor:
+    """Keys [..., operations], lowest first. Without due dates and set-ups, these rules do not change with time."""
+    if rule == "edd":
+        return factors
+    mean = duration.mean(-1, keepdim=True).clamp(min=1e-300)
+    urgency = (_ALLOWANCE * (left - duration) + duration) / (_DUE_LOOKAHEAD * mean)
+    return (duration + mean * _TICK).log() - urgency - (factors + 1e-300).log()

@@ -11,7 +11,7 @@ import torch
 from torch import Tensor
 
 from jssp_kernels.rules import Array, Facts, Rules, build_rules, longest_delay, mirrored
-from jssp_kernels.tables import LANES, Tables
+from jssp_kernels.tables import LANES, Pairing, Tables
 
 Built = TypeVar("Built")
 
@@ -32,7 +32,7 @@ class Stakes(NamedTuple):
 
 
 class Outcome(NamedTuple):
-    """Decoded rows, as int64. A wrong row has a negative makespan."""
+    """Decoded rows, in the shop's `time_dtype`. A wrong row has a negative makespan."""
 
     makespan: Tensor
     starts: Tensor | None = None
@@ -41,6 +41,11 @@ class Outcome(NamedTuple):
 
 class Shop:
     """The tables, their sizes, and what is derived from them."""
+
+    pairing: Pairing | None = None
+    """Set in a `ShopBatch`."""
+    time_dtype = torch.int64
+    floating = False
 
     def __init__(
         self, first: Array, first_option: Array, machine: Array, duration: Array, facts: Facts, stakes: Stakes
@@ -60,12 +65,16 @@ class Shop:
         _, number, visits = np.unique(used, return_inverse=True, return_counts=True)
         self.machines, self.most_visits = len(visits), int(visits.max())
         self.real_machines = len(np.unique(machine[duration > 0]))
-        slots = np.concatenate([[0], ((visits // LANES + 1) * LANES).cumsum()])
+        self.instant = self.machines > self.real_machines
+        """Whether some option takes no time."""
         unsigned = partial(np.array, dtype=np.uint32)
         times = duration.astype(np.int32 if self.narrow else np.int64)
+        self.slots = slots_for(visits)
         self.tables: Tables[Array] = Tables(
-            unsigned(first), unsigned(job), unsigned(first_option), unsigned(number), times, unsigned(slots)
+            unsigned(first), unsigned(job), unsigned(first_option), unsigned(number), times, self.slots
         )
+        self.home: Array = unsigned(machine)
+        """The machine of each option, by the caller's number."""
         self.rules: Rules[Array] | None = None
         """None for a classic shop, whose kernels are compiled without them."""
         self.mirror: Rules[Array] | None = None
@@ -100,6 +109,11 @@ class Shop:
         nothing = {name: getattr(self._facts, name)[:0] for name in ("setups", "transport")}
         return self._build_rules(self._facts._replace(downtime=spans, **nothing))
 
+    def first_rows(self, machines: int) -> Array:
+        """The set-up row in which each of the caller's machines begins."""
+        number = self._real[np.minimum(np.arange(machines), len(self._real) - 1)]
+        return np.where(number >= 0, self.any_rules.first_row[number], 0).astype(np.int64)
+
     def derived(self, build: Callable[..., Built], *key: Hashable) -> Built:
         """build(shop, *key), worked out once."""
         if (build, *key) not in self._derived:
@@ -120,6 +134,22 @@ class Shop:
         """The tables as int64 tensors, copied to a device once."""
         return self.derived(_as_tensors, device)
 
+    def count(self, genes: Tensor) -> int:
+        """How many rows a result has."""
+        return genes.shape[0]
+
+    def sampled(self, rows: int) -> Shop:
+        """For checking a kernel on a few rows, each with its own chromosome."""
+        return self
+
+    def spread(self, genes: Tensor) -> Tensor:
+        """The chromosome of each row of a result."""
+        return genes
+
+    def homes(self, choices: Tensor | None, like: Tensor) -> Tensor:
+        """As the machines of `chosen`, but by the caller's numbers and without dummies."""
+        return self.derived(_home_tensor, like.device)[self.options(choices, like)]
+
     def options(self, choices: Tensor | None, like: Tensor) -> Tensor:
         """[..., operations] under `choices`, for the shape and device of `like`."""
         first_option = self.on(like.device).first_option
@@ -136,5 +166,23 @@ class Shop:
         return tables.machine[option], tables.duration[option]
 
 
+def slots_for(visits: Array) -> Array:
+    """`Tables.slots`, from the most visits that each machine can have."""
+    return np.concatenate([[0], ((visits // LANES + 1) * LANES).cumsum()]).astype(np.uint32)
+
+
+def _home_tensor(shop: Shop, device: torch.device) -> Tensor:
+    return torch.from_numpy(shop.home.astype(np.int64)).to(device)
+
+
 def _as_tensors(shop: Shop, device: torch.device) -> Tables[torch.Tensor]:
     return Tables(*(torch.from_numpy(column.astype(np.int64)).to(device) for column in shop.tables))
+
+
+def classic_shop(machine: Array, duration: Array) -> Shop:
+    """From integer matrices [jobs, steps]."""
+    (jobs, steps), numbers = machine.shape, np.arange(machine.size + 1)
+    none, tables = np.zeros(machine.size, np.int64), (np.zeros((0, columns), np.int64) for columns in (4, 3, 3))
+    stakes = Stakes(none[:jobs], none[:jobs], none[:jobs] > 0, none[:jobs] + 1)
+    facts = Facts(none[:jobs], none, none - 1, none, *tables)
+    return Shop(numbers[::steps], numbers, machine.ravel(), duration.ravel(), facts, stakes)

@@ -24,6 +24,23 @@ class Tables(NamedTuple, Generic[Column]):
     slots: Column  # [machines + 1]: where a machine's part begins, in a list with room for all its visits
 
 
+# The columns of `Pairing.axes`: an axis's size, and how far one step along it moves in the table of machines, in the
+# table of durations, and among the chromosomes. A step of 0 is what broadcasts.
+SIZE, ROUTE, TIMES, SOURCE = range(4)
+
+
+class Pairing(NamedTuple):
+    """Which shop of a batch, and which chromosome, each row of a result comes from. A single shop has None instead.
+
+    The shops' `machine` and `duration` tables stand one after another, and name no dummy machines.
+    """
+
+    axes: Array  # [axes, 4]: the result's dimensions, last first
+    first_row: int  # of the whole result, if only a part is wanted
+    real_machines: int
+    kind: Array  # empty; its type is that of the durations
+
+
 class Batch(NamedTuple):
     """What a decoder reads and fills. `starts` has no rows if they are not wanted."""
 
@@ -31,3 +48,4 @@ class Batch(NamedTuple):
     choices: Array | None
     makespan: Array
     starts: Array
+    pairing: Pairing | None = None

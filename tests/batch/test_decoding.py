@@ -154,7 +154,7 @@ def test_every_write_back_gives_the_schedule_again(decoder):
         assert torch.equal(encodings.decode_keys(shop, encodings.to_keys(shop, starts), "semi-active").starts, starts)
 
 
-@pytest.mark.parametrize("dtype", [torch.int8, torch.int32, torch.int64, torch.float32])
+@pytest.mark.parametrize("dtype", [torch.int8, torch.int32, torch.int64, torch.float16, torch.float32, torch.float64])
 def test_keys_pick_the_lowest_of_the_next_operations(dtype):
     shop = awkward_shop(4)
     keys = torch.randint(-5, 5, (20, shop.num_operations), generator=seeded())
@@ -190,3 +190,17 @@ def test_a_batch_gives_ends_for_an_objective():
 def test_gaps_that_are_too_old_for_a_machines_vector_are_still_filled(flexible):
     for seed in range(2):
         assert_backends_agree(awkward_shop(seed, jobs=12, machines=3, steps=60, flexible=flexible), 6, "active")
+
+
+@pytest.mark.parametrize("dtype", [torch.int32, torch.int64, torch.float32, torch.float64])
+def test_keys_of_any_size_and_sign_are_ordered_as_the_definition_does(dtype):
+    from jssp_kernels.cpu.breed import operators
+    from jssp_kernels.reference import operators as definition
+    from jssp_torch._model.instance import core
+
+    limits = torch.finfo(dtype) if dtype.is_floating_point else torch.iinfo(dtype)
+    odd = [-0.0, torch.inf, -torch.inf, 1e-40, -1e-40] if dtype.is_floating_point else [limits.min + 1]
+    values = torch.tensor([limits.min, limits.max, -7, -1, 0, 1, 2, *odd], dtype=dtype)
+    flat = core(awkward_shop(2, jobs=9, steps=40)).flat
+    keys = values[torch.randint(len(values), (30, flat.operations), generator=seeded())]
+    assert torch.equal(operators.key_sequence(flat, keys), definition.key_sequence(flat, keys))

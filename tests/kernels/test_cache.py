@@ -62,3 +62,10 @@ def test_numba_and_warp_compile_again_over_a_damaged_cache(tmp_path):
     for number, path in enumerate(entries):
         path.write_bytes(contents[number - 1] if number % 2 else contents[number][: len(contents[number]) // 2])
     assert run_python("-c", DECODE, *backends, **own).split() == ["14"] * len(backends)
+
+
+def test_kernels_are_compiled_though_numbas_jit_is_disabled(tmp_path):
+    code = """import numba, jssp_torch as jt
+shop = jt.load("ft06")
+print(jt.makespan(shop, shop.jobs).item(), numba.njit(own := lambda: 0) is own)"""
+    assert run_python("-c", code, NUMBA_DISABLE_JIT="1", NUMBA_CACHE_DIR=str(tmp_path)).split() == ["152", "True"]

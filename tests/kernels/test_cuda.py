@@ -8,10 +8,20 @@ import pytest
 import torch
 
 import jssp_torch as jt
-from helpers import DECODERS, FEATURES, ROOT, assert_backends_agree, awkward_shop, individuals, real_shop, run_python
+from helpers import (
+    DECODERS,
+    FEATURES,
+    ROOT,
+    assert_backends_agree,
+    awkward_shop,
+    awkward_shops,
+    individuals,
+    real_shop,
+    run_python,
+)
 from jssp_kernels.cuda.samples import moved, same
-from jssp_torch._batch.self_check import CASES, DECODER_CASES
-from jssp_torch._model.instance import core
+from jssp_torch._batch.self_check import BATCH_CASES, CASES, DECODER_CASES, SCHEDULE_CASES
+from jssp_torch._batch.shops import flat_of
 
 pytestmark = pytest.mark.skipif(find_spec("warp") is None, reason="Warp is not installed")
 ON = ["cpu", pytest.param("cuda", marks=pytest.mark.cuda)]
@@ -33,7 +43,7 @@ def check_cuda(monkeypatch):
 
 
 def assert_equal(case, shop, device, definition="torch", rows=7):
-    flat = core(shop).flat
+    flat = flat_of(shop).sampled(rows)
     sample = case.arguments(flat, rows)
     assert same(case.of("warp")(flat, *moved(sample, device)), case.of(definition)(flat, *sample)), case.name
 
@@ -48,16 +58,24 @@ def test_every_kernel_equals_its_definition(case, device):
 @pytest.mark.parametrize("device", ON)
 def test_kernels_equal_their_definitions_with_alternatives(device):
     cases = [case for case in CASES if case.function in ("least_loaded", "machine_ranks", "offspring")]
-    for case in DECODER_CASES + cases:
+    for case in DECODER_CASES + SCHEDULE_CASES + cases:
         for seed in range(4):
             assert_equal(case, awkward_shop(seed, jobs=3 + 2 * seed, flexible=True), device)
 
 
 @pytest.mark.parametrize("device", ON)
-@pytest.mark.parametrize("case", DECODER_CASES, ids=lambda case: case.name)
+@pytest.mark.parametrize("case", DECODER_CASES + SCHEDULE_CASES, ids=lambda case: case.name)
 def test_decoders_follow_the_rules_of_real_shops(case, device):
     for seed in range(8):
         assert_equal(case, real_shop(seed, features=set(FEATURES) - {FEATURES[seed % 6]}), device, "numba", 20)
+
+
+@pytest.mark.parametrize("device", ON)
+@pytest.mark.parametrize("case", BATCH_CASES, ids=lambda case: case.name)
+def test_the_shop_is_an_axis_in_every_kernel_that_reads_it(case, device):
+    for kind in ("float32", "int", "float64") if case in (*DECODER_CASES[:2], *SCHEDULE_CASES) else ("float32",):
+        for seed in range(3):
+            assert_equal(case, awkward_shops(seed, kind), device)
 
 
 @pytest.mark.parametrize("device", ON)

@@ -107,3 +107,17 @@ def test_the_critical_path_has_no_slack():
         schedule = jt.decode(shop, shop.jobs).schedule()
         path = [schedule.operations[number] for number in schedule.critical_path()]
         assert sum(o.end - o.start for o in path) == schedule.makespan == path[-1].end
+
+
+def test_a_batch_of_matrices_is_not_taken_for_alternatives():
+    with pytest.raises(jt.InputError, match="Shops"):
+        jt.Instance.from_matrices([[[0, 1], [1, 0]]] * 3, np.full((3, 2, 2), 5))
+
+
+def test_computed_floats_are_pointed_to_shops(recwarn):
+    assert jt.Instance.from_jobs([[(0, 12345.67), (1, 0.25)]]).scale == 100 and not recwarn
+    with pytest.warns(jt.InputWarning, match="ticks .* jssp_torch.Shops"):
+        assert jt.Instance.from_matrices([[0, 1]], np.float32([[1 / 3, 7]])).scale == 10**8
+    for durations in ([100 / 3, 1 / 3, 900.0], [1e-5 / 3, 1, 1]):
+        with pytest.raises(jt.InputError, match="round .* jssp_torch.Shops"):
+            jt.Instance.from_matrices([[0, 1, 2]], [durations])

@@ -274,3 +274,16 @@ def test_a_damaged_file_gives_a_shop_or_our_error(layout, write):
             except jt.InputError:
                 refused += 1
     assert refused
+
+
+@pytest.mark.parametrize("fault", ["missing", "none", "exits", "library"])
+def test_a_reader_that_cannot_start_is_not_blamed_on_the_workbook(fault, write, tmp_path, monkeypatch):
+    path = write(workbook(a=[["job", "machine", "duration"], ["A", "M", 3]]), "shop.xlsx")
+    if fault == "library":
+        write("raise ImportError('no such symbol')", "python_calamine.py")
+        monkeypatch.syspath_prepend(tmp_path)
+    else:
+        write("#!/bin/sh\nexit 3\n", "exits").chmod(0o755)
+        monkeypatch.setattr("sys.executable", None if fault == "none" else str(tmp_path / fault))
+    with pytest.raises(jt.InputError, match="could not start: .*" + "no such symbol" * (fault == "library")):
+        jt.load(path)

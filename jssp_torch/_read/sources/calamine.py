@@ -7,7 +7,11 @@ import io
 import pickle
 import sys
 from contextlib import suppress
+from importlib import import_module
 from typing import Any
+
+STARTED = b"calamine\n"
+"""Written before the file is touched, so that a failure until then is not blamed on it."""
 
 
 def visible_sheets(data: bytes, most_cells: int) -> dict[str, tuple[list[list[Any]], list[Any]]]:
@@ -27,6 +31,9 @@ def visible_sheets(data: bytes, most_cells: int) -> dict[str, tuple[list[list[An
 
 if __name__ == "__main__":
     cells, memory, *sys.path = sys.argv[1:]
+    import_module("python_calamine")
+    sys.stdout.buffer.write(STARTED)
+    sys.stdout.buffer.flush()
     with suppress(ImportError, ValueError, OSError):
         import resource
 

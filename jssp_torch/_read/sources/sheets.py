@@ -16,6 +16,7 @@ from typing import Any
 from xml.etree import ElementTree
 
 from jssp_torch._errors import InputError, shown
+from jssp_torch._read.sources.calamine import STARTED
 from jssp_torch._read.sources.cells import UNSAVED, text
 from jssp_torch._read.sources.grid import MAX_CELLS, Grid, Row
 
@@ -79,6 +80,14 @@ def _too_large() -> InputError:
     return InputError(f"the workbook is damaged, or its sheets span more than {MAX_CELLS:,} cells")
 
 
+def _no_reader(failure: object) -> InputError:
+    """The process ended before it looked at the file, so the file is not to blame."""
+    said = (getattr(failure, "stderr", None) or b"").decode(errors="replace").strip().splitlines()
+    cause = said[-1] if said else failure if isinstance(failure, OSError | TypeError) else "it gave no answer"
+    process = f"workbooks are read by python-calamine in a process of {shown(sys.executable)} (sys.executable)"
+    return InputError(f"{process}, which could not start: {cause}. Mend that, or save the sheets as CSV")
+
+
 def _opened(data: bytes) -> dict[str, tuple[list[list[Any]], list[Any]]]:
     command = [
         sys.executable,
@@ -91,9 +100,15 @@ def _opened(data: bytes) -> dict[str, tuple[list[list[Any]], list[Any]]]:
     ]
     try:
         done = subprocess.run(command, input=data, capture_output=True, timeout=_MOST_SECONDS, check=True)
-    except subprocess.SubprocessError:
-        raise _too_large() from None
-    if (answer := pickle.loads(done.stdout)) is None:
+    except subprocess.SubprocessError as error:
+        raise (
+            _too_large() if (getattr(error, "stdout", None) or b"").startswith(STARTED) else _no_reader(error)
+        ) from None
+    except (OSError, TypeError) as error:
+        raise _no_reader(error) from None
+    if not done.stdout.startswith(STARTED):
+        raise _no_reader(done)
+    if (answer := pickle.loads(done.stdout.removeprefix(STARTED))) is None:
         raise _too_large()
     if isinstance(answer, str):
         raise InputError(f"not a readable xlsx, xls or ods workbook, or one with a password ({shown(answer)})")

@@ -8,10 +8,24 @@ from torch import Tensor
 
 from jssp_kernels.rules import Array
 from jssp_kernels.shop import Shop
+from jssp_kernels.shop_batch import as_codes
 
 
 def array(tensor: Tensor) -> Array:
     return tensor.contiguous().numpy()
+
+
+def time_array(times: Tensor) -> Array:
+    return array(as_codes(times))
+
+
+def time_type(shop: Shop) -> type[np.integer]:
+    """Of the arrays in which kernels return times."""
+    return np.int32 if shop.floating and shop.narrow else np.int64
+
+
+def time_tensor(shop: Shop, times: Array) -> Tensor:
+    return torch.from_numpy(times).view(shop.time_dtype) if shop.floating else torch.from_numpy(times)
 
 
 def choice_array(choices: Tensor | None) -> Array | None:

@@ -4,15 +4,15 @@ from __future__ import annotations
 
 import pickle
 import sys
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
 import llvmlite
 import numba
 import numpy as np
-from numba.core import caching, codegen, compiler, registry, serialize
+from numba.core import caching, codegen, compiler, compiler_lock, registry, serialize
 
 from jssp_kernels.cache import fingerprint, read_entry, write_entry
 from jssp_kernels.compiling import announce, building
@@ -71,6 +71,17 @@ class _Compiler(compiler.Compiler):
         return super().compile_extra(function)
 
 
+@contextmanager
+def _jit_enabled() -> Iterator[None]:
+    """NUMBA_DISABLE_JIT is for debugging the user's own functions. Ours use vectors that Python cannot interpret."""
+    with compiler_lock.global_compiler_lock:
+        before, numba.config.DISABLE_JIT = numba.config.DISABLE_JIT, 0
+        try:
+            yield
+        finally:
+            numba.config.DISABLE_JIT = before
+
+
 class _Kernel(registry.CPUDispatcher):
     def __init__(self, function: Compiled, options: dict[str, Any]) -> None:
         super().__init__(function, targetoptions={"nopython": True, **options}, pipeline_class=_Compiler)
@@ -81,7 +92,7 @@ class _Kernel(registry.CPUDispatcher):
 
     def compile(self, signature: Any) -> Any:
         # This spans the wait for Numba's one lock too.
-        with building():
+        with building(), _jit_enabled():
             return super().compile(signature)
 
 
@@ -109,7 +120,10 @@ class _StepCompiler(_Compiler):
         return super().compile_extra(function)
 
 
-_INSIDE = {"no_cpython_wrapper": True, "pipeline_class": _StepCompiler, **_OPTIONS}
+def _inside(function: Compiled, **options: Any) -> Compiled:
+    """As `numba.njit`, which NUMBA_DISABLE_JIT would turn off."""
+    options = {"nopython": True, "no_cpython_wrapper": True, **_OPTIONS, **options}
+    return registry.CPUDispatcher(function, targetoptions=options, pipeline_class=_StepCompiler)
 
 
 def kernel(function: Compiled) -> Compiled:
@@ -120,15 +134,18 @@ def kernel(function: Compiled) -> Compiled:
 
 
 def step(function: Compiled) -> Compiled:
-    """A part of a kernel: inlined, and free of reference counting, so it cannot allocate."""
-    return numba.njit(forceinline=True, _nrt=False, **_INSIDE)(function)
+    """A part of a kernel: inlined, and free of reference counting, so it cannot allocate.
+
+    Only another step may call one that returns arrays: a kernel would free them.
+    """
+    return _inside(function, forceinline=True, _nrt=False)
 
 
 def allocator(function: Compiled) -> Compiled:
     """A step that allocates. Its name begins with `empty`, which tells `kernel` so."""
-    return numba.njit(**_INSIDE)(function)
+    return _inside(function)
 
 
 def part(function: Compiled) -> Compiled:
     """A step that is long, and so compiled once and called, not inlined."""
-    return numba.njit(_nrt=False, **_INSIDE)(function)
+    return _inside(function, _nrt=False)

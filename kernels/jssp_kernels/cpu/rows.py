@@ -86,12 +86,12 @@ def _by_counting(keys: Array, order: Array, counts: Array, digits: int) -> None:
 
 @part
 def radix_order(keys: Array, order: Array, spare: Array, counts: Array) -> None:
-    """Fill `order` with the stable ascending order of non-negative keys; a negative one lands anywhere."""
+    """Fill `order` with the stable ascending order of keys, read as unsigned."""
     present = keys.dtype.type(0)
     for place in range(len(keys)):
         order[place] = place
         present |= keys[place]
-    bits = 1
+    bits = 1 if present >= 0 else 8 * keys.itemsize
     while present > 0 and present >> bits:
         bits += 1
     # Clearing and summing a count costs about a sixteenth of moving a key.

@@ -15,6 +15,7 @@ from jssp_kernels.cpu.jit import Compiled
 from jssp_kernels.tables import LANES
 
 _I32, _I64 = ir.IntType(32), ir.IntType(64)
+HALF_LANES = LANES // 2
 
 
 class Vector(types.Type):
@@ -61,6 +62,41 @@ def store(typing: Any, array: Any, offset: Any, vector: Any) -> Any:
 
 
 @intrinsic
+def load_half(typing: Any, array: Any, offset: Any) -> Any:
+    """As `load`, but only HALF_LANES are read, and the other lanes repeat them."""
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        half = ir.VectorType(signature.return_type.llvm.element, HALF_LANES)
+        address = builder.bitcast(_address(context, builder, signature, arguments), half.as_pointer())
+        return _permuted(builder, builder.load(address, align=1, typ=half), [*range(HALF_LANES)] * 2)
+
+    return Vector(array.dtype.bitwidth)(array, offset), build
+
+
+@intrinsic
+def store_half(typing: Any, array: Any, offset: Any, vector: Any) -> Any:
+    """As `store`, for the first HALF_LANES."""
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        half = _permuted(builder, arguments[2], range(HALF_LANES))
+        address = builder.bitcast(_address(context, builder, signature, arguments), half.type.as_pointer())
+        builder.store(half, address, align=1)
+
+    return (types.void(array, offset, vector), build) if vector.bits == array.dtype.bitwidth else None
+
+
+@intrinsic
+def copy_memory(typing: Any, source: Any, target: Any) -> Any:
+    """Between two contiguous arrays of one type and size that do not overlap, unchecked."""
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        old, new = (context.make_array(source)(context, builder, array) for array in arguments)
+        cgutils.raw_memcpy(builder, new.data, old.data, new.nitems, new.itemsize)
+
+    return (types.void(source, target), build) if source == target and source.layout == "C" else None
+
+
+@intrinsic
 def splat(typing: Any, array: Any, value: Any) -> Any:
     """The value in every lane, as wide as the array's elements."""
 
@@ -104,7 +140,8 @@ def first_true(typing: Any, mask: Any) -> Any:
 def _permuted(builder: Any, vector: Any, lanes: Iterable[int], beyond: Any = None) -> Any:
     """Lanes from LANES on are those of `beyond`, or zero."""
     other = ir.Constant(vector.type, None) if beyond is None else beyond
-    return builder.shuffle_vector(vector, other, ir.Constant(ir.VectorType(_I32, LANES), list(lanes)))
+    numbers = list(lanes)
+    return builder.shuffle_vector(vector, other, ir.Constant(ir.VectorType(_I32, len(numbers)), numbers))
 
 
 @intrinsic

@@ -104,6 +104,9 @@ if hasattr(os, "register_at_fork"):
 def over_rows(work: Callable[[int, int], object], rows: int, row_cost: int, multiple: int = 1) -> None:
     """Call work(low, high) on chunks that cover all rows; the calling thread takes part."""
     poll()
+    if rows * row_cost <= _LEAST_CHUNK:
+        work(0, rows)
+        return
     threads = thread_count()
     # Several chunks a thread even out a late start or a slower core.
     chunks = 1 if threads == 1 else _CHUNKS_A_THREAD * threads

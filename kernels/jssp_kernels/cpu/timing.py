@@ -49,6 +49,24 @@ def work_from(calendars: Calendars, machine: int, time: int, work: int, whole: b
 
 
 @step
+def latest_start(calendars: Calendars, machine: int, end: int, work: int, whole: bool) -> int:
+    """The last instant at which some work can begin and still be done by `end`."""
+    start = end - work
+    if not (calendars.ever_down and work):
+        return start
+    down_from, down_to = calendars.down_from, calendars.down_to
+    bucket = min(max(end, 0) >> calendars.shift, calendars.last)
+    span = signed(calendars.bucket[index(calendars.calendar[index(machine)] + bucket)])
+    while down_from[span] < end:
+        span += 1
+    # The span before a calendar's first is another's last, which never comes and has no length.
+    while span and start < down_to[span - 1] and down_from[span - 1] < down_to[span - 1]:
+        span -= 1
+        start = down_from[span] - work if whole else start - (min(down_to[span], end) - down_from[span])
+    return start
+
+
+@step
 def set_up(calendars: Calendars, machine: int, free: int, setup: int) -> int:
     """When a machine is ready that falls free and then needs a set-up."""
     return work_from(calendars, machine, free, setup, False)[1] if setup else signed(free)

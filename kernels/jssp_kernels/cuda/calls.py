@@ -27,6 +27,10 @@ class Form(NamedTuple):
     ruled: bool = False
     starts: bool = False
     """Only for the semi-active decoder, in whose loop a test at each gene would count."""
+    paired: bool = False
+    """For a batch of shops."""
+    floating: bool = False
+    """Times are then codes: see `shop_batch.as_codes`."""
 
 
 class Call(NamedTuple):
@@ -48,6 +52,12 @@ class Call(NamedTuple):
 def form_of(gene: torch.dtype, time: torch.dtype, near: int, flexible: bool = False, ruled: bool = False) -> Form:
     room = next((room for room in ROOMS if 0 < near * time.itemsize <= room), 0)
     return Form(gene, time, room, flexible, ruled)
+
+
+def timed_form(shop: Shop, gene: torch.dtype, near: int, flexible: bool) -> Form:
+    """For a kernel that reads the shop's machines and durations."""
+    form = form_of(gene, time_type(shop), near, flexible, shop.rules is not None)
+    return form._replace(paired=shop.pairing is not None, floating=shop.floating)
 
 
 def time_type(shop: Shop) -> torch.dtype:

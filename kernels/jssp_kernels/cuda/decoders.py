@@ -6,7 +6,7 @@ import torch
 from torch import Tensor
 
 from jssp_kernels.cpu.decode import decoders as cpu
-from jssp_kernels.cuda.calls import DIGITS, Call, Form, form_of, time_type
+from jssp_kernels.cuda.calls import DIGITS, Call, Form, timed_form
 from jssp_kernels.cuda.guard import guarded
 from jssp_kernels.reference.decoders import working_memory
 from jssp_kernels.shop import ACTIVE, FULL_ACTIVE, SEMI_ACTIVE, Outcome, Shop
@@ -30,27 +30,28 @@ def needs(shop: Shop, genes: Tensor, choices: Tensor | None, decoder: int) -> tu
     near, far = (2 + ruled) * (shop.jobs + 1) + (1 + ruled) * shop.machines, 0
     if decoder in (ACTIVE, FULL_ACTIVE):
         near += DIGITS * (decoder == FULL_ACTIVE)
-        far = 3 * shop.operations + (2 + ruled) * int(shop.tables.slots[-1])
+        far = 3 * shop.operations + (2 + ruled) * int(shop.slots[-1])
     elif decoder != SEMI_ACTIVE:
         near, far = near + 3 * shop.machines + shop.jobs, 2 * shop.operations
-    return form_of(genes.dtype, time_type(shop), near, choices is not None, ruled), near, far
+    return timed_form(shop, genes.dtype, near, choices is not None), near, far
 
 
 def _plan(kernel: str, shop: Shop, rows: Tensor, choices: Tensor | None, decoder: int, with_starts: bool) -> Call:
     form, near, far = needs(shop, rows, choices, decoder)
     form = form._replace(starts=with_starts and decoder == SEMI_ACTIVE)
+    count, time = shop.count(rows), shop.time_dtype
     outcome = Outcome(
-        rows.new_empty(len(rows), dtype=torch.int64),
-        rows.new_empty(rows.shape, dtype=torch.int64) if with_starts else None,
-        rows.new_empty((len(rows), shop.jobs), dtype=torch.int64) if form.ruled else None,
+        rows.new_empty(count, dtype=time),
+        rows.new_empty((count, shop.operations), dtype=time) if with_starts else None,
+        rows.new_empty((count, shop.jobs), dtype=time) if form.ruled else None,
     )
-    return Call(kernel, form, len(rows), near, far, (rows.contiguous(), short(choices), *outcome), outcome)
+    return Call(kernel, form, count, near, far, (rows.contiguous(), short(choices), *outcome), outcome)
 
 
 def chunk_rows(shop: Shop, decoder: int, like: Tensor) -> int:
     """All rows at once, unless they must first be copied into a layout that the kernels read."""
     direct = like.is_contiguous() and like.dtype in (torch.int16, torch.int32, torch.int64)
-    return max(len(like) if direct else working_memory(like.device) // (16 * shop.operations), 1)
+    return max(shop.count(like) if direct else working_memory(like.device) // (16 * shop.operations), 1)
 
 
 @guarded(cpu.decode)

@@ -58,6 +58,7 @@ class Guarded:
 
     def _check(self, shop: Shop, arguments: tuple[Any, ...]) -> None:
         """On rows of our own, since the caller's may be wrong, but in the caller's types."""
+        shop = shop.sampled(SAMPLE_ROWS)
         sample = shaped_like(SAMPLES[self.numba.__name__](shop, SAMPLE_ROWS), arguments)
         if not same(self.unguarded(shop, *moved(sample, arguments[0].device)), self.numba(shop, *sample)):
             raise ArithmeticError("its result differs from the CPU kernel's")

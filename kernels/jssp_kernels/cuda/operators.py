@@ -8,7 +8,7 @@ import torch
 from torch import Tensor
 
 from jssp_kernels.cpu.breed import operators as cpu
-from jssp_kernels.cuda.calls import DIGITS, Call, form_of, time_type
+from jssp_kernels.cuda.calls import DIGITS, Call, form_of, time_type, timed_form
 from jssp_kernels.cuda.decoders import short
 from jssp_kernels.cuda.guard import guarded
 from jssp_kernels.reference import operators as reference
@@ -53,7 +53,8 @@ def sequence(shop: Shop, keys: Tensor) -> Call:
 
 @guarded(cpu.key_sequence)
 def key_sequence(shop: Shop, keys: Tensor) -> Call:
-    return _sorting("orders.key_sequence", shop, keys.int(), _new(keys, shop.gene_dtype))
+    keys = keys if keys.dtype == torch.int32 else reference.ranks(shop, keys)
+    return _sorting("orders.key_sequence", shop, keys, _new(keys, shop.gene_dtype))
 
 
 @guarded(cpu.ranks)
@@ -69,9 +70,12 @@ def least_loaded(shop: Shop, genes: Tensor) -> Call:
 
 @guarded(cpu.machine_ranks)
 def machine_ranks(shop: Shop, genes: Tensor, choices: Tensor | None) -> Call:
-    rank, words = genes.new_zeros(genes.shape, dtype=torch.int64), (shop.jobs + shop.machines, shop.operations)
-    arguments = genes, short(choices), rank
-    return _plan("orders.machine_ranks", genes, *words, *arguments, result=rank, flexible=choices is not None)
+    rank, near = genes.new_zeros((shop.count(genes), shop.operations), dtype=torch.int64), shop.jobs + shop.machines
+    form, arguments = (
+        timed_form(shop, genes.dtype, near, choices is not None),
+        (genes.contiguous(), short(choices), rank),
+    )
+    return Call("orders.machine_ranks", form._replace(ruled=False), len(rank), near, shop.operations, arguments, rank)
 
 
 @guarded(cpu.jox)

@@ -25,6 +25,7 @@ from jssp_kernels.cuda.calls import BLOCK, Call, Form
 from jssp_kernels.cuda.source.state import types
 from jssp_kernels.reference.decoders import working_memory
 from jssp_kernels.shop import Shop
+from jssp_kernels.shop_batch import as_codes
 
 # Warp's code generator keeps global state.
 _lock = threading.RLock()
@@ -95,7 +96,7 @@ def _filled(struct: Any, values: Mapping[str, Any]) -> Any:
     filled = struct()
     for name, value in values.items():
         if value is not None:
-            setattr(filled, name, wp.from_torch(value) if isinstance(value, Tensor) else value)
+            setattr(filled, name, wp.from_torch(as_codes(value)) if isinstance(value, Tensor) else value)
     return filled
 
 
@@ -109,12 +110,17 @@ def _shop(shop: Shop, device: torch.device, time: torch.dtype) -> Any:
             for name, kind in kinds.items()
         }
 
-    sizes = {"jobs": shop.jobs, "machines": shop.machines, "size": shop.operations}
+    sizes = {"jobs": shop.jobs, "machines": shop.machines, "size": shop.operations, "real_machines": shop.real_machines}
     rules = {
         name: tables and _filled(own.Rules, columns(tables))
         for name, tables in (("rules", shop.rules), ("mirror", shop.mirror))
     }
-    return _filled(own.Shop, sizes | columns(shop.tables) | rules)
+    tables = {name: column.to(torch.int32) for name, column in shop.on(device)._asdict().items() if name != "duration"}
+    return _filled(own.Shop, sizes | tables | {"duration": as_codes(shop.on(device).duration).to(time)} | rules)
+
+
+def _axes(shop: Shop, device: torch.device, axes: bytes) -> Tensor:
+    return torch.from_numpy(np.frombuffer(axes, np.int64).reshape(-1, 4).copy()).to(device)
 
 
 @cache
@@ -132,7 +138,7 @@ def _words(words: int, threads: int, like: Form, device: torch.device) -> Tensor
     return torch.empty((words, threads), dtype=like.time, device=device)
 
 
-def _work(call: Call, device: torch.device) -> Any:
+def _work(shop: Shop, call: Call, device: torch.device) -> Any:
     """As many threads as have a row and room for their state; if memory is short, fewer."""
     near = 0 if call.form.room and device.type == "cuda" else call.near
     each = max(near + call.far, 1) * call.form.time.itemsize
@@ -144,21 +150,23 @@ def _work(call: Call, device: torch.device) -> Any:
         except torch.cuda.OutOfMemoryError:
             if not (threads := threads // 2):
                 raise
-    state = {"near": words[:, : max(near, 1)], "far": words[:, max(near, 1) :]}
+    state: dict[str, Any] = {"near": words[:, : max(near, 1)], "far": words[:, max(near, 1) :]}
+    if shop.pairing is not None:
+        state |= {"axes": shop.derived(_axes, device, shop.pairing.axes.tobytes()), "first_row": shop.pairing.first_row}
     return _filled(types(call.form.time).Work, {"rows": call.rows, "threads": threads, **state})
 
 
 def _argument(value: Any, kind: Any) -> Any:
     if isinstance(value, tuple):
         return _filled(kind, value._asdict())  # type: ignore[attr-defined]
-    return wp.from_torch(value, return_ctype=True) if isinstance(value, Tensor) else value
+    return wp.from_torch(as_codes(value), return_ctype=True) if isinstance(value, Tensor) else value
 
 
 def launch(shop: Shop, call: Call, device: torch.device) -> None:
     """Torch's allocator reuses a tensor only for later work on its stream, so none need outlive this call."""
     # A CPU has no shared memory, so there one build serves every room.
     form = call.form if device.type == "cuda" else call.form._replace(room=0)
-    kernel, work = build(call.kernel, form, device), _work(call, device)
+    kernel, work = build(call.kernel, form, device), _work(shop, call, device)
     given = (_argument(value, own.type) for value, own in zip(call.arguments, kernel.adj.args[2:], strict=True))
     inputs = [shop.derived(_shop, device, call.form.time), work, *given]
     if device.type == "cuda":

@@ -8,10 +8,14 @@ from typing import Any
 import torch
 from torch import Tensor
 
+from jssp_kernels.cpu.decode.decoders import decode
+from jssp_kernels.cpu.decode.partial import advance
 from jssp_kernels.reference.breeding import Lots
 from jssp_kernels.reference.keys import CUTS
 from jssp_kernels.reference.operators import INSERT
+from jssp_kernels.reference.partial import blank
 from jssp_kernels.shop import GIFFLER_THOMPSON, SEMI_ACTIVE, Shop
+from jssp_kernels.shop_batch import as_codes
 
 
 def _each(function: Callable[..., Any], *values: Any) -> Any:
@@ -34,7 +38,9 @@ def shaped_like(sample: tuple[Any, ...], given: tuple[Any, ...]) -> Any:
 def same(one: Any, other: Any) -> bool:
     if isinstance(one, tuple):
         return all(same(*pair) for pair in zip(one, other, strict=True))
-    return one is other if one is None or other is None else torch.equal(one.cpu().long(), other.cpu().long())
+    return (
+        one is other if one is None or other is None else torch.equal(*(as_codes(t).cpu().long() for t in (one, other)))
+    )
 
 
 def _below(limit: int, *shape: int, seed: int = 0) -> Tensor:
@@ -68,6 +74,21 @@ def _offspring(shop: Shop, rows: int) -> tuple[Any, ...]:
     return _genes(shop, rows)[None], None if choices is None else choices[None], _below(9, 1, rows), lots
 
 
+def _schedules(shop: Shop, rows: int) -> tuple[Any, ...]:
+    genes, choices = _genes(shop, rows), _choices(shop, rows)
+    makespan, starts, _ = decode(shop, genes, choices, SEMI_ACTIVE, True, False)
+    return genes, choices, starts, makespan
+
+
+def _partial(shop: Shop, rows: int) -> tuple[Any, ...]:
+    """A step some way into the schedules."""
+    genes, choices, steps = _genes(shop, rows).long(), _choices(shop, rows), min(shop.operations // 2, 50)
+    state = blank(shop, rows, int(shop.home.max()) + 1, genes.device)
+    for job in (genes[:, 0] * 0 - 1, *genes[:, :steps].unbind(1)):
+        state = advance(shop, job, choices, SEMI_ACTIVE, state)
+    return genes[:, steps], choices, GIFFLER_THOMPSON, state
+
+
 # By the function's name: its arguments after the shop, for a number of rows.
 SAMPLES: dict[str, Callable[[Shop, int], tuple[Any, ...]]] = {
     "decode": lambda shop, n: (_genes(shop, n), _choices(shop, n), SEMI_ACTIVE, True, False),
@@ -85,5 +106,9 @@ SAMPLES: dict[str, Callable[[Shop, int], tuple[Any, ...]]] = {
     "rearrange": lambda shop, n: (_genes(shop, n), _below(shop.operations, n, 2), INSERT),
     "neighbour_search": lambda shop, n: (_genes(shop, n), _choices(shop, n), _below(shop.operations, n, 2, 3)),
     "offspring": _offspring,
+    "neighbours": lambda shop, n: (_genes(shop, n), _choices(shop, n)),
+    "slack": _schedules,
+    "critical_path": lambda shop, n: (_genes(shop, n), *_schedules(shop, n)[2:]),
+    "advance": _partial,
     "breed": lambda shop, n: (_keys(shop, n).int(), _below(9, n), _below(2**31, n, CUTS + shop.jobs), 2**30, 60),
 }

@@ -8,9 +8,9 @@ from typing import NamedTuple
 import torch
 from torch import Tensor
 
-from jssp_kernels.reference.decoders import decode
+from jssp_kernels.reference.decoders import active
 from jssp_kernels.reference.operators import ORDERS, jox, rearrange
-from jssp_kernels.shop import ACTIVE, Shop
+from jssp_kernels.shop import Shop
 
 
 class Lots(NamedTuple):
@@ -78,7 +78,10 @@ def best_orders(
 
 
 def neighbour_search(shop: Shop, genes: Tensor, choices: Tensor | None, places: Tensor) -> Tensor:
-    """By the active makespan of a classic shop."""
-    return best_orders(
-        genes, choices, places, lambda rows, chosen: decode(shop, rows, chosen, ACTIVE, False, False).makespan
-    )
+    """By the active makespan of a classic shop. In a batch of shops, each row of the result has its own genes."""
+    machine, duration = (table.repeat_interleave(len(ORDERS), 0) for table in shop.chosen(choices, genes))
+
+    def cost_of(rows: Tensor, _: Tensor | None) -> Tensor:
+        return (active(shop, rows.long().clamp(0, shop.jobs - 1), machine, duration) + duration).amax(1)
+
+    return best_orders(genes, None, places, cost_of)

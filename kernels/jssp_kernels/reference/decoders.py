@@ -7,12 +7,13 @@ from torch import Tensor
 
 from jssp_kernels.reference import ruled
 from jssp_kernels.reference.operators import positions, valid
-from jssp_kernels.reference.timing import NEVER, Timing
+from jssp_kernels.reference.timing import Timing, never
 from jssp_kernels.shop import ACTIVE, FULL_ACTIVE, GIFFLER_THOMPSON, NON_DELAY, SEMI_ACTIVE, Outcome, Shop
 
 
 def decode(shop: Shop, genes: Tensor, choices: Tensor | None, decoder: int, with_starts: bool, check: bool) -> Outcome:
     """Makespan [rows] and, if asked for, starts. With `check`, a wrong row gets a negative makespan."""
+    genes = shop.spread(genes)
     sound = valid(shop, genes) if check else None
     genes = genes.long().clamp(0, shop.jobs - 1)
     if decoder in (GIFFLER_THOMPSON, NON_DELAY):
@@ -68,9 +69,8 @@ def _advance(shop: Shop, cursor: Tensor, job: Tensor) -> Tensor:
 def semi_active(shop: Shop, genes: Tensor, machine: Tensor, duration: Tensor) -> Tensor:
     """Append each operation to its machine."""
     cursor = _cursors(shop, genes)
-    job_free = torch.zeros_like(cursor)
-    machine_free = genes.new_zeros(len(genes), shop.machines)
-    starts = torch.zeros_like(genes)
+    job_free, machine_free = duration.new_zeros(cursor.shape), duration.new_zeros(len(genes), shop.machines)
+    starts = duration.new_zeros(genes.shape)
     for job in genes.split(1, dim=1):
         operation = _advance(shop, cursor, job)
         where = machine.gather(1, operation)
@@ -86,20 +86,20 @@ def active(shop: Shop, genes: Tensor, machine: Tensor, duration: Tensor) -> Tens
     """Put each operation into the earliest gap on its machine that fits it."""
     rows, slots = len(genes), shop.most_visits + 1
     cursor = _cursors(shop, genes)
-    job_free = torch.zeros_like(cursor)
+    job_free = duration.new_zeros(cursor.shape)
     gaps = genes.new_ones(rows, shop.machines)
-    opens = genes.new_zeros(rows, shop.machines * slots)
+    opens = duration.new_zeros(rows, shop.machines * slots)
     closes = torch.full_like(opens, -1)
-    closes[:, ::slots] = NEVER
+    closes[:, ::slots] = never(duration)
     slot = torch.arange(slots, device=genes.device)
-    starts = torch.zeros_like(genes)
+    starts = duration.new_zeros(genes.shape)
     for job in genes.split(1, dim=1):
         operation = _advance(shop, cursor, job)
         where, length = machine.gather(1, operation), duration.gather(1, operation)
         own = where * slots + slot
         earliest = torch.maximum(opens.gather(1, own), job_free.gather(1, job))
         fits = earliest + length <= closes.gather(1, own)
-        start, best = earliest.masked_fill(~fits, NEVER).min(1, keepdim=True)
+        start, best = earliest.masked_fill(~fits, never(duration)).min(1, keepdim=True)
 
         # The operation cuts its gap in two; the later part takes a new slot.
         cut, count = own.gather(1, best), gaps.gather(1, where)
@@ -123,28 +123,27 @@ def full_active(shop: Shop, genes: Tensor, machine: Tensor, duration: Tensor) ->
     def latest_first(ends: Tensor) -> Tensor:
         return tables.job[(-ends).argsort(dim=1, stable=True)]
 
-    ends = active(shop, genes, machine, duration) + duration
+    starts = active(shop, genes, machine, duration)
     while True:
-        backward = active(shop, latest_first(ends), *mirrored) + mirrored[1]
-        forward = active(shop, latest_first(backward), machine, duration) + duration
-        gains = forward.amax(1) < ends.amax(1)
+        backward = active(shop, latest_first(starts + duration), *mirrored) + mirrored[1]
+        forward = active(shop, latest_first(backward), machine, duration)
+        gains = (forward + duration).amax(1) < (starts + duration).amax(1)
         # Meta tensors hold no values, so there one round must do.
         if genes.is_meta or not gains.any():
-            return ends - duration
-        ends = torch.where(gains[:, None], forward, ends)
+            return starts
+        starts = torch.where(gains[:, None], forward, starts)
 
 
 def by_priority(shop: Shop, priority: Tensor, machine: Tensor, duration: Tensor, non_delay: bool) -> Tensor:
     """Giffler and Thompson's algorithm, or its non-delay form; the lowest priority wins a conflict."""
     stop = shop.on(priority.device).first[1:]
     cursor = _cursors(shop, priority)
-    job_free = torch.zeros_like(cursor)
-    machine_free = priority.new_zeros(len(priority), shop.machines)
-    starts = torch.zeros_like(priority)
+    job_free, machine_free = duration.new_zeros(cursor.shape), duration.new_zeros(len(priority), shop.machines)
+    starts = duration.new_zeros(priority.shape)
     for _ in range(shop.operations):
         waiting = cursor.clamp(max=shop.operations - 1)
         where, length = machine.gather(1, waiting), duration.gather(1, waiting)
-        start = torch.maximum(job_free, machine_free.gather(1, where)).masked_fill(cursor >= stop, NEVER)
+        start = torch.maximum(job_free, machine_free.gather(1, where)).masked_fill(cursor >= stop, never(duration))
         end = start + length
         job = ruled.winner(start, end, where, priority.gather(1, waiting), non_delay)
         starts.scatter_(1, _advance(shop, cursor, job), start.gather(1, job))

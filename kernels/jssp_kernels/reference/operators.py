@@ -43,7 +43,8 @@ def sequence(shop: Shop, keys: Tensor) -> Tensor:
 
 
 def key_sequence(shop: Shop, keys: Tensor) -> Tensor:
-    """As `sequence`, for any int32 keys, but an operation waits for its job's earlier ones."""
+    """As `sequence`, for any integers or floats of 32 or 64 bits, but an operation waits for its job's earlier ones."""
+    keys = keys if keys.dtype == torch.int32 else ranks(shop, keys)
     offset = shop.on(keys.device).job << 32
     return sequence(shop, (keys + offset).cummax(1).values - offset)
 
@@ -53,13 +54,18 @@ def ranks(shop: Shop, keys: Tensor) -> Tensor:
     return _inverse(keys.argsort(dim=1, stable=True)).int()
 
 
+def operations_of(shop: Shop, genes: Tensor) -> Tensor:
+    """The operation that each gene stands for."""
+    return _inverse(positions(shop, genes))
+
+
 def least_loaded(shop: Shop, genes: Tensor) -> Tensor:
     """Choices: in the genes' order, each operation takes the option that leaves its machine least loaded."""
     tables = shop.on(genes.device)
     alternative = torch.arange(shop.most_options, device=genes.device)
     load = tables.duration.new_zeros(len(genes), shop.machines)
     choices = torch.zeros_like(genes, dtype=torch.int64)
-    for operation in _inverse(positions(shop, genes)).split(1, dim=1):
+    for operation in operations_of(shop, genes).split(1, dim=1):
         option = torch.minimum(tables.first_option[operation] + alternative, tables.first_option[operation + 1] - 1)
         total, best = (load.gather(1, tables.machine[option]) + tables.duration[option]).min(1, keepdim=True)
         load.scatter_(1, tables.machine[option.gather(1, best)], total)
@@ -69,6 +75,7 @@ def least_loaded(shop: Shop, genes: Tensor) -> Tensor:
 
 def machine_ranks(shop: Shop, genes: Tensor, choices: Tensor | None) -> Tensor:
     """For each operation, how many come before it on its machine."""
+    genes = shop.spread(genes)
     machine, _ = shop.chosen(choices, genes)
     rank = _inverse((machine * shop.operations + positions(shop, genes)).argsort(1))
     load = machine.new_zeros(len(genes), shop.machines).scatter_add_(1, machine, torch.ones_like(rank))
@@ -95,7 +102,7 @@ def splice(shop: Shop, donor: Tensor, receiver: Tensor, cuts: Tensor) -> Tensor:
     """
     size, place = shop.operations, _places(donor)
     low, high, at, turn = cuts.split(1, dim=1)
-    in_donor = positions(shop, donor).gather(1, _inverse(positions(shop, receiver)))
+    in_donor = positions(shop, donor).gather(1, operations_of(shop, receiver))
     stays = (in_donor < low) | (in_donor >= high)
     turned = (place + turn) % size
     rest = _selected_first(receiver.gather(1, turned), stays.gather(1, turned))

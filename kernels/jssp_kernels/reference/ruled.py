@@ -105,11 +105,15 @@ def by_priority(floor: Floor, priority: Tensor, non_delay: bool) -> Floor:
     return floor
 
 
-def winner(start: Tensor, end: Tensor, machine: Tensor, priority: Tensor, non_delay: bool) -> Tensor:
-    """Of the jobs' next operations [rows, jobs], the one of lowest priority in the conflict set."""
+def conflict_set(start: Tensor, end: Tensor, machine: Tensor, non_delay: bool) -> Tensor:
+    """Of the jobs' next operations [rows, jobs]: those that start first, or else the one that ends first and those
+    that would start on its machine before then."""
     if non_delay:
-        conflict = start == start.amin(1, keepdim=True)
-    else:
-        first_end, first_job = end.min(1, keepdim=True)
-        conflict = ((machine == machine.gather(1, first_job)) & (start < first_end)).scatter(1, first_job, True)
-    return priority.masked_fill(~conflict, NEVER).argmin(1, keepdim=True)
+        return start == start.amin(1, keepdim=True)
+    first_end, first_job = end.min(1, keepdim=True)
+    return ((machine == machine.gather(1, first_job)) & (start < first_end)).scatter(1, first_job, True)
+
+
+def winner(start: Tensor, end: Tensor, machine: Tensor, priority: Tensor, non_delay: bool) -> Tensor:
+    """The job of lowest priority in the conflict set."""
+    return priority.masked_fill(~conflict_set(start, end, machine, non_delay), NEVER).argmin(1, keepdim=True)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 import torch
 from torch import Tensor
@@ -10,6 +12,11 @@ from jssp_kernels.rules import Rules
 from jssp_kernels.shop import Shop
 
 NEVER = 2**61
+
+
+def never(times: Tensor) -> float:
+    """A time after all others, in their type."""
+    return math.inf if times.is_floating_point() else NEVER
 
 
 class Timing:
@@ -35,6 +42,16 @@ class Timing:
         lost = (ends - torch.maximum(begins, time[..., None])).clamp(min=0)
         worked_until = (begins - time[..., None]).clamp(min=0) - (lost.cumsum(-1) - lost)
         return time + work + (lost * (worked_until < work[..., None])).sum(-1)
+
+    def latest_start(self, machine: Tensor, end: Tensor, work: Tensor, whole: Tensor) -> Tensor:
+        """The last instant at which `work` can begin and still be done by `end`."""
+        begins, ends = self.down_from[self.calendar[machine]], self.down_to[self.calendar[machine]]
+        # The stretches of working time, cut off at `end`, and the work that fits from each one's beginning on.
+        opens, closes = torch.nn.functional.pad(ends[..., :-1], (1, 0)), torch.minimum(begins, end[..., None])
+        own = (closes - opens).clamp(min=0)
+        room = torch.where(whole[..., None], own, own.flip(-1).cumsum(-1).flip(-1))
+        spare = room - work[..., None]
+        return torch.where(work > 0, (opens + spare).masked_fill(spare < 0, -NEVER).amax(-1), end)
 
     def place(
         self, operation: Tensor, option: Tensor, job: tuple[Tensor, Tensor], before: tuple[Tensor, Tensor]

@@ -19,26 +19,28 @@ from jssp_kernels.reference.breeding import Lots
 from jssp_kernels.reference.operators import ORDERS
 from jssp_kernels.rules import Array
 from jssp_kernels.shop import Shop
-from jssp_kernels.tables import Tables
+from jssp_kernels.tables import Pairing, Tables
 
 
 @kernel
-def _search(shop: Tables, genes: Array, choices: Array | None, places: Array, low: int, high: int) -> None:
+def _search(
+    shop: Tables, pairing: Pairing | None, genes: Array, choices: Array | None, places: Array, low: int, high: int
+) -> None:
     room = empty_room(shop)
     for row in range(low, high):
         own, current = genes[row], -1
-        choose_options(shop, choices, row, room)
+        choose_options(shop, choices, pairing, row, room)
         for turn in range(places.shape[1]):
             a, b, c = places[row, turn, 0], places[row, turn, 1], places[row, turn, 2]
             if (a == b) | (b == c) | (a == c):
                 continue
             trio = best = (own[a], own[b], own[c])
-            least = 2**62
+            least = 2**63 - 1
             for i, j, k in ORDERS:
                 own[a], own[b], own[c] = trial = (trio[i], trio[j], trio[k])
                 cost = current
                 if (current < 0 or trial != trio) and read_operations(shop.first, own, room.cursor, room.order):
-                    cost = place_all(shop, room)
+                    cost = place_all(shop, pairing, room)
                 if cost < least:
                     least, best = cost, trial
             own[a], own[b], own[c] = best
@@ -49,7 +51,7 @@ def neighbour_search(shop: Shop, genes: Tensor, choices: Tensor | None, places: 
     """places [rows, rounds, 3] must lie inside the rows."""
     result, trios, chosen = array(genes).copy(), array(places), choice_array(choices)
     cost = 40 * shop.operations * max(trios.shape[1], 1)
-    over_rows(partial(_search, shop.tables, result, chosen, trios), len(result), cost)
+    over_rows(partial(_search, shop.tables, shop.pairing, result, chosen, trios), len(result), cost)
     return torch.from_numpy(result)
 
 

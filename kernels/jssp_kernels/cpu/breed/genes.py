@@ -5,10 +5,12 @@ from __future__ import annotations
 import numpy as np
 
 from jssp_kernels.cpu.jit import index, kernel, signed, step
+from jssp_kernels.cpu.pairing import demand, locate
 from jssp_kernels.cpu.rows import DIGITS, copy, fill, option_of, radix_order, read_operations
+from jssp_kernels.cpu.simd import splat, store
 from jssp_kernels.reference.operators import INSERT, SWAP
 from jssp_kernels.rules import Array
-from jssp_kernels.tables import Tables
+from jssp_kernels.tables import LANES, Pairing, Tables
 
 
 @step
@@ -25,20 +27,46 @@ def sequence(job_of: Array, keys: Array, genes: Array, low: int, high: int) -> N
             genes[index(row), place] = job_of[order[place]]
 
 
+@step
+def _find_leaders(first: Array, keys: Array, floating: bool, leader: Array, leader_keys: Array) -> int:
+    """List the operations whose key is above all earlier ones of their job, with keys from 0; returns how many."""
+    count, lowest = index(0), -1 << (8 * keys.itemsize - 1)
+    for job in range(len(first) - 1):
+        highest = lowest
+        for operation in range(index(first[job]), index(first[job + 1])):
+            # The bits of a negative float count away from zero.
+            key = lowest - keys[operation] if floating & (keys[operation] < 0) else signed(keys[operation])
+            leader[count], leader_keys[count] = operation, key
+            count += index((key > highest) | (operation == first[job]))
+            highest = max(highest, key)
+    leader[count], least = len(keys), leader_keys[0]
+    for number in range(count):
+        least = min(least, leader_keys[number])
+    for number in range(count):
+        leader_keys[number] -= least
+    return signed(count)
+
+
 @kernel
-def key_sequence(first: Array, job_of: Array, keys: Array, genes: Array, low: int, high: int) -> None:
+def key_sequence(first: Array, job_of: Array, keys: Array, floating: bool, genes: Array, low: int, high: int) -> None:
+    """Floating keys come as their bits. An operation that waits for an earlier one follows it at once, so only the
+    others are sorted: about the logarithm of a job's length, if keys are random."""
+    size = len(job_of)
     order, spare, counts = np.empty_like(job_of), np.empty_like(job_of), np.empty(DIGITS, np.uint32)
-    waited = np.empty(len(job_of), np.int64)
+    leader, leader_keys = np.empty(size + 1, np.uint32), np.empty(size + 1, keys.dtype)
+    own = np.empty(size + LANES, genes.dtype)
     for row in range(low, high):
-        own = keys[row]
-        least = signed(own.min())
-        for job in range(len(first) - 1):
-            floor = 0
-            for operation in range(first[job], first[job + 1]):
-                waited[operation] = floor = max(floor, own[operation] - least)
-        radix_order(waited, order, spare, counts)
-        for place in range(len(order)):
-            genes[index(row), place] = job_of[order[place]]
+        count, place = _find_leaders(first, keys[row], floating, leader, leader_keys), 0
+        radix_order(leader_keys[:count], order, spare[:count], counts)
+        for number in range(count):
+            operation = leader[order[number]]
+            end = place + signed(leader[order[number] + 1]) - signed(operation)
+            # A whole vector at a time; the next leader overwrites what is too much.
+            while place < end:
+                store(own, place, splat(own, job_of[operation]))
+                place += LANES
+            place = end
+        copy(own, genes[row])
 
 
 @kernel
@@ -70,15 +98,18 @@ def least_loaded(shop: Tables, genes: Array, choices: Array, low: int, high: int
 
 
 @kernel
-def machine_ranks(shop: Tables, genes: Array, choices: Array | None, rank: Array, low: int, high: int) -> None:
-    first, first_option, machine = shop.first, shop.first_option, shop.machine
+def machine_ranks(
+    shop: Tables, pairing: Pairing | None, genes: Array, choices: Array | None, rank: Array, low: int, high: int
+) -> None:
+    first, first_option = shop.first, shop.first_option
     cursor, operations = np.empty_like(first), np.empty(genes.shape[1], np.uint32)
     load = np.empty(len(shop.slots) - 1, np.uint32)
     for row in range(low, high):
         fill(load, 0)
-        if read_operations(first, genes[row], cursor, operations):
+        at = locate(pairing, row)
+        if read_operations(first, genes[at[2]], cursor, operations):
             for place in range(len(operations)):
-                number = machine[option_of(first_option, choices, row, operations[place])]
+                number = demand(shop, pairing, at, option_of(first_option, choices, row, operations[place]))[0]
                 rank[index(row), operations[place]] = load[number]
                 load[number] += 1
 

@@ -105,7 +105,7 @@ def evaluate(shop: Shop, keys: Tensor, halves: int) -> tuple[Outcome, Tensor]:
     batch = Batch(genes, None, makespan, starts)
 
     def work(low: int, high: int) -> None:
-        key_sequence(shop.tables.first, shop.tables.job, given, genes, low, high)
+        key_sequence(shop.tables.first, shop.tables.job, given, False, genes, low, high)
         active(shop.tables, False, batch, low, high)
         ranks(starts[low:high] + shop.tables.duration.astype(np.int64) * halves // 2, rank[low:high], 0, high - low)
 

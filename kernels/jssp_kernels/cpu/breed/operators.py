@@ -8,7 +8,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from jssp_kernels.cpu.arrays import array, choice_array, empty_genes
+from jssp_kernels.cpu.arrays import array, choice_array, empty_genes, time_array
 from jssp_kernels.cpu.breed import genes as fused
 from jssp_kernels.cpu.decode.positions import find_positions
 from jssp_kernels.cpu.jit import Compiled
@@ -25,7 +25,8 @@ def _run(function: Compiled, *arguments: object, into: Array, weight: int = 1) -
 def checked_positions(shop: Shop, genes: Tensor, wanted: bool) -> tuple[Array, Array]:
     sound = np.empty(len(genes), np.bool_)
     position = np.empty((len(genes) * wanted, shop.operations), np.int32)
-    over_rows(partial(find_positions, shop.tables.first, array(genes), sound, position), len(genes), shop.operations)
+    work = partial(find_positions, shop.tables.first, None, array(genes), sound, position)
+    over_rows(work, len(genes), shop.operations)
     return sound, position
 
 
@@ -42,9 +43,8 @@ def sequence(shop: Shop, keys: Tensor) -> Tensor:
 
 
 def key_sequence(shop: Shop, keys: Tensor) -> Tensor:
-    return _run(
-        fused.key_sequence, shop.tables.first, shop.tables.job, array(keys), into=empty_genes(shop, keys), weight=4
-    )
+    given = shop.tables.first, shop.tables.job, time_array(keys), keys.is_floating_point()
+    return _run(fused.key_sequence, *given, into=empty_genes(shop, keys), weight=4)
 
 
 def ranks(shop: Shop, keys: Tensor) -> Tensor:
@@ -56,8 +56,8 @@ def least_loaded(shop: Shop, genes: Tensor) -> Tensor:
 
 
 def machine_ranks(shop: Shop, genes: Tensor, choices: Tensor | None) -> Tensor:
-    rank = np.zeros(genes.shape, np.int64)
-    return _run(fused.machine_ranks, shop.tables, array(genes), choice_array(choices), into=rank)
+    rank = np.zeros((shop.count(genes), shop.operations), np.int64)
+    return _run(fused.machine_ranks, shop.tables, shop.pairing, array(genes), choice_array(choices), into=rank)
 
 
 def rank_distances(shop: Shop, first: Tensor, second: Tensor) -> Tensor:

@@ -2,6 +2,9 @@
 
 A machine's latest gaps lie in order in one vector, and are tested at once. Older ones drop out of it into an unsorted
 list, which few operations are ready soon enough to look at. So an operation costs about the same in any shop.
+
+A floating duration can be too small to change a time, and then fits a gap of no length. So those gaps are kept for
+floating times, and dropped for integers.
 """
 
 from __future__ import annotations
@@ -12,9 +15,9 @@ import numpy as np
 
 from jssp_kernels.cpu.jit import allocator, index, kernel, part, signed, step
 from jssp_kernels.cpu.lending import lend
-from jssp_kernels.cpu.rows import DIGITS, INVALID, aligned, fill, never, option_of, radix_order, read_operations
+from jssp_kernels.cpu.pairing import demand, float_bits, infinity, locate, plus, same_shop
+from jssp_kernels.cpu.rows import DIGITS, INVALID, aligned, fill, option_of, radix_order, read_operations
 from jssp_kernels.cpu.simd import (
-    add,
     at_most,
     equal,
     first_true,
@@ -29,7 +32,7 @@ from jssp_kernels.cpu.simd import (
     where,
 )
 from jssp_kernels.rules import Array
-from jssp_kernels.tables import LANES, Batch, Tables
+from jssp_kernels.tables import LANES, Batch, Pairing, Tables
 
 # Side by side, an operation's facts need one register. GAPS is where its machine's are in `recent`.
 JOB, LENGTH, MACHINE, GAPS, FACTS = range(5)
@@ -42,6 +45,7 @@ class Room(NamedTuple):
     cursor: Array
     facts: Array  # [operations, FACTS], under the row's choices
     ends: Array
+    starts: Array  # only for floating times, where an end less a duration is not the start
     job_free: Array
     recent: Array  # [machines, 2, LANES]: when the latest gaps open and close
     opens: Array  # of the older gaps, in the shop's slots
@@ -59,6 +63,7 @@ def empty_room(shop: Tables) -> Room:
         np.empty(len(shop.first), np.uint32),
         np.empty(size * FACTS, kind),
         np.empty(size, kind),
+        np.empty(size, kind),
         np.empty(len(shop.first), kind),
         memory[edge + 2 * slots :],
         memory[edge : edge + slots],
@@ -68,56 +73,63 @@ def empty_room(shop: Tables) -> Room:
 
 
 @step
-def choose_options(shop: Tables, choices: Array | None, row: int, room: Room) -> None:
+def choose_options(shop: Tables, choices: Array | None, pairing: Pairing | None, row: int, room: Room) -> None:
+    place = locate(pairing, row)
     for operation in range(len(shop.job)):
-        option = option_of(shop.first_option, choices, row, operation)
-        at, machine = operation * FACTS, shop.machine[option]
-        room.facts[at + JOB], room.facts[at + LENGTH] = shop.job[operation], shop.duration[option]
-        room.facts[at + MACHINE], room.facts[at + GAPS] = machine, machine * 2 * LANES
+        machine, duration = demand(shop, pairing, place, option_of(shop.first_option, choices, row, operation))
+        at = operation * FACTS
+        room.facts[at + JOB], room.facts[at + LENGTH] = shop.job[operation], duration
+        room.facts[at + MACHINE], room.facts[at + GAPS] = machine, machine * index(2 * LANES)
 
 
 @step
-def _fill_older_gap(room: Room, low: int, machine: int, ready: int, length: int) -> int:
+def _fill_older_gap(room: Room, pairing: Pairing | None, low: int, machine: int, ready: int, length: int) -> int:
     """Take the earliest that fits among the machine's slots from `low` on; returns the start, or -1 if none does."""
     opens, closes, new = room.opens, room.closes, signed(room.used[machine])
-    earliest = far = splat(opens, never(opens))
+    earliest = far = splat(opens, infinity(pairing, opens))
     for slot in range(low, new, LANES):
         opening = load(opens, slot)
-        end = add(maximum(opening, splat(opens, ready)), splat(opens, length))
+        end = plus(pairing, maximum(opening, splat(opens, ready)), splat(opens, length))
         earliest = minimum(earliest, where(less(load(closes, slot), end), far, opening))
     gap = lowest(earliest)
-    if gap == never(opens):
+    if gap == infinity(pairing, opens):
         return -1
     start = max(gap, ready)
-    for slot in range(low, new, LANES):
-        opening = load(opens, slot)
-        store(opens, slot, where(equal(opening, splat(opens, gap)), splat(opens, start + length), opening))
+    if float_bits(pairing):
+        # Several gaps may open at one instant.
+        while opens[low] != gap or closes[low] < plus(pairing, start, length):
+            low += 1
+        opens[low] = plus(pairing, start, length)
+    else:
+        for slot in range(low, new, LANES):
+            opening = load(opens, slot)
+            store(opens, slot, where(equal(opening, splat(opens, gap)), splat(opens, start + length), opening))
     opens[index(new)], closes[index(new)], room.used[machine] = gap, start, new + 1
     return start
 
 
 @step
-def _fill_recent_gap(room: Room, own: int, at: int, ready: int, length: int) -> int:
+def _fill_recent_gap(room: Room, pairing: Pairing | None, own: int, at: int, ready: int, length: int) -> int:
     """Take the first that fits; returns the start. If that cuts the gap in two, the earliest one drops out."""
     recent = room.recent
-    opens, closes, far = load(recent, at), load(recent, at + index(LANES)), splat(recent, never(recent))
-    ends = add(maximum(opens, splat(recent, ready)), splat(recent, length))
+    opens, closes, far = load(recent, at), load(recent, at + index(LANES)), splat(recent, infinity(pairing, recent))
+    ends = plus(pairing, maximum(opens, splat(recent, ready)), splat(recent, length))
     gap = recent[at + first_true(at_most(ends, closes))]
-    start, cuts = max(gap, ready), -signed(ready > gap)
+    start, cuts = max(gap, ready), -signed((ready > gap) | (float_bits(pairing) > 0))
     if recent[at + index(LANES)]:
         machine = index(room.facts[own + index(MACHINE)])
         slot = room.used[machine]
         room.opens[slot], room.closes[slot] = recent[at], min(recent[at + index(LANES)], start) & cuts
         room.used[machine] = slot - cuts
     # Each is an insertion into an ordered vector. Without a cut, only the gap's own opening changes.
-    later_opens = minimum(shifted(opens, far), maximum(opens, splat(recent, start + length)))
+    later_opens = minimum(shifted(opens, far), maximum(opens, splat(recent, plus(pairing, start, length))))
     store(recent, at, where(less(opens, splat(recent, gap | cuts)), opens, later_opens))
     store(recent, at + index(LANES), minimum(shifted(closes, far), maximum(closes, splat(recent, start & cuts))))
     return start
 
 
 @part
-def place_all(shop: Tables, given: Room) -> int:
+def place_all(shop: Tables, pairing: Pairing | None, given: Room) -> int:
     """Schedule the operations in the room's order; fills its `ends` and returns the makespan."""
     room = lend(given)
     order, facts, job_free, recent = room.order, room.facts, room.job_free, room.recent
@@ -126,19 +138,21 @@ def place_all(shop: Tables, given: Room) -> int:
     fill(room.closes, -1)
     fill(recent, 0)
     for number in range(len(room.used)):
-        recent[(2 * number + 2) * LANES - 1] = never(recent) - 1
+        recent[(2 * number + 2) * LANES - 1] = infinity(pairing, recent) - 1
         room.used[number] = shop.slots[number]
     for place in range(len(order)):
         operation = order[place]
         own = operation * index(FACTS)
         job, length, at = index(facts[own + index(JOB)]), facts[own + index(LENGTH)], index(facts[own + index(GAPS)])
         start, ready = -1, job_free[job]
-        if recent.dtype.type(ready + length) < recent[at]:
+        if recent.dtype.type(plus(pairing, ready, length) - (float_bits(pairing) > 0)) < recent[at]:
             machine = index(facts[own + index(MACHINE)])
-            start = _fill_older_gap(room, signed(shop.slots[machine]), machine, ready, length)
+            start = _fill_older_gap(room, pairing, signed(shop.slots[machine]), machine, ready, length)
         if start < 0:
-            start = _fill_recent_gap(room, own, at, ready, length)
-        job_free[job] = room.ends[operation] = start + length
+            start = _fill_recent_gap(room, pairing, own, at, ready, length)
+        job_free[job] = room.ends[operation] = plus(pairing, start, length)
+        if float_bits(pairing):
+            room.starts[operation] = start
     latest = job_free[0]
     for job in range(len(job_free)):
         latest = max(latest, job_free[job])
@@ -163,31 +177,43 @@ def name_operations(order: Array, job_of: Array, origin: Array, direction: int, 
         cursor[job] += direction
 
 
+@step
+def _ends_can_tie(shop: Tables, pairing: Pairing | None) -> bool:
+    """Whether two operations of one job may end together."""
+    if pairing is not None:
+        return float_bits(pairing) > 0 or len(shop.slots) - 1 > pairing.real_machines
+    instant = False
+    for option in range(len(shop.duration)):
+        instant |= shop.duration[option] == 0
+    return instant
+
+
 @kernel
 def active(shop: Tables, full: bool, batch: Batch, low: int, high: int) -> None:
     """With `full`, backward and forward passes follow for as long as a pair of them gains."""
     first, size, room = shop.first, len(shop.job), empty_room(shop)
-    genes, choices, makespan, starts = batch
+    genes, choices, makespan, starts, pairing = batch
     order, cursor, ends = room.order, room.cursor, room.ends
     spare, counts, keys = np.empty(size, np.uint32), np.empty(DIGITS, np.uint32), np.empty(size, ends.dtype)
-    instant = False
-    for option in range(len(shop.duration)):
-        instant |= shop.duration[option] == 0
+    instant, chosen = _ends_can_tie(shop, pairing), locate(pairing, low)
     for row in range(low, high):
         makespan[row] = INVALID
-        if choices is not None or row == low:
-            choose_options(shop, choices, row, room)
-        if not read_operations(first, genes[row], cursor, order):
+        at = locate(pairing, row)
+        if choices is not None or row == low or not same_shop(at, chosen):
+            choose_options(shop, choices, pairing, row, room)
+            chosen = at
+        if not read_operations(first, genes[at[2]], cursor, order):
             continue
         forward = True
         while True:
-            latest = place_all(shop, room)
+            latest = place_all(shop, pairing, room)
             if forward:
                 if makespan[row] != INVALID and latest >= makespan[row]:
                     break
                 makespan[row] = latest
                 for operation in range(size if len(starts) else 0):
-                    starts[index(row), operation] = ends[operation] - room.facts[operation * FACTS + LENGTH]
+                    start = ends[operation] - room.facts[operation * FACTS + LENGTH]
+                    starts[index(row), operation] = room.starts[operation] if float_bits(pairing) else start
                 if not full:
                     break
             latest_first(ends, latest, keys)

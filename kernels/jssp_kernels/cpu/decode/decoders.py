@@ -10,13 +10,14 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from jssp_kernels.cpu.arrays import array, choice_array
+from jssp_kernels.cpu.arrays import array, choice_array, time_tensor, time_type
 from jssp_kernels.cpu.decode import ruled, ruled_conflicts
 from jssp_kernels.cpu.decode.active import active
 from jssp_kernels.cpu.decode.conflicts import by_priority, contest_for
 from jssp_kernels.cpu.decode.events import non_delay
 from jssp_kernels.cpu.decode.positions import find_positions
-from jssp_kernels.cpu.decode.semi_active import WAYS, packed_makespan, packed_table, packs, semi_active
+from jssp_kernels.cpu.decode.scenarios import BLOCK, scenario_makespans, scenarios_of
+from jssp_kernels.cpu.decode.semi_active import WAYS, packed_makespan, packs, semi_active
 from jssp_kernels.cpu.rows import INVALID
 from jssp_kernels.cpu.threads import over_rows
 from jssp_kernels.rules import Array
@@ -42,8 +43,8 @@ class _Call(NamedTuple):
 
 def _outputs(shop: Shop, rows: int, with_starts: bool) -> tuple[Array, ...]:
     """Makespan, starts and, with rules, job ends."""
-    job_ends = () if shop.rules is None else (np.empty((rows, shop.jobs), np.int64),)
-    return np.empty(rows, np.int64), np.empty((rows * with_starts, shop.operations), np.int64), *job_ends
+    both = np.empty(rows, kind := time_type(shop)), np.empty((rows * with_starts, shop.operations), kind)
+    return both if shop.rules is None else (*both, np.empty((rows, shop.jobs), kind))
 
 
 def _dispatcher(shop: Shop, decoder: int, rows: int, limit: Callable[[], int]) -> _Call:
@@ -76,20 +77,20 @@ def _placer(shop: Shop, decoder: int) -> _Call:
 def chunk_rows(shop: Shop, decoder: int, like: Tensor) -> int:
     """All rows at once, unless they must first be copied into a layout that the kernels read."""
     direct = like.is_contiguous() and like.dtype in (torch.int16, torch.int32, torch.int64)
-    return max(len(like) if direct else 2**22 // shop.operations, 1)
+    return max(shop.count(like) if direct else 2**22 // shop.operations, 1)
 
 
 def dispatch(shop: Shop, priority: Tensor, choices: Tensor | None, decoder: int) -> Outcome:
     outputs = _outputs(shop, len(priority), True)
     call = _dispatcher(shop, decoder, len(priority), lambda: int(priority.max()) if len(priority) else 0)
-    batch = Batch(array(priority.int()), choice_array(choices), *outputs[:2])
+    batch = Batch(array(priority.int()), choice_array(choices), outputs[0], outputs[1], shop.pairing)
     over_rows(partial(call.function, batch, *outputs[2:]), len(priority), call.cost, call.multiple)
-    return Outcome(*map(torch.from_numpy, outputs))
+    return Outcome(*(time_tensor(shop, times) for times in outputs))
 
 
 def _decode_by_position(shop: Shop, decoder: int, batch: Batch, *job_ends: Array) -> None:
-    genes, choices, makespan, starts = batch
-    function, cost, multiple = _dispatcher(shop, decoder, len(genes), lambda: shop.operations)
+    genes, choices, makespan, starts, pairing = batch
+    function, cost, multiple = _dispatcher(shop, decoder, len(makespan), lambda: shop.operations)
     # Positions are made a few rows at a time, so that they stay in the cache.
     piece = max(2**17 // shop.operations // multiple, 1) * multiple
 
@@ -99,27 +100,28 @@ def _decode_by_position(shop: Shop, decoder: int, batch: Batch, *job_ends: Array
         for begin in range(low, high, piece):
             count = min(piece, high - begin)
             rows = slice(begin, begin + count)
-            find_positions(shop.tables.first, genes[rows], sound, position, 0, count)
-            part = Batch(position, None if choices is None else choices[rows], makespan[rows], starts[rows])
+            own = pairing and pairing._replace(first_row=pairing.first_row + begin)
+            find_positions(shop.tables.first, own, genes if own else genes[rows], sound, position, 0, count)
+            part = Batch(position, None if choices is None else choices[rows], makespan[rows], starts[rows], own)
             function(part, *(ends[rows] for ends in job_ends), 0, count)
             makespan[rows][~sound[:count]] = INVALID
 
-    over_rows(work, len(genes), cost, multiple)
+    over_rows(work, len(makespan), cost, multiple)
 
 
 def decode(shop: Shop, genes: Tensor, choices: Tensor | None, decoder: int, with_starts: bool, check: bool) -> Outcome:
     """These kernels check as they go, at no cost, so `check` changes nothing."""
-    rows, size = genes.shape
+    rows, size, only_makespans = shop.count(genes), shop.operations, decoder == SEMI_ACTIVE and not with_starts
     makespan, starts, *job_ends = _outputs(shop, rows, with_starts)
-    batch = Batch(array(genes), choice_array(choices), makespan, starts)
-    if decoder == SEMI_ACTIVE and not with_starts and packs(shop):
-        table = shop.derived(packed_table)
-        over_rows(partial(packed_makespan, table, shop.jobs, shop.machines, batch.rows, makespan), rows, size, WAYS)
+    batch = Batch(array(genes), choice_array(choices), makespan, starts, shop.pairing)
+    if only_makespans and (scenarios := scenarios_of(shop, rows)):
+        over_rows(partial(scenario_makespans, shop.tables, scenarios, batch), scenarios.tasks, size * BLOCK // 8)
+    elif only_makespans and packs(shop):
+        over_rows(partial(packed_makespan, shop.tables, batch), rows, size, WAYS)
     elif decoder in (GIFFLER_THOMPSON, NON_DELAY):
         _decode_by_position(shop, decoder, batch, *job_ends)
     else:
         call = _placer(shop, decoder)
         over_rows(partial(call.function, batch, *job_ends), rows, call.cost)
-    return Outcome(
-        torch.from_numpy(makespan), torch.from_numpy(starts) if with_starts else None, *map(torch.from_numpy, job_ends)
-    )
+    ends = torch.from_numpy(job_ends[0]) if job_ends else None
+    return Outcome(time_tensor(shop, makespan), time_tensor(shop, starts) if with_starts else None, ends)

@@ -5,7 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from jssp_kernels.cpu.jit import index, kernel, signed, step
-from jssp_kernels.cpu.rows import fill, never, option_of
+from jssp_kernels.cpu.pairing import demand, infinity, locate, plus
+from jssp_kernels.cpu.rows import fill, option_of
 from jssp_kernels.rules import Array
 from jssp_kernels.tables import Batch, Tables
 
@@ -51,25 +52,26 @@ def _announce(times: Array, ranks: Array, source: int, time: int, rank: int) -> 
 @kernel
 def non_delay(shop: Tables, batch: Batch, low: int, high: int) -> None:
     """A job's event is its arrival at a machine; a machine's is the best of its queue when it falls free."""
-    first, job_of, first_option, machine, duration, slots = shop[:6]
-    priority, choices, makespan, starts = batch
+    first, job_of, first_option, slots = shop.first, shop.job, shop.first_option, shop.slots
+    priority, choices, makespan, starts, pairing = batch
     jobs, machines = len(first) - 1, len(slots) - 1
     times, ranks = np.empty(2 * (jobs + machines), np.int64), np.empty(2 * (jobs + machines), np.int64)
     queue, queued = np.empty(signed(slots[-1]), np.int64), np.empty(machines, np.int64)
-    machine_free, far = np.empty(machines, np.int64), never(times)
+    machine_free, far = np.empty(machines, np.int64), infinity(pairing, times)
     for row in range(low, high):
         fill(times, far)
         fill(ranks, 0)
         fill(queued, 0)
         fill(machine_free, 0)
-        makespan[row] = 0
+        makespan[row], at = 0, locate(pairing, row)
         for job in range(jobs):
             _announce(times, ranks, job, 0, signed(priority[row, first[job]]) << _SHIFT | first[job])
         while times[1] < far:
             time, rank = times[1], ranks[1]
             operation = rank & _OPERATION
             job, option = signed(job_of[operation]), option_of(first_option, choices, row, operation)
-            number, base = signed(machine[option]), signed(slots[machine[option]])
+            machine, duration = demand(shop, pairing, at, option)
+            number, base = signed(machine), signed(slots[machine])
             arrival, next_rank = far, 0
             if machine_free[number] > time:
                 _push(queue, base, queued[number], rank)
@@ -78,7 +80,7 @@ def non_delay(shop: Tables, batch: Batch, low: int, high: int) -> None:
                 if queued[number] and queue[base] == rank:
                     queued[number] -= 1
                     _pop(queue, base, queued[number])
-                machine_free[number] = time + duration[option]
+                machine_free[number] = plus(pairing, time, duration)
                 makespan[row] = max(makespan[row], machine_free[number])
                 if len(starts):
                     starts[row, operation] = time

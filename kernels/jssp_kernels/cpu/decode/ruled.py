@@ -15,7 +15,7 @@ from jssp_kernels.tables import Batch, Tables
 
 @kernel
 def semi_active(shop: Tables, rules: Rules, batch: Batch, job_ends: Array, low: int, high: int) -> None:
-    genes, choices, makespan, starts = batch
+    genes, choices, makespan, starts, _ = batch
     floor, cursor, order = empty_floor(shop), np.empty_like(shop.first), np.empty_like(shop.job)
     for row in range(low, high):
         makespan[row] = INVALID
@@ -59,7 +59,7 @@ def _insert_all(shop: Tables, rules: Rules, floor: Floor, gaps: Gaps) -> int:
 def active(
     shop: Tables, rules: Rules, mirror: Rules, full: bool, batch: Batch, job_ends: Array, low: int, high: int
 ) -> None:
-    genes, choices, makespan, starts = batch
+    genes, choices, makespan, starts, _ = batch
     floor, gaps, first = empty_floor(shop), empty_gaps(shop), shop.first
     cursor, spare, counts = np.empty_like(first), np.empty_like(shop.job), np.empty(DIGITS, np.uint32)
     for row in range(low, high):

@@ -5,58 +5,72 @@ from __future__ import annotations
 import numpy as np
 
 from jssp_kernels.cpu.jit import index, kernel, signed, step
+from jssp_kernels.cpu.pairing import Place, demand, locate, plus, same_shop
 from jssp_kernels.cpu.rows import INVALID, fill, option_of, read_operations
 from jssp_kernels.rules import Array
 from jssp_kernels.shop import Shop
-from jssp_kernels.tables import Batch, Tables
+from jssp_kernels.tables import Batch, Pairing, Tables
 
-WAYS = 2
+WAYS, _LEAST_ROWS = 2, 4
 _TIME, _MACHINE = 32, 16
 _LOW, _OPERATION = 2**_TIME - 1, 2**_MACHINE - 1
 
 
+@step
+def _append_all(shop: Tables, batch: Batch, row: int, operations: Array, job_free: Array, machine_free: Array) -> int:
+    """Returns the makespan."""
+    _, choices, _, starts, pairing = batch
+    at, latest = locate(pairing, row), 0
+    fill(job_free, 0)
+    fill(machine_free, 0)
+    for place in range(len(operations)):
+        operation = operations[place]
+        machine, duration = demand(shop, pairing, at, option_of(shop.first_option, choices, row, operation))
+        job = shop.job[operation]
+        start = max(job_free[job], machine_free[machine])
+        job_free[job] = machine_free[machine] = plus(pairing, start, duration)
+        if len(starts):
+            starts[index(row), operation] = start
+    for number in range(len(job_free)):
+        latest = max(latest, job_free[number])
+    return latest
+
+
 @kernel
 def semi_active(shop: Tables, batch: Batch, low: int, high: int) -> None:
-    first, job_of, first_option, machine, duration, slots = shop[:6]
-    genes, choices, makespan, starts = batch
-    cursor, operations = np.empty_like(first), np.empty_like(job_of)
-    job_free, machine_free = np.empty(len(first), np.int64), np.empty(len(slots) - 1, np.int64)
+    cursor, operations = np.empty_like(shop.first), np.empty_like(shop.job)
+    job_free, machine_free = np.empty(len(cursor), np.int64), np.empty(len(shop.slots) - 1, np.int64)
     for row in range(low, high):
-        makespan[row] = INVALID
-        if not read_operations(first, genes[row], cursor, operations):
-            continue
-        fill(job_free, 0)
-        fill(machine_free, 0)
-        latest = 0
-        for place in range(len(operations)):
-            operation = operations[place]
-            job, option = job_of[operation], option_of(first_option, choices, row, operation)
-            start = max(job_free[job], machine_free[machine[option]])
-            end = signed(start + duration[option])
-            job_free[job] = machine_free[machine[option]] = end
-            latest = max(latest, end)
-            if len(starts):
-                starts[index(row), operation] = start
-        makespan[row] = latest
+        batch.makespan[row] = INVALID
+        if read_operations(shop.first, batch.rows[locate(batch.pairing, row)[2]], cursor, operations):
+            batch.makespan[row] = _append_all(shop, batch, row, operations, job_free, machine_free)
 
 
 def packs(shop: Shop) -> bool:
-    return shop.rules is None and not shop.flexible and shop.narrow and 3 * shop.operations < _OPERATION
+    """Whether `packed_makespan` can serve, and has enough rows of each shop to repay its table."""
+    if shop.rules is not None or shop.flexible or shop.floating or not shop.narrow:
+        return False
+    size, route, times, _ = (_LEAST_ROWS, 0, 0, 0) if shop.pairing is None else shop.pairing.axes[0]
+    repays = size >= _LEAST_ROWS and route == times == 0
+    return max(3 * shop.operations, shop.jobs + shop.machines) < _OPERATION and repays
 
 
-def packed_table(shop: Shop) -> Array:
-    """What each operation adds to a word, followed by the first word of each job.
+@step
+def _pack(shop: Tables, pairing: Pairing | None, at: Place, table: Array) -> None:
+    """Fill the table with what each operation adds to a word, followed by the first word of each job.
 
     A job's word is its free time, the word index of its next operation's machine, and that operation, so
     one addition advances all three. After a job's last operation comes "done", and after that "too many".
     """
-    size, tables = shop.operations, shop.tables
-    following = np.minimum(np.arange(1, size + 3), size + 1)
-    following[tables.first[1:] - 1] = size
-    machine_word = np.append(tables.machine.astype(np.int64), [0, 0]) + shop.jobs
-    low = machine_word << _MACHINE | np.arange(size + 2)
-    advance = np.append(tables.duration.astype(np.int64), [0, 0]) << _TIME | low[following]
-    return np.concatenate([advance, low[tables.first[:-1]]])
+    size, jobs = len(shop.job), len(shop.first) - 1
+    table[size] = table[size + 1] = jobs << _MACHINE | size + 1
+    for job in range(jobs):
+        following = jobs << _MACHINE | size
+        for operation in range(signed(shop.first[job + 1]) - 1, signed(shop.first[job]) - 1, -1):
+            machine, duration = demand(shop, pairing, at, operation)
+            table[index(operation)] = signed(duration) << _TIME | following
+            following = signed(machine) + jobs << _MACHINE | operation
+        table[size + 2 + job] = following
 
 
 @step
@@ -99,23 +113,31 @@ def _finish(words: Array, jobs: int, done: int) -> int:
 
 
 @step
-def _all_rows(table: Array, jobs: int, words: Array, genes: Array, makespan: Array, low: int, high: int) -> None:
-    size, row = genes.shape[1], low
+def _all_rows(shop: Tables, batch: Batch, table: Array, words: Array, low: int, high: int) -> None:
+    genes, _, makespan, _, pairing = batch
+    size, jobs, row, packed = len(shop.job), len(shop.first) - 1, low, locate(pairing, low)
     while row < high:
-        if not _begin(table, jobs, genes[row], words[0]):
+        at = locate(pairing, row)
+        if row == low or not same_shop(at, packed):
+            _pack(shop, pairing, at, table)
+            packed = at
+        if not _begin(table, jobs, genes[at[2]], words[0]):
             makespan[row] = INVALID
             row += 1
             continue
-        # Without a sound neighbour, a row runs beside itself.
+        # Without a sound neighbour in the same shop, a row runs beside itself.
         other = min(row + 1, high - 1)
-        if not _begin(table, jobs, genes[other], words[1]):
-            other = row
-        _two_rows(table, genes[row], genes[other], words[0], words[1])
+        beside = locate(pairing, other)
+        if not (_begin(table, jobs, genes[beside[2]], words[1]) and same_shop(at, beside)):
+            other, beside = row, at
+        _two_rows(table, genes[at[2]], genes[beside[2]], words[0], words[1])
         makespan[row], makespan[other] = _finish(words[0], jobs, size), _finish(words[1], jobs, size)
         row = other + 1
 
 
 @kernel
-def packed_makespan(table: Array, jobs: int, machines: int, genes: Array, makespan: Array, low: int, high: int) -> None:
+def packed_makespan(shop: Tables, batch: Batch, low: int, high: int) -> None:
     """Makespans alone, for shops that `packs` accepts."""
-    _all_rows(table, jobs, np.empty((WAYS, jobs + machines), np.int64), genes, makespan, low, high)
+    words = np.empty((WAYS, len(shop.first) + len(shop.slots) - 2), np.int64)
+    if low < high:
+        _all_rows(shop, batch, np.empty(len(shop.job) + len(shop.first) + 1, np.int64), words, low, high)

@@ -26,14 +26,14 @@ def tabu(shop: Shop, rows: Rows, steps: int, bound: int) -> None:
     over_tasks(work, len(rows.genes), lambda: stop.fill(1))
 
 
+def walk_in_turn(shop: Shop, temperature: float | None, share: Walk) -> None:
+    """Annealing, or without a temperature descent, on the calling thread."""
+    room = shop.tables, empty_graph(shop, shop.operations), empty_jobs(shop)
+    if temperature is None:
+        descend(*room, share)
+    else:
+        anneal(*room, share, empty_moves(shop, shop.operations), float(temperature))
+
+
 def walk(shop: Shop, rows: Rows, steps: int, temperature: float | None) -> None:
-    """Annealing, or without a temperature descent."""
-
-    def work(share: Walk) -> None:
-        room = shop.tables, empty_graph(shop, shop.operations), empty_jobs(shop)
-        if temperature is None:
-            descend(*room, share)
-        else:
-            anneal(*room, share, empty_moves(shop, shop.operations), float(temperature))
-
-    over_shares(rows, steps, work)
+    over_shares(rows, steps, partial(walk_in_turn, shop, temperature))

@@ -10,7 +10,7 @@ from typing import Any
 import warp as wp
 
 from jssp_kernels.cuda.calls import Form
-from jssp_kernels.cuda.source.state import Choices, Costs, Starts, step
+from jssp_kernels.cuda.source.state import Choices, Starts, step
 from jssp_kernels.cuda.source.timing import timing
 
 _BEGIN, _END, _OPTION = range(3)
@@ -37,18 +37,18 @@ def _placing(form: Form) -> Any:
             return start, end
         else:
             start = wp.max(ready, free)
-            return start, start + work
+            return start, s.plus(start, work)
 
     @step
     def insert(
         shop: Shop, rules: Rules, near: Times, far: Times, operation: int, option: int, ready: Time
     ) -> tuple[Time, Time]:
         """Take the earliest gap that fits. They are scanned from the back, as far as one closes late enough."""
-        machine = shop.machine[option]
+        machine = s.machine_of(shop, option)
         low = 3 * shop.size + span * shop.slots[machine]
         last = low + span * s.count(near, s.free_word(shop, machine), 1)
         start, end = behind(shop, rules, far, last, operation, option, ready)
-        chosen, at, soonest = int(last), int(last), ready + shop.duration[option]
+        chosen, at, soonest = int(last), int(last), s.plus(ready, shop.duration[option])
         while far[at + _BEGIN] >= soonest:
             begin, finish = behind(shop, rules, far, at - span, operation, option, ready)
             cleared = finish
@@ -96,6 +96,7 @@ def _placing(form: Form) -> Any:
 def _decoder(form: Form, full: bool) -> Any:
     s, place_all = timing(form), _placing(form)
     Gene, Time, Times, Shop, Work = s.Gene, s.Time, s.Times, s.Shop, s.Work
+    Result, Results, ResultRows = s.Result, s.Results, s.ResultRows
 
     @step
     def turn_round(shop: Shop, near: Times, far: Times, latest: Time, direction: int) -> None:
@@ -109,19 +110,19 @@ def _decoder(form: Form, full: bool) -> Any:
             far[place] = Time(s.count(near, shop.job[int(far[place])], direction))
 
     def kernel(
-        shop: Shop,
+        shops: Shop,
         work: Work,
         genes: wp.array2d[Gene],
         choices: Choices,
-        makespan: Costs,
-        starts: Starts,
+        makespan: Results,
+        starts: ResultRows,
         job_ends: Starts,
     ) -> None:
         thread = wp.tid()
         near, far = work.near[thread], work.far[thread]
         for row in range(thread, work.rows, work.threads):
-            best = Time(-1)
-            gains = s.read_operations(shop, genes[row], near, far, 0)
+            shop, best = s.shop_of(shops, work, row), Time(-1)
+            gains = s.read_operations(shop, genes[s.source_of(work, row)], near, far, 0)
             while gains:
                 latest = place_all(shop, shop.rules, near, far, choices, row)
                 gains = best < Time(0) or latest < best
@@ -129,13 +130,13 @@ def _decoder(form: Form, full: bool) -> Any:
                     best = latest
                     s.save_job_ends(shop, near, job_ends, row)
                     for operation in range(wp.min(starts.shape[0], 1) * shop.size):
-                        starts[row, operation] = wp.int64(far[2 * shop.size + operation])
+                        starts[row, operation] = Result(far[2 * shop.size + operation])
                     if wp.static(full):
                         turn_round(shop, near, far, latest, -1)
                         turn_round(shop, near, far, place_all(shop, shop.mirror, near, far, choices, row), 1)
                     else:
                         gains = False
-            makespan[row] = wp.int64(best)
+            makespan[row] = Result(best)
 
     return kernel
 
@@ -152,11 +153,13 @@ def neighbour_search(form: Form) -> Any:
     s, place_all = timing(form), _placing(form)
     Gene, Time, Shop, Work = s.Gene, s.Time, s.Shop, s.Work
 
-    def kernel(shop: Shop, work: Work, genes: wp.array2d[Gene], choices: Choices, places: wp.array3d[wp.int64]) -> None:
+    def kernel(
+        shops: Shop, work: Work, genes: wp.array2d[Gene], choices: Choices, places: wp.array3d[wp.int64]
+    ) -> None:
         thread = wp.tid()
         near, far = work.near[thread], work.far[thread]
         for row in range(thread, work.rows, work.threads):
-            own = genes[row]
+            shop, own = s.shop_of(shops, work, row), genes[row]
             for turn in range(places.shape[1]):
                 a, b, c = int(places[row, turn, 0]), int(places[row, turn, 1]), int(places[row, turn, 2])
                 x, y, z = Gene(own[a]), Gene(own[b]), Gene(own[c])

@@ -9,7 +9,7 @@ from typing import Any
 import warp as wp
 
 from jssp_kernels.cuda.calls import Form
-from jssp_kernels.cuda.source.state import Choices, Costs, Starts, step
+from jssp_kernels.cuda.source.state import Choices, Starts, step
 from jssp_kernels.cuda.source.timing import timing
 
 # A machine's further near words: its earliest end (non-delay: start), whose that is, and the head of its queue.
@@ -17,8 +17,9 @@ _EVENT, _OWNER, _HEAD, _LINKS = range(4)
 
 
 def _decoder(form: Form, non_delay: bool, given: bool) -> Any:
-    s, never = timing(form), 2 ** (8 * form.time.itemsize - 2)
+    s = timing(form)
     Gene, Time, Times, Shop, Work = s.Gene, s.Time, s.Times, s.Shop, s.Work
+    Result, Results, ResultRows, never = s.Result, s.Results, s.ResultRows, s.never
 
     @step
     def word(shop: Shop, field: int, number: int) -> int:
@@ -44,7 +45,7 @@ def _decoder(form: Form, non_delay: bool, given: bool) -> Any:
 
     @step
     def enqueue(shop: Shop, near: Times, far: Times, choices: Choices, row: int, job: int) -> None:
-        machine = s.entry(shop.machine, s.option_of(shop, choices, row, int(s.get(near, job))))
+        machine = s.machine_of(shop, s.option_of(shop, choices, row, int(s.get(near, job))))
         s.put(near, word(shop, _LINKS, job), s.get(near, word(shop, _HEAD, machine)))
         s.put(near, word(shop, _HEAD, machine), Time(job))
         start, end = times(shop, near, choices, row, job)
@@ -105,19 +106,20 @@ def _decoder(form: Form, non_delay: bool, given: bool) -> Any:
         return True
 
     def kernel(
-        shop: Shop,
+        shops: Shop,
         work: Work,
         genes: wp.array2d[Gene],
         choices: Choices,
-        makespan: Costs,
-        starts: Starts,
+        makespan: Results,
+        starts: ResultRows,
         job_ends: Starts,
     ) -> None:
         thread = wp.tid()
         near, far = work.near[thread], work.far[thread]
         for row in range(thread, work.rows, work.threads):
-            makespan[row] = wp.int64(-1)
-            if read_priorities(shop, genes[row], near, far):
+            shop = s.shop_of(shops, work, row)
+            makespan[row] = Result(-1)
+            if read_priorities(shop, genes[wp.where(given, row, s.source_of(work, row))], near, far):
                 s.rewind(shop, near)
                 s.empty_shop(shop, shop.rules, near)
                 for number in range(shop.machines):
@@ -133,7 +135,7 @@ def _decoder(form: Form, non_delay: bool, given: bool) -> Any:
                     s.leave(shop, shop.rules, near, winner, operation, option, end)
                     s.occupy(shop, shop.rules, near, machine, option, end)
                     if starts.shape[0] > 0:
-                        starts[row, operation] = wp.int64(start)
+                        starts[row, operation] = Result(start)
                     # All queue again: the winner at its next machine, and the others here at new times.
                     job = int(s.get(near, word(shop, _HEAD, machine)))
                     empty_queue(shop, near, machine)
@@ -142,7 +144,7 @@ def _decoder(form: Form, non_delay: bool, given: bool) -> Any:
                         if int(s.get(near, job)) < s.entry(shop.first, job + 1):
                             enqueue(shop, near, far, choices, row, job)
                         job = following
-                makespan[row] = wp.int64(s.latest(shop, near))
+                makespan[row] = Result(s.latest(shop, near))
                 s.save_job_ends(shop, near, job_ends, row)
 
     return kernel

@@ -93,14 +93,15 @@ def machine_ranks(form: Form) -> Any:
     s = basics(form)
     Gene, Shop, Work = s.Gene, s.Shop, s.Work
 
-    def kernel(shop: Shop, work: Work, genes: wp.array2d[Gene], choices: Choices, rank: Starts) -> None:
+    def kernel(shops: Shop, work: Work, genes: wp.array2d[Gene], choices: Choices, rank: Starts) -> None:
         thread = wp.tid()
         near, far = work.near[thread], work.far[thread]
         for row in range(thread, work.rows, work.threads):
+            shop, own = s.shop_of(shops, work, row), genes[s.source_of(work, row)]
             s.clear(near, shop.jobs, shop.jobs + shop.machines)
-            for place in range(wp.where(s.read_operations(shop, genes[row], near, far, 0), shop.size, 0)):
+            for place in range(wp.where(s.read_operations(shop, own, near, far, 0), shop.size, 0)):
                 operation = int(far[place])
-                machine = shop.machine[s.option_of(shop, choices, row, operation)]
+                machine = s.machine_of(shop, s.option_of(shop, choices, row, operation))
                 rank[row, operation] = wp.int64(s.count(near, shop.jobs + machine, 1))
 
     return kernel

@@ -5,7 +5,7 @@ from typing import Any
 import warp as wp
 
 from jssp_kernels.cuda.calls import Form
-from jssp_kernels.cuda.source.state import Choices, Costs, Starts, step
+from jssp_kernels.cuda.source.state import Choices, Starts, step
 from jssp_kernels.cuda.source.timing import timing
 
 _SECTOR = """
@@ -33,6 +33,7 @@ _START = """
 def semi_active(form: Form) -> Any:
     s, width = timing(form), 32 // form.gene.itemsize
     Gene, Time, Times, Shop, Work = s.Gene, s.Time, s.Times, s.Shop, s.Work
+    Result, Results, ResultRows = s.Result, s.Results, s.ResultRows
     Sector, ruled, cap = wp.types.vector(width, Gene), form.ruled, 2 ** (8 * form.time.itemsize - 2)
 
     @wp.func_native(_SECTOR.format(count=width, bits=8 * form.gene.itemsize))
@@ -42,14 +43,14 @@ def semi_active(form: Form) -> Any:
     def first_sector(genes: wp.array[Gene]) -> int: ...
 
     @wp.func_native(_START)
-    def note_start(starts: Starts, row: int, operation: int, start: Time) -> None: ...
+    def note_start(starts: ResultRows, row: int, operation: int, start: Time) -> None: ...
 
     @step
-    def place_gene(shop: Shop, near: Times, gene: Gene, choices: Choices, starts: Starts, row: int) -> None:
+    def place_gene(shop: Shop, near: Times, gene: Gene, choices: Choices, starts: ResultRows, row: int) -> None:
         job = s.job_of(gene, shop.jobs)
         operation = int(wp.min(wp.uint32(s.count(near, job, 1)), wp.uint32(shop.size - 1)))
         option = s.option_of(shop, choices, row, operation)
-        machine = s.entry(shop.machine, option)
+        machine = s.machine_of(shop, option)
         start, end = s.appended(shop, shop.rules, near, job, operation, option)
         if wp.static(ruled):
             # A wrong row's times must not overflow, since calendars are looked up by them.
@@ -60,20 +61,21 @@ def semi_active(form: Form) -> Any:
             note_start(starts, row, operation, start)
 
     def kernel(
-        shop: Shop,
+        shops: Shop,
         work: Work,
         genes: wp.array2d[Gene],
         choices: Choices,
-        makespan: Costs,
-        starts: Starts,
+        makespan: Results,
+        starts: ResultRows,
         job_ends: Starts,
     ) -> None:
         thread = wp.tid()
         near = work.near[thread]
         for row in range(thread, work.rows, work.threads):
+            shop = s.shop_of(shops, work, row)
             s.rewind(shop, near)
             s.empty_shop(shop, shop.rules, near)
-            own = genes[row]
+            own = genes[s.source_of(work, row)]
             high = int(0)
             # With rules, reading a gene is a small part of placing it, and unrolling would only slow the compiler.
             if wp.static(not ruled):
@@ -87,7 +89,7 @@ def semi_active(form: Form) -> Any:
                         place_gene(shop, near, sector[lane], choices, starts, row)
             for place in range(high, shop.size):
                 place_gene(shop, near, own[place], choices, starts, row)
-            makespan[row] = wp.int64(wp.where(s.complete(shop, near), s.latest(shop, near), Time(-1)))
+            makespan[row] = Result(wp.where(s.complete(shop, near), s.latest(shop, near), Time(-1)))
             s.save_job_ends(shop, near, job_ends, row)
 
     return kernel

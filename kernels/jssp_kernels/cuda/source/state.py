@@ -7,11 +7,14 @@ from typing import Any
 import warp as wp
 
 from jssp_kernels.cuda.calls import BLOCK, DIGIT_BITS, DIGITS, Form
+from jssp_kernels.tables import ROUTE, SIZE, SOURCE, TIMES
 
 step = wp.func(inline=True)
 Indices, Choices = wp.array[wp.int32], wp.array2d[wp.int16]
 Costs, Starts = wp.array[wp.int64], wp.array2d[wp.int64]
 
+# The code of infinity, by the size of a float.
+_INFINITY = {4: 0x7F800000, 8: 0x7FF0000000000000}
 # As [word, thread], shared memory has no bank conflicts and global memory is coalesced where threads agree.
 _NEAR = """
     assert(word >= 0 && word < near.shape[0]);
@@ -28,6 +31,13 @@ _ENTRY = "assert(number >= 0 && number < table.shape[0]); return table.data[(uns
 _CHOICE = """
     assert(row >= 0 && row < table.shape[0] && number >= 0 && number < table.shape[1]);
     return (unsigned short)(table.data + (size_t)row * table.shape[1])[(unsigned)number];
+"""
+
+_FROM = "auto rest = table; rest.data += offset; return rest;"
+_FLOATING = """
+    union {{ decltype(a) code; {real} value; }} left = {{a}}, right = {{b}};
+    left.value {sign}= right.value;
+    return left.code;
 """
 
 
@@ -59,6 +69,7 @@ def types(time: Any) -> SimpleNamespace:
         jobs: int
         machines: int
         size: int
+        real_machines: int
         first: Indices
         job: Indices
         first_option: Indices
@@ -70,12 +81,17 @@ def types(time: Any) -> SimpleNamespace:
 
     @wp.struct
     class Work:
-        """Thread t takes the rows t, t + threads, and so on. Its words are near[t] and far[t]."""
+        """Thread t takes the rows t, t + threads, and so on. Its words are near[t] and far[t].
+
+        For a batch of shops, `axes` and `first_row` are those of its `Pairing`.
+        """
 
         rows: int
         threads: int
         near: wp.array2d[Time]
         far: wp.array2d[Time]
+        axes: wp.array2d[wp.int64]
+        first_row: wp.int64
 
     return SimpleNamespace(Time=Time, Times=Times, Rules=Rules, Shop=Shop, Work=Work)
 
@@ -84,7 +100,20 @@ def types(time: Any) -> SimpleNamespace:
 def basics(form: Form) -> SimpleNamespace:
     """The types, and the steps that most kernels share. A job's cursor is the near word of its number."""
     own, Gene = types(form.time), wp.dtype_from_torch(form.gene)
-    Time, Times, Shop, flexible = own.Time, own.Times, own.Shop, form.flexible
+    Time, Times, Shop, Work, flexible = own.Time, own.Times, own.Shop, own.Work, form.flexible
+    Result, real = Time if form.floating else wp.int64, "float" if form.time.itemsize == 4 else "double"
+
+    @wp.func_native(_FLOATING.format(real=real, sign="+") if form.floating else "return a + b;")
+    def plus(a: Time, b: Time) -> Time: ...
+
+    @wp.func_native(_FLOATING.format(real=real, sign="-") if form.floating else "return a - b;")
+    def minus(a: Time, b: Time) -> Time: ...
+
+    @wp.func_native(_FROM)
+    def entries_from(table: Indices, offset: wp.int64) -> Indices: ...
+
+    @wp.func_native(_FROM)
+    def times_from(table: Times, offset: wp.int64) -> Times: ...
 
     @wp.func_native(_NEAR.format(words=form.room // form.time.itemsize, block=BLOCK))
     def access(near: Times, word: int, value: Time, write: bool) -> Time: ...
@@ -97,6 +126,38 @@ def basics(form: Form) -> SimpleNamespace:
 
     @wp.func_native(_CHOICE)
     def choice(table: Choices, row: int, number: int) -> int: ...
+
+    @step
+    def offset(work: Work, row: int, column: int) -> wp.int64:
+        rest, found = work.first_row + wp.int64(row), wp.int64(0)
+        for axis in range(work.axes.shape[0]):
+            found += rest % work.axes[axis, SIZE] * work.axes[axis, column]
+            rest = rest // work.axes[axis, SIZE]
+        return found
+
+    @step
+    def shop_of(shop: Shop, work: Work, row: int) -> Shop:
+        """The row's own shop of a batch. Warp passes a struct by value, so this changes a copy."""
+        if wp.static(form.paired):
+            shop.machine = entries_from(shop.machine, offset(work, row, ROUTE))
+            shop.duration = times_from(shop.duration, offset(work, row, TIMES))
+        return shop
+
+    @step
+    def source_of(work: Work, row: int) -> int:
+        """The number of the row's chromosome."""
+        if wp.static(form.paired):
+            return int(offset(work, row, SOURCE))
+        else:
+            return row
+
+    @step
+    def machine_of(shop: Shop, option: int) -> int:
+        machine = entry(shop.machine, option)
+        if wp.static(form.paired):
+            if time_entry(shop.duration, option) == Time(0):
+                machine = shop.real_machines + entry(shop.job, option)
+        return machine
 
     @step
     def get(near: Times, word: int) -> Time:
@@ -183,4 +244,7 @@ def basics(form: Form) -> SimpleNamespace:
             largest >>= Time(DIGIT_BITS)
 
     steps = entry, time_entry, get, put, count, clear, rewind, complete, job_of, read_operations, option_of, radix_order
-    return SimpleNamespace(**vars(own), Gene=Gene, **{function.func.__name__: function for function in steps})
+    functions = {function.func.__name__: function for function in (*steps, plus, minus, shop_of, source_of, machine_of)}
+    results = {"Result": Result, "Results": wp.array[Result], "ResultRows": wp.array2d[Result]}
+    never = _INFINITY[form.time.itemsize] if form.floating else 2 ** (8 * form.time.itemsize - 2)
+    return SimpleNamespace(**vars(own), Gene=Gene, never=never, **results, **functions)

@@ -61,6 +61,22 @@ def timing(form: Form) -> SimpleNamespace:
         return start, end
 
     @step
+    def latest_start(rules: Rules, machine: int, end: Time, work: Time, whole: bool) -> Time:
+        """The last instant at which work can begin and still be done by `end`."""
+        bucket = int(wp.min(wp.max(end, Time(0)) >> Time(rules.buckets[0]), Time(rules.buckets[1])))
+        span, start = int(rules.bucket[rules.calendar[machine] + bucket]), end - work
+        while rules.down_from[span] < end:
+            span += 1
+        while span > 0 and work > Time(0):
+            span -= 1
+            begins, ends = Time(rules.down_from[span]), Time(rules.down_to[span])
+            # The span before a calendar's first is another's last, which has no length.
+            if start >= ends or begins == ends:
+                break
+            start = wp.where(whole, begins - work, start - (wp.min(ends, end) - begins))
+        return start
+
+    @step
     def set_up(rules: Rules, machine: int, free: Time, row: int, column: int) -> Time:
         """When a machine that falls free in a set-up row is ready for a column."""
         work = rules.setup[row + column]
@@ -79,7 +95,7 @@ def timing(form: Form) -> SimpleNamespace:
     @step
     def appended(shop: Shop, rules: Rules, near: Times, job: int, operation: int, option: int) -> tuple[Time, Time]:
         """Start and end at the end of its machine."""
-        machine, work = s.entry(shop.machine, option), s.time_entry(shop.duration, option)
+        machine, work = s.machine_of(shop, option), s.time_entry(shop.duration, option)
         ready, free = arrival(shop, rules, near, job, machine), get(near, free_word(shop, machine))
         if wp.static(ruled):
             if work == Time(0):
@@ -89,7 +105,7 @@ def timing(form: Form) -> SimpleNamespace:
             return start, end
         else:
             start = wp.max(ready, free)
-            return start, start + work
+            return start, s.plus(start, work)
 
     @step
     def leave(shop: Shop, rules: Rules, near: Times, job: int, operation: int, option: int, end: Time) -> None:
@@ -120,5 +136,5 @@ def timing(form: Form) -> SimpleNamespace:
                 job_ends[row, job] = wp.int64(get(near, ready_word(shop, job)))
 
     words = free_word, spare_word, empty_shop, latest, save_job_ends
-    steps = *words, work_from, set_up, arrival, appended, leave, occupy
+    steps = *words, work_from, latest_start, set_up, arrival, appended, leave, occupy
     return SimpleNamespace(**vars(s), **{function.func.__name__: function for function in steps})
