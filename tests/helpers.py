@@ -9,6 +9,7 @@ import sys
 from pathlib import Path
 
 import openpyxl
+import pytest
 import torch
 
 import jssp_torch as jt
@@ -24,6 +25,7 @@ GA_PARTS = (
     + [{"selection": name} for name in ga.SELECTIONS]
     + [{"replacement": "distinct"}, {"replacement": "steady-state"}]
 )
+ON = ["cpu", pytest.param("cuda", marks=pytest.mark.cuda)]
 COMMAND = [sys.executable, "-m", "jssp_torch"]
 
 
@@ -129,7 +131,12 @@ def small(shop, algorithm, generations=6, **options):
 
 
 def outcome(result):
-    return result.schedule, result.generations, [point[1:] for point in result.history]
+    return (
+        result.schedule,
+        result.generations,
+        result.evaluations,
+        [(*point[1:], point.evaluations) for point in result.history],
+    )
 
 
 def assert_backends_agree(shop, size, decoder, backend="numba", device="cpu"):

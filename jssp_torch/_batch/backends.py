@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from torch import Tensor
 
-from jssp_kernels.cpu.breed import breeding, keys, operators
+from jssp_kernels.cpu.breed import breeding, keys, operators, preferences, streams
 from jssp_kernels.cpu.decode import decoders, partial, paths
 from jssp_kernels.cuda import breeding as warp_breeding
 from jssp_kernels.cuda import decoders as warp_decoders
@@ -16,12 +16,16 @@ from jssp_kernels.cuda import keys as warp_keys
 from jssp_kernels.cuda import operators as warp_operators
 from jssp_kernels.cuda import partial as warp_partial
 from jssp_kernels.cuda import paths as warp_paths
+from jssp_kernels.cuda import preferences as warp_preferences
+from jssp_kernels.cuda import streams as warp_streams
 from jssp_kernels.reference import breeding as torch_breeding
 from jssp_kernels.reference import decoders as torch_decoders
 from jssp_kernels.reference import keys as torch_keys
 from jssp_kernels.reference import operators as torch_operators
 from jssp_kernels.reference import partial as torch_partial
 from jssp_kernels.reference import paths as torch_paths
+from jssp_kernels.reference import preferences as torch_preferences
+from jssp_kernels.reference import randomness as torch_streams
 from jssp_kernels.shop import Shop
 from jssp_torch._errors import InputError, check_choice
 
@@ -35,12 +39,32 @@ class Backend(NamedTuple):
     keys: ModuleType
     paths: ModuleType
     partial: ModuleType
+    preferences: ModuleType
+    streams: ModuleType
 
 
 BY_NAME = {
-    "torch": Backend(torch_decoders, torch_operators, torch_breeding, torch_keys, torch_paths, torch_partial),
-    "numba": Backend(decoders, operators, breeding, keys, paths, partial),
-    "warp": Backend(warp_decoders, warp_operators, warp_breeding, warp_keys, warp_paths, warp_partial),
+    "torch": Backend(
+        torch_decoders,
+        torch_operators,
+        torch_breeding,
+        torch_keys,
+        torch_paths,
+        torch_partial,
+        torch_preferences,
+        torch_streams,
+    ),
+    "numba": Backend(decoders, operators, breeding, keys, paths, partial, preferences, streams),
+    "warp": Backend(
+        warp_decoders,
+        warp_operators,
+        warp_breeding,
+        warp_keys,
+        warp_paths,
+        warp_partial,
+        warp_preferences,
+        warp_streams,
+    ),
 }
 AUTO = {"cpu": "numba", "cuda": "warp"}
 

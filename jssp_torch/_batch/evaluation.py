@@ -15,6 +15,7 @@ from jssp_kernels.shop_batch import ShopBatch, as_codes
 from jssp_torch._batch.backends import kernels_for, timing_kernels
 from jssp_torch._batch.checks import any_negative, check_tensor, checking, choice_rows, gene_rows, row_name, signed
 from jssp_torch._batch.shops import AnyShop, Shops, broadcast, check_shop, flat_of, frozen
+from jssp_torch._batch.tally import one_each, tally
 from jssp_torch._batch.tensors import compact
 from jssp_torch._errors import InputError, check_choice
 from jssp_torch._model.instance import Instance, core
@@ -104,6 +105,8 @@ def decode_rows(
         outcome = in_chunks(chunk, flat, count, kernels.chunk_rows(flat, number, genes), genes)
     if check and any_negative(outcome.makespan):
         gene_rows(shop, population)
+    if note := tally.get():
+        note(one_each(result_shape(shop, population)))
     return outcome
 
 

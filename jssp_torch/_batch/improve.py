@@ -13,11 +13,12 @@ from jssp_kernels.cpu.search import searches
 from jssp_kernels.cpu.search.bundles import Rows
 from jssp_kernels.cpu.search.real import searches as real
 from jssp_kernels.cpu.threads import using_threads
-from jssp_torch._batch.checks import checked, choice_rows, gene_rows
+from jssp_torch._batch.checks import check_alike, check_tensor, checked, choice_rows, gene_rows
 from jssp_torch._batch.costs import check_makespan_only, is_classic, least_rank, ranking_for
 from jssp_torch._batch.improve_shops import improve_shops
 from jssp_torch._batch.randomness import Source, search_seeds
 from jssp_torch._batch.shops import AnyShop, Shops, check_shop
+from jssp_torch._batch.tally import tally
 from jssp_torch._batch.tensors import eager
 from jssp_torch._errors import check_choice, check_count, check_number
 from jssp_torch._model.instance import Instance, core
@@ -29,19 +30,36 @@ class Workspace:
     """CPU copies of chromosomes that a search improves in place, so an interrupted one loses nothing."""
 
     def __init__(
-        self, shop: Instance, population: Tensor, choices: Tensor | None, generator: Source, objective: str = "makespan"
+        self,
+        shop: Instance,
+        population: Tensor,
+        choices: Tensor | None,
+        generator: Source | np.ndarray,
+        objective: str = "makespan",
     ) -> None:
+        """In place of a generator, it takes a seed for each row."""
+        check_tensor("population", population, shop.num_operations)
+        if choices is not None:
+            check_tensor("choices", choices, shop.num_operations)
+            check_alike("choices", choices, population)
         # The search kernels trust their input, so these checks are never skipped.
         with checked():
-            rows, chosen = gene_rows(shop, population).cpu(), choice_rows(shop, choices, population)
+            rows = gene_rows(shop, at_home := population.cpu())
+            chosen = choice_rows(shop, None if choices is None else choices.cpu(), at_home)
         contiguous = torch.contiguous_format
         self.genes = rows.to(core(shop).flat.gene_dtype, copy=True, memory_format=contiguous)
-        self.choices = None if chosen is None else chosen.to("cpu", torch.int16, copy=True, memory_format=contiguous)
-        seeds = search_seeds(generator, population.shape[:-1], population.device)
+        self.choices = None if chosen is None else chosen.to(torch.int16, copy=True, memory_format=contiguous)
+        seeds = (
+            generator
+            if isinstance(generator, np.ndarray)
+            else search_seeds(generator, population.shape[:-1], population.device)
+        )
+        self.tried = np.zeros(population.shape[:-1], np.int64)
+        """For each row, the moves whose result was worked out."""
         options = np.empty((len(rows), 0), np.int16) if self.choices is None else self.choices.numpy()
         self._flat, self._objective, ranking = core(shop).flat, objective, ranking_for(shop, objective)
         self._goal = None if is_classic(shop, objective) else goal_of(self._flat, ranking)
-        self._rows = Rows(self.genes.numpy(), options, seeds)
+        self._rows = Rows(self.genes.numpy(), options, seeds, self.tried.reshape(-1))
         self._shop, self._population, self._given_choices = shop, population, choices
 
     def tabu(self, steps: int) -> None:
@@ -130,5 +148,7 @@ def improve(
             workspace.tabu(steps)
         else:
             workspace.walk(steps, temperature if method == "annealing" else None)
+    if note := tally.get():
+        note(workspace.tried)
     genes, chosen = workspace.result()
     return genes if chosen is None else (genes, chosen)

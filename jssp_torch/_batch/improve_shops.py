@@ -51,7 +51,14 @@ def improve_shops(
         index, part = np.unravel_index(group, lead), slice(piece * rows // pieces, (piece + 1) * rows // pieces)
         shop = classic_shop(machines[index].long().numpy(), ticks := _ticks(durations[index]))
         none = np.empty((part.stop - part.start, 0), np.int16)
-        share = Walk(own_genes[group, part], none, seeds[group, part], min(steps, MOST_STEPS), stop)
+        share = Walk(
+            own_genes[group, part],
+            none,
+            seeds[group, part],
+            np.zeros(len(none), np.int64),
+            min(steps, MOST_STEPS),
+            stop,
+        )
         if method != "tabu":
             walk_in_turn(shop, temperature * ticks.mean() / 10 if method == "annealing" else None, share)
             return

@@ -16,6 +16,7 @@ from jssp_torch._batch.checks import check_on, check_tensor, checking, choice_ro
 from jssp_torch._batch.devices import device_beside
 from jssp_torch._batch.evaluation import paired_one_to_one
 from jssp_torch._batch.shops import AnyShop, Shops, check_shop, snapshot
+from jssp_torch._batch.tally import one_each, tally
 from jssp_torch._batch.tensors import eager
 from jssp_torch._errors import InputError, check_choice, check_count, listed
 
@@ -69,7 +70,7 @@ class Partial:
         self._choices = None if chosen is None else chosen.to(torch.int16, copy=True)
         self._flat, self._decoder = paired_one_to_one(self._shop, self._shape), DECODERS.index(decoder)
         self._advance = timing_kernels(self._flat, nobody, backend).partial.advance
-        blank = layout.blank(self._flat, len(nobody), shop.num_machines, nobody.device)
+        blank = layout.blank(self._flat, len(nobody), nobody.device)
         self._state: State = self._advance(self._flat, nobody, self._choices, self._decoder, blank)
         self._steps = 0
         # The jobs chosen, as a linked list that ends in a tensor [rows, steps]. So a step copies no history.
@@ -148,6 +149,8 @@ class Partial:
             allowed = listed(self._state.mask[row].nonzero()[:, 0].tolist(), 12)
             cause = f"job {int(chosen[row])} is outside the mask, which holds {allowed}"
             raise InputError(f"jobs, {row_name(self.mask, row)}: {cause}")
+        if self._steps + 1 == self._flat.operations and (note := tally.get()):
+            note(one_each(self._shape))
         return self._with(_state=state, _steps=self._steps + 1, _history=(self._history, taken))
 
     @eager

@@ -10,6 +10,7 @@ from jssp_torch._batch.checks import check_tensor, checking, choice_rows, row_na
 from jssp_torch._batch.decoding import Decoded, as_decoded
 from jssp_torch._batch.evaluation import in_chunks, paired_one_to_one, rows_of
 from jssp_torch._batch.shops import AnyShop, check_shop, flat_of
+from jssp_torch._batch.tally import one_each, tally
 from jssp_torch._errors import InputError
 
 
@@ -24,6 +25,8 @@ def decode_priorities(shop: AnyShop, priority: Tensor, decoder: int, choices: Te
         kernels.chunk_rows(flat, decoder, rows),
         rows,
     )
+    if note := tally.get():
+        note(one_each(priority.shape[:-1]))
     return as_decoded(shop, outcome, priority.shape[:-1], choices)
 
 

@@ -9,31 +9,49 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from jssp_kernels.reference.randomness import BITS
+from jssp_kernels.shop import NO_SHOP
+from jssp_torch._batch.backends import kernels_for
 from jssp_torch._errors import InputError, shown
 
-BITS = 31
-_BLOCK = 2**14
+CPU = torch.device("cpu")
 
 
 class Streams:
-    """One generator for each index of a leading batch dimension.
+    """The generator of a batch of runs, whose tensors all begin [runs, ...].
 
-    A run gets the same numbers whatever runs stand beside it. They are drawn in blocks, which spares a
-    call for each run and operator.
+    A run gets the same numbers on any device, whatever runs stand beside it, provided that the shapes drawn do not
+    depend on the others.
     """
 
-    def __init__(self, generators: Sequence[torch.Generator], device: torch.device) -> None:
-        self.generators = generators
-        self.ahead = torch.empty(len(generators), 0, dtype=torch.int32, device=device)
+    def __init__(self, seeds: Sequence[int]) -> None:
+        keys = np.concatenate([np.random.SeedSequence(seed).generate_state(1, np.uint64) for seed in seeds])
+        self.keys = {CPU: torch.from_numpy(keys.view(np.int64))}
+        """By device."""
+        self.runs, self.position = len(seeds), 0
 
-    def take(self, shape: Sequence[int]) -> Tensor:
+    def take(self, shape: Sequence[int], device: torch.device, limit: int = 0) -> Tensor:
+        """As `reference.randomness.draws` gives them."""
+        if not shape or shape[0] != self.runs:
+            cause = f"the first dimension must be the {self.runs} runs of the batch, and the shape is {list(shape)}"
+            raise InputError(f"cannot draw random numbers: {cause}")
+        if (keys := self.keys.get(device)) is None:
+            keys = self.keys[device] = self.keys[CPU].to(device)
         count = math.prod(shape[1:])
-        if count > self.ahead.shape[1]:
-            self.ahead = self.ahead.new_empty(len(self.generators), max(count, _BLOCK))
-            for row, generator in zip(self.ahead, self.generators, strict=True):
-                row.random_(generator=generator)
-        taken, self.ahead = self.ahead[:, :count], self.ahead[:, count:]
-        return taken.reshape(shape)
+        numbers: Tensor = kernels_for(keys).streams.draws(NO_SHOP, keys, self.position, count, limit)
+        self.position += (count + 1) // 2
+        return numbers if len(shape) == 2 else numbers.view(*shape)
+
+    def take_on_both(self, shape: Sequence[int], device: torch.device) -> tuple[Tensor, np.ndarray]:
+        """The same `draws` on the device and on the host, which works them out for itself and so need not wait."""
+        before, at_home = self.position, self.take(shape, CPU, 2**BITS)
+        if device == CPU:
+            return at_home, at_home.numpy()
+        self.position = before
+        return self.take(shape, device, 2**BITS), at_home.numpy()
+
+    def keep(self, runs: Sequence[int]) -> None:
+        self.keys, self.runs = {CPU: self.keys[CPU][list(runs)]}, len(runs)
 
 
 Source = torch.Generator | Streams | None
@@ -42,7 +60,7 @@ Source = torch.Generator | Streams | None
 def raw_draws(generator: Source, shape: Sequence[int], device: torch.device) -> Tensor:
     """Uniform integers in [0, 2**31), as int32. Without a generator they come from fresh entropy."""
     if isinstance(generator, Streams):
-        return generator.take(shape).to(device)
+        return generator.take(shape, device)
     if generator is None:
         generator = torch.Generator(device if device.type == "cuda" else "cpu")
         generator.seed()
@@ -55,12 +73,16 @@ def raw_draws(generator: Source, shape: Sequence[int], device: torch.device) -> 
 
 def draws(generator: Source, shape: Sequence[int], device: torch.device) -> Tensor:
     """As int64."""
+    if isinstance(generator, Streams):
+        return generator.take(shape, device, 2**BITS)
     return raw_draws(generator, shape, device).long()
 
 
 def search_seeds(generator: Source, shape: Sequence[int], device: torch.device) -> np.ndarray:
     """A seed of 62 bits for each row of a local search, as a flat array."""
-    halves = draws(generator, (*shape, 2), device).cpu().reshape(-1, 2).numpy()
+    halves = (
+        draws(generator, (*shape, 2), CPU if isinstance(generator, Streams) else device).cpu().reshape(-1, 2).numpy()
+    )
     seeds: np.ndarray = halves[:, 0] << BITS | halves[:, 1]
     return seeds
 
@@ -73,6 +95,8 @@ def seeded(seed: int, device: torch.device) -> torch.Generator:
 
 def below(limit: int | Tensor, generator: Source, shape: Sequence[int], device: torch.device) -> Tensor:
     """Uniform integers in [0, limit)."""
+    if isinstance(generator, Streams) and isinstance(limit, int) and 0 < limit <= 2**BITS:
+        return generator.take(shape, device, limit)
     return draws(generator, shape, device).mul_(limit).bitwise_right_shift_(BITS)
 
 

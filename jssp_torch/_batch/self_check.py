@@ -39,7 +39,7 @@ class Case(NamedTuple):
         return getattr(function, "unguarded", function)
 
 
-_OPERATORS = "valid positions sequence key_sequence ranks least_loaded machine_ranks jox splice eppx rearrange"
+_OPERATORS = "valid positions sequence key_sequence ranks least_loaded machine_ranks jox splice eppx rearrange unlike"
 DECODER_CASES = [
     *(Case("decoders", "decode", decoder) for decoder in range(len(DECODERS))),
     *(Case("decoders", "dispatch", decoder) for decoder in (GIFFLER_THOMPSON, NON_DELAY)),
@@ -52,6 +52,8 @@ CASES = [
     Case("breeding", "neighbour_search"),
     Case("breeding", "offspring"),
     Case("keys", "breed"),
+    Case("preferences", "take_turn"),
+    Case("streams", "draws"),
     *SCHEDULE_CASES,
     Case("paths", "critical_path"),
 ]

@@ -105,7 +105,8 @@ class Core:
 
         terms = self.terms
         facts = Facts(*(getattr(terms, name) for name in Facts._fields))
-        return Shop(*self.routes[:4], facts, Stakes(terms.release, terms.due, terms.dated, terms.weight))
+        stakes = Stakes(terms.release, terms.due, terms.dated, terms.weight)
+        return Shop(*self.routes[:4], facts, stakes, len(self.routes.machine_labels))
 
     @cached_property
     def fingerprint(self) -> str:

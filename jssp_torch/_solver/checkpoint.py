@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import logging
 import math
 import warnings
 import zipfile
@@ -21,11 +22,14 @@ from jssp_torch._solver.incumbent import Found, Incumbent
 from jssp_torch._solver.result import Progress
 from jssp_torch._solver.settings import Settings, note_former_defaults
 from jssp_torch._write.files import atomic
-from jssp_torch.algorithms._catalogue import unnamed_readings
+from jssp_torch.algorithms._catalogue import is_batched, unnamed_readings
 from jssp_torch.algorithms._parameters import as_dict
 
-FORMAT = 3
+FORMAT = 4
 SECONDS = 2.0
+# Before format 4, their states had no dimension for runs.
+_PAPERS = "cultural", "coevolution", "multiparent", "steady-state", "lamarckian", "three-row"
+log = logging.getLogger("jssp_torch")
 
 
 class Snapshot(NamedTuple):
@@ -34,9 +38,10 @@ class Snapshot(NamedTuple):
     seed: int
     generation: int
     seconds: float
+    evaluations: int
     state: dict[str, Any]
     generator: Tensor
-    drawn_ahead: Tensor
+    """The state of a `torch.Generator`, or the position of `Streams`."""
     incumbent: Incumbent
 
 
@@ -56,15 +61,17 @@ def save(path: Path, settings: Settings, device: torch.device, snapshot: Snapsho
     assert best.found is not None
     starts, choices, _ = best.found.decoded(settings.shop)
     tensors = {f"state_{name}": value for name, value in state.items() if isinstance(value, Tensor)}
-    tensors |= {"generator": snapshot.generator, "drawn_ahead": snapshot.drawn_ahead}
+    tensors |= {"generator": snapshot.generator}
     arrays: dict[str, Any] = {name: tensor.detach().cpu().numpy() for name, tensor in tensors.items()}
     arrays |= {"starts": starts[0].numpy()} | ({} if choices is None else {"choices": choices[0].numpy()})
     header = {"format": FORMAT, **_identity(settings, device), "name": settings.shop.name, "seed": snapshot.seed}
     header |= {
         "generation": snapshot.generation,
         "seconds": snapshot.seconds,
+        "evaluations": snapshot.evaluations,
+        "source": settings.source and settings.source.digest,
         "cost": best.cost,
-        "history": [[*point, point.objective] for point in best.history],
+        "history": [[*point, point.objective, point.evaluations] for point in best.history],
     }
     header["state"] = {name: value for name, value in state.items() if not isinstance(value, Tensor)}
     with atomic(path) as file:
@@ -95,9 +102,14 @@ def _check_identity(header: dict[str, Any], wanted: dict[str, Any]) -> None:
                 raise InputError(f"it was made with {name} {old}, not {new}")
 
 
-def _migrate(header: dict[str, Any]) -> None:
+def _migrate(header: dict[str, Any], arrays: dict[str, Any]) -> None:
     """Format 1 kept the length of `memetic`'s searches, which now follows from the budget. Before format 3,
-    the objective was the makespan or a function among the parameters."""
+    the objective was the makespan or a function among the parameters. Before format 4, evaluations were not counted."""
+    header.setdefault("evaluations", 0)
+    if header["format"] < 4 and header["algorithm"] in _PAPERS:
+        arrays |= {f"state_{name}": np.array(value) for name, value in header["state"].items() if value is not None}
+        arrays |= {name: array[None] for name, array in arrays.items() if name.startswith("state_")}
+        header["state"] = {name: None for name, value in header["state"].items() if value is None}
     header.setdefault("objective", "makespan")
     header["parameters"] |= unnamed_readings(header["algorithm"], header["parameters"])
     if header["format"] == 1 and header["algorithm"] == "memetic":
@@ -126,7 +138,7 @@ class Stored:
             self.arrays = _arrays(path)
             self.header = json.loads(self.arrays["header"].tobytes())
             check_format(self.header["format"], FORMAT)
-            _migrate(self.header)
+            _migrate(self.header, self.arrays)
             self.device, self.fingerprint = str(self.header["device"]), str(self.header["instance"])
 
     def settings_meant(self, settings: Settings) -> Settings:
@@ -148,9 +160,21 @@ class Stored:
             found = Found(tensors["starts"][None], tensors["choices"][None] if "choices" in tensors else None, None)
             found.schedule(settings.shop)
             best = Incumbent(header["cost"], found, tuple(Progress(*point) for point in header["history"]))
-            torch.Generator(device).set_state(generator := tensors["generator"])
-            moment = int(header["seed"]), int(header["generation"]), float(header["seconds"])
-            return Snapshot(*moment, state | header["state"], generator, tensors["drawn_ahead"].to(device), best)
+            generator = tensors["generator"]
+            # A batch used to draw from torch. It now draws numbers of its own, of which it has had none.
+            if header["format"] < 4 and is_batched(settings.kind, settings.parameters):
+                generator = torch.tensor(0)
+            moment = (
+                int(header["seed"]),
+                int(header["generation"]),
+                float(header["seconds"]),
+                int(header["evaluations"]),
+            )
+        if settings.source and header.get("source") not in (None, settings.source.digest):
+            log.warning(
+                "%s: the code of %s has changed since; the run goes on with the new", self.path, settings.algorithm
+            )
+        return Snapshot(*moment, state | header["state"], generator, best)
 
 
 class Keeper:

@@ -9,7 +9,7 @@ import torch
 from jssp_torch._batch.devices import check_device
 from jssp_torch._errors import InputError
 from jssp_torch._solver.settings import Settings
-from jssp_torch.algorithms._base import Method
+from jssp_torch.algorithms._catalogue import rows_of
 
 # A GPU's thread takes one row and is far slower than a core, and a generation's launches take a fixed time.
 # So it needs many rows and much work. These follow from that reasoning, and were not measured.
@@ -22,12 +22,12 @@ def solver_device(device: str | torch.device) -> torch.device:
     return chosen
 
 
-def device_for(settings: Settings, device: str | torch.device, gpu: int | None = None) -> torch.device:
-    """Under auto, a GPU only where it can gain; `gpu` counts round the ones that there are."""
+def device_for(settings: Settings, device: str | torch.device, gpu: int | None = None, runs: int = 1) -> torch.device:
+    """Under auto, a GPU only where a batch of so many runs can gain; `gpu` counts round the ones that there are."""
     if device != "auto":
         return solver_device(device)
-    rows = settings.kind.batch_rows(settings.parameters) if issubclass(settings.kind, Method) else 0
-    worthwhile = rows >= _LEAST_ROWS and rows * settings.shop.num_operations >= _LEAST_GENES
+    _, bred, searches = rows_of(settings.kind, settings.parameters)
+    worthwhile = not searches and runs * bred >= max(_LEAST_ROWS, _LEAST_GENES / settings.shop.num_operations)
     if not (worthwhile and torch.cuda.is_available() and find_spec("warp")):
         return torch.device("cpu")
     return solver_device("cuda" if gpu is None else f"cuda:{gpu % torch.cuda.device_count()}")

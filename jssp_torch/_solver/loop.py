@@ -1,4 +1,4 @@
-"""Runs an algorithm, for one seed or for several along a leading dimension, until a budget ends."""
+"""Runs an algorithm, alone or as a batch of runs, until a budget ends."""
 
 from __future__ import annotations
 
@@ -25,14 +25,19 @@ from jssp_torch._model.schedule import Schedule
 from jssp_torch._solver.checkpoint import Keeper, Snapshot, refusing
 from jssp_torch._solver.clock import Clock, counting_pauses
 from jssp_torch._solver.devices import warm_up
-from jssp_torch._solver.incumbent import Incumbent, consider
+from jssp_torch._solver.incumbent import Incumbent
+from jssp_torch._solver.ledger import Ledger, Milestone
 from jssp_torch._solver.process import noting_interrupts, threads_to_kernels
 from jssp_torch._solver.result import Progress, Result
 from jssp_torch._solver.settings import Settings
-from jssp_torch.algorithms._catalogue import method_for
-from jssp_torch.algorithms._context import Context
+from jssp_torch.algorithms._catalogue import is_batched, method_for
+from jssp_torch.algorithms._context import Context, Offer
 from jssp_torch.algorithms._ga import Ga
 from jssp_torch.algorithms._parameters import as_dict
+
+_FIRST_WINDOW, _LAST_WINDOW, _LONG_WAIT = 4, 16, 0.2
+# Dropping the runs that have ended copies the state, so it waits until no more than this share are going.
+_LEAST_GOING = 7 / 8
 
 
 class _TimeUp(BaseException):
@@ -48,56 +53,64 @@ def _is_true(answer: object) -> bool:
 
 class Loop:
     def __init__(
-        self, settings: Settings, seeds: Sequence[int], device: torch.device, initial: Schedule | None = None
+        self,
+        settings: Settings,
+        seeds: Sequence[int],
+        device: torch.device,
+        initial: Schedule | None = None,
+        variants: Sequence[Any] | None = None,
     ) -> None:
-        self.settings, self.seeds = settings, seeds
+        """`variants` are each run's parameters, if they differ in the algorithm's rates."""
+        self.settings, self.seeds, self.variants = settings, seeds, variants or [settings.parameters] * len(seeds)
         self.callback: Callable[[Progress], object] | None = None
         self.keeper: Keeper | None = None
         self.whole: Callable[[Schedule], Schedule] | None = None
         """Joins a schedule to what was frozen."""
         warm_up(device)
-        self.generators = [seeded(seed, device) for seed in seeds]
-        self.streams = Streams(self.generators, device)
-        # Only ga has a dimension for seeds; a user's function expects a plain generator.
-        batched = settings.kind is Ga and not any(map(callable, vars(settings.parameters).values()))
+        batched = is_batched(settings.kind, settings.parameters)
         assert batched or len(seeds) == 1
-        source, lead = (self.streams, (len(seeds),)) if batched else (self.generators[0], ())
+        source, lead = (Streams(seeds), (len(seeds),)) if batched else (seeded(seeds[0], device), ())
         self.run = Context(settings.shop, device, source, lead, initial, settings.objective, collect=self._collect)
         self.run.target = None if settings.target is None or settings.own_objective else int(settings.target)
-        self.run.seconds = settings.time_limit if settings.generations is None else None
-        self.run.open_ended = settings.open_ended
+        self.run.seconds = None if settings.counted else settings.time_limit
+        self.run.open_ended, self.run.variants = settings.open_ended, self.variants
         self.run.as_user = partial(checked, checks_are_on())
+        self.ledger = Ledger(self.run, settings)
         self.algorithm = method_for(settings.kind, self.run, settings.parameters)
-        self.incumbents = [Incumbent() for _ in seeds]
-        self.endings: dict[int, tuple[str, float, int]] = {}
+        self.ledger.patience = self.algorithm.patience
         self.state: Any = None
         self.spent, self.threads = 0.0, 1
         self.watching = True
         self.interrupts: list[int] = []
+        self._window, self._due = _FIRST_WINDOW, 0
+        """How many generations may pass between two looks at a GPU, and the next look."""
 
     def resume(self, snapshot: Snapshot, path: Path) -> None:
+        run = self.run
         with refusing(path):
             self.state = self.algorithm.restore(snapshot.state)
-        self.run.generation, self.spent = snapshot.generation, snapshot.seconds
-        self.generators[0].set_state(snapshot.generator)
-        self.streams.ahead, self.incumbents[0] = snapshot.drawn_ahead, snapshot.incumbent
-        if self.settings.own_objective:
-            self._rescore(path)
+            if isinstance(run.generator, Streams):
+                run.generator.position = int(snapshot.generator)
+            elif run.generator is not None:
+                run.generator.set_state(snapshot.generator)
+        run.generation, self.spent = snapshot.generation, snapshot.seconds
+        best = self._rescored(snapshot.incumbent, path) if self.settings.own_objective else snapshot.incumbent
+        self.ledger.resume(best, snapshot.evaluations)
 
-    def _rescore(self, path: Path) -> None:
+    def _rescored(self, best: Incumbent, path: Path) -> Incumbent:
         """A function cannot be stored, so there is no telling whether it is the one that the run began with."""
-        best, device = self.incumbents[0], self.run.device
         assert isinstance(self.algorithm, Ga) and best.found is not None
-        starts, choices = (None if rows is None else rows[None].to(device) for rows in best.found[:2])
+        starts, choices = (None if rows is None else rows[None].to(self.run.device) for rows in best.found[:2])
         assert starts is not None
         self.state, cost = self.algorithm.rescored(self.state, starts, choices)
         if not math.isclose(cost, best.cost, rel_tol=1e-6):
             cause = f"its best schedule had the objective {best.cost}, and has {cost} now"
             warnings.warn(f"{path}: {cause}; the run goes on under the present objective", RuntimeWarning, 2)
             best = replace(best, history=best.history[-1:])
-        self.incumbents[0] = Incumbent(cost, best.found, (*best.history[:-1], Progress(*best.history[-1], cost)))
-        self.run.offer(self.state.genes, self.state.choices, self.state.cost, self.settings.parameters.decoder)
-        self.run.offers[-1] = self.run.offers[-1]._replace(seconds=self.spent)
+        genes, choices, costs = self.state
+        self.run.news.append(Offer(genes, choices, costs, self.settings.parameters.decoder, self.spent))
+        last = best.history[-1]
+        return Incumbent(cost, best.found, (*best.history[:-1], Progress(*last, cost, last.evaluations)))
 
     def results(self, threads: int | None) -> list[Result]:
         """If anything raises once there is a schedule, the exception carries the best as its `result`."""
@@ -126,22 +139,21 @@ class Loop:
         return results
 
     def _stop(self, reason: str) -> bool:
-        """End the running seeds; returns whether all have a schedule."""
-        with suppress(Exception) if reason == "error" else nullcontext():
-            self._collect()
-        if any(best.found is None for best in self.incumbents):
-            return False
-        for seed in self._running():
-            self._end(seed, self._reached(seed) or reason)
-        return True
+        """End the runs that are going; returns whether all have a schedule."""
+        for look in (self._collect, self._settle):
+            # After a fault on a GPU, what was fetched before it is all that there is.
+            with suppress(Exception) if reason == "error" else nullcontext():
+                look()
+        if self.ledger.has_schedules:
+            self.ledger.end_all(reason, Milestone(self.run.clock(), self.run.generation))
+        return self.ledger.has_schedules
 
     def _save(self) -> None:
         if self.keeper and self.keeper.snapshot:
-            if self.settings.generations is None:
-                # Without a generation budget there is no unbroken run to equal, so keep the latest best.
-                self.keeper.snapshot = self.keeper.snapshot._replace(
-                    incumbent=self.incumbents[0], seconds=self.run.clock()
-                )
+            if not self.settings.counted:
+                # Under a time limit alone there is no unbroken run to equal, so keep the latest best.
+                latest = {"incumbent": self.ledger.incumbents[0], "evaluations": int(self.ledger.evaluations[0])}
+                self.keeper.snapshot = self.keeper.snapshot._replace(seconds=self.run.clock(), **latest)  # type: ignore[arg-type]
             self.keeper.save()
 
     def _generations(self) -> None:
@@ -159,53 +171,69 @@ class Loop:
             run.generation += 1
 
     def _between_generations(self) -> bool:
-        """Record what the last generation found; returns whether any seed goes on."""
-        run, settings = self.run, self.settings
+        """Record what the last generation found; returns whether any run goes on."""
+        run, settings, ledger = self.run, self.settings, self.ledger
         self._collect()
-        best, now = self.incumbents[0], run.clock()
-        if best.found is None:
+        now = Milestone(run.clock(), run.generation)
+        late = settings.time_limit is not None and now.seconds >= settings.time_limit
+        if run.generation < self._due and not (late or self.interrupts):
+            ledger.add(now)
+            return bool(ledger.remaining)
+        self._settle()
+        if not ledger.has_schedules:
             raise InputError(f"{settings.algorithm}: start must pass some chromosome to self.run.evaluate")
-        last = best.history[-1]
-        run.idle, run.gained_at = run.generation - last.generation, last.seconds
         if self.keeper:
-            fields = self.algorithm.export(self.state).items()
-            state = {name: v.detach().clone() if isinstance(v, Tensor) else deepcopy(v) for name, v in fields}
-            randomness = self.generators[0].get_state(), self.streams.ahead
-            with self._unwatched():
-                self.keeper.keep(Snapshot(self.seeds[0], run.generation, now, state, *randomness, best), run.clock)
+            self._keep(now)
         if self.interrupts:
             raise KeyboardInterrupt
-        reason = None
-        if self._called_off(Progress(now, run.generation, last.makespan, last.objective)):
-            reason = "callback"
-        elif settings.generations is not None and run.generation >= settings.generations:
-            reason = "generations"
-        elif settings.time_limit is not None and now >= settings.time_limit:
-            reason = "time"
-        elif self.algorithm.stagnated():
-            reason = "stagnation"
-        for seed in self._running():
-            if ending := self._reached(seed) or reason:
-                self._end(seed, ending)
-        return bool(self._running())
+        if self.callback and ledger.remaining and self._called_off(ledger.progress(*now)):
+            ledger.end_all("callback", now)
+        ledger.add(now)
+        if late or self.algorithm.stagnated():
+            ledger.end_all("time" if late else "stagnation", now)
+        if 0 < ledger.remaining <= run.runs * _LEAST_GOING:
+            self._drop_ended()
+        return bool(ledger.remaining)
+
+    def _settle(self) -> None:
+        """Wait for the device, and decide when to do so next."""
+        run, settings = self.run, self.settings
+        if run.device.type == "cpu":
+            return
+        began = run.clock()
+        with self._unwatched():
+            self.ledger.settle()
+        # A long wait shows that the host had run far ahead, which would delay Ctrl-C and the time limit.
+        waited = run.clock() - began
+        self._window = max(self._window // 2, 1) if waited > _LONG_WAIT else min(2 * self._window, _LAST_WINDOW)
+        # A checkpoint must not lie beyond the generation at which its run ended.
+        ends_any_time = settings.target is not None or settings.evaluations is not None
+        every_time = self.callback is not None or not run.lead or (self.keeper is not None and ends_any_time)
+        self._due = run.generation + (1 if every_time else self._window)
+        self._due = self._due if settings.generations is None else min(self._due, settings.generations)
+
+    def _keep(self, now: Milestone) -> None:
+        source = self.run.generator
+        assert self.keeper is not None and source is not None
+        fields, ledger = self.algorithm.export(self.state).items(), self.ledger
+        state = {name: v.detach().clone() if isinstance(v, Tensor) else deepcopy(v) for name, v in fields}
+        generator = torch.tensor(source.position) if isinstance(source, Streams) else source.get_state()
+        spent = now.generation, now.seconds, int(ledger.evaluations[0])
+        with self._unwatched():
+            self.keeper.keep(Snapshot(self.seeds[0], *spent, state, generator, ledger.incumbents[0]), self.run.clock)
+
+    def _drop_ended(self) -> None:
+        assert isinstance(self.run.generator, Streams)
+        kept = self.ledger.drop_ended()
+        self.state = self.algorithm.keep(self.state, torch.tensor(kept).to(self.run.device))
+        self.run.generator.keep(kept)
+        self.run.keep(kept)
 
     def _called_off(self, progress: Progress) -> bool:
         if self.callback is None:
             return False
         with self.run.as_user(), self._unwatched():
             return _is_true(self.callback(progress))
-
-    def _running(self) -> list[int]:
-        return [seed for seed in range(len(self.seeds)) if seed not in self.endings]
-
-    def _end(self, seed: int, reason: str) -> None:
-        self.endings[seed] = reason, self.run.clock(), self.run.generation
-
-    def _reached(self, seed: int) -> str | None:
-        cost, target = self.incumbents[seed].cost, self.settings.target
-        if self.settings.own_objective:
-            return "target" if target is not None and cost <= target else None
-        return "optimal" if cost <= self.run.floor else "target" if cost <= self.run.goal else None
 
     @contextmanager
     def _unwatched(self) -> Iterator[None]:
@@ -216,10 +244,11 @@ class Loop:
             self.watching = before
 
     def _collect(self) -> None:
-        with self._unwatched():
-            while self.run.offers:
-                consider(self.run, self.settings.own_objective, self.run.offers[0], self.incumbents, self._running())
-                del self.run.offers[0]
+        before, self.watching = self.watching, False
+        try:
+            self.ledger.collect()
+        finally:
+            self.watching = before
 
     def _watch(self) -> None:
         """Called from inside long kernel calls. It lets them run until there is a schedule to return."""
@@ -227,15 +256,16 @@ class Loop:
             return
         if self.interrupts:
             raise KeyboardInterrupt
-        limit, has_schedule = self.settings.time_limit, self.run.offers or self.incumbents[0].found is not None
-        if limit is not None and has_schedule and self.run.clock() >= limit:
+        if (limit := self.settings.time_limit) is None or self.run.clock() < limit:
+            return
+        if self.ledger.has_schedules or any(isinstance(news, Offer) for news in self.run.news):
             raise _TimeUp
 
     def _result(self, seed: int) -> Result:
-        settings, best = self.settings, self.incumbents[seed]
-        assert best.found is not None
-        reason, seconds, generations = self.endings[seed]
-        what = settings.algorithm, as_dict(settings.parameters), self.seeds[seed], str(self.run.device)
+        settings, best, ending = self.settings, self.ledger.incumbents[seed], self.ledger.endings[seed]
+        assert best.found is not None and ending is not None
+        reason, seconds, generations, evaluations = ending
+        what = settings.algorithm, as_dict(self.variants[seed]), self.seeds[seed], str(self.run.device)
         value = best.history[-1].objective, "function" if settings.own_objective else settings.objective
         schedule = best.found.schedule(settings.shop)
         return Result(
@@ -248,4 +278,5 @@ class Loop:
             *value,
             # With part of a plan frozen, only the rest was searched.
             reason == "optimal" and self.whole is None,
+            evaluations,
         )

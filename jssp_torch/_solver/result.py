@@ -23,15 +23,18 @@ class _Moment(NamedTuple):
 class Progress(_Moment):
     """A moment of a run: seconds and generations spent, and the best schedule's makespan in the user's units.
 
-    `objective` is that schedule's value, or None under the makespan. It is an attribute and not a fourth
-    item, so a Progress unpacks into three.
+    `objective` is that schedule's value, or None under the makespan, and `evaluations` counts those made so far. They
+    are attributes and not further items, so a Progress unpacks into three.
     """
 
     objective: float | None = None
+    evaluations: int = 0
 
-    def __new__(cls, seconds: float, generation: int, makespan: float, objective: float | None = None) -> Progress:
+    def __new__(
+        cls, seconds: float, generation: int, makespan: float, objective: float | None = None, evaluations: int = 0
+    ) -> Progress:
         progress = super().__new__(cls, seconds, generation, makespan)
-        progress.objective = objective
+        progress.objective, progress.evaluations = objective, evaluations
         return progress
 
     def __repr__(self) -> str:
@@ -55,12 +58,14 @@ class Result:
     """Compilation is not counted."""
     generations: int
     stop_reason: str
-    """optimal, target, time, generations, stagnation, callback, interrupted or error."""
+    """optimal, target, time, generations, evaluations, stagnation, callback, interrupted or error."""
     objective: float | None = None
     """The objective's value, unless that is the makespan."""
     objective_name: str = "makespan"
     """Or "function", for the user's own."""
     _proven: bool = False
+    evaluations: int = 0
+    """Chromosomes decoded, and moves of local search."""
 
     @property
     def optimal(self) -> bool:
@@ -93,7 +98,17 @@ def _finite(value: float | None) -> float | None:
 
 def details_of(result: Result) -> dict[str, Any]:
     """The keys that a result adds to its schedule's JSON."""
-    names = "algorithm", "parameters", "seed", "device", "generations", "stop_reason", "optimal", "objective_name"
+    names: tuple[str, ...] = (
+        "algorithm",
+        "parameters",
+        "seed",
+        "device",
+        "generations",
+        "evaluations",
+        "stop_reason",
+        "optimal",
+    )
+    names += ("objective_name",)
     details, shop, name = {key: getattr(result, key) for key in names}, result.schedule.instance, result.objective_name
     if result.objective is not None and name in OBJECTIVES:
         scale = scale_of(name, core(shop).routes)
@@ -103,7 +118,7 @@ def details_of(result: Result) -> dict[str, Any]:
         details["objective"] = _finite(result.objective)
     history = [
         point._asdict()
-        | {"seconds": round(point.seconds, 4)}
+        | {"seconds": round(point.seconds, 4), "evaluations": point.evaluations}
         | ({} if point.objective is None else {"objective": _finite(point.objective)})
         for point in result.history
     ]

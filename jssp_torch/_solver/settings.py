@@ -5,7 +5,7 @@ from __future__ import annotations
 import logging
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from decimal import Decimal
 from fractions import Fraction
 from pathlib import Path
@@ -16,8 +16,9 @@ from jssp_torch._errors import InputError, check_count, check_number, listed
 from jssp_torch._model.instance import Instance, check_instance, check_objective, core
 from jssp_torch._model.objectives import OBJECTIVES, scale_of
 from jssp_torch._model.ticks import WIDE
-from jssp_torch.algorithms._catalogue import Kind, algorithm_for, parameters_of
+from jssp_torch.algorithms._catalogue import ALGORITHMS, Kind, algorithm_for, parameters_of
 from jssp_torch.algorithms._parameters import build, former_values
+from jssp_torch.algorithms._source import Source, source_of
 
 DEFAULT_SECONDS = 10.0
 log = logging.getLogger("jssp_torch")
@@ -27,6 +28,7 @@ class Budget(NamedTuple):
     time_limit: float | None = None
     generations: int | None = None
     target: float | None = None
+    evaluations: int | None = None
 
 
 @dataclass(frozen=True)
@@ -44,6 +46,14 @@ class Settings:
     """Whether no budget was given at all."""
     chosen: frozenset[str] = frozenset()
     """The parameters that the user set."""
+    evaluations: int | None = None
+    source: Source | None = None
+    """Of an algorithm of the user's own."""
+
+    @property
+    def counted(self) -> bool:
+        """Whether a budget is a count, so that the search must not adapt to the clock."""
+        return self.generations is not None or self.evaluations is not None
 
     @property
     def own_objective(self) -> bool:
@@ -74,6 +84,10 @@ def check_settings(
     """`given` holds the parameters and the objective. A module of the user's is looked for in `folder`."""
     check_instance(shop)
     (name, kind), parameters = algorithm_for(algorithm, shop, folder), dict(given)
+    if budget.evaluations is not None and any(field.name == "evaluations" for field in fields(parameters_of(kind))):
+        # An algorithm of the user's may have a parameter of this name, which then has the first claim to it.
+        parameters.setdefault("evaluations", budget.evaluations)
+        budget = budget._replace(evaluations=None)
     own = callable(parameters.get("objective"))
     if own and name != "ga":
         raise InputError(f"only ga takes a function as its objective; {name} takes {listed(OBJECTIVES)}")
@@ -82,13 +96,15 @@ def check_settings(
     check_objective(shop, objective)
     ranking_for(shop, str(objective))
     checked: Any = build(parameters_of(kind), name, parameters)
-    time_limit, generations, target = budget
+    time_limit, generations, target, evaluations = budget
+    if evaluations is not None:
+        evaluations = check_count("evaluations", evaluations)
     if generations is not None:
         generations = check_count("generations", generations)
     if time_limit is not None:
         if not (time_limit := check_number("the time limit", time_limit)):
             raise InputError("the time limit must be above 0")
-    elif generations is None:
+    elif generations is None and evaluations is None:
         # A target alone may be out of reach, so it too gets the default limit.
         time_limit = DEFAULT_SECONDS
     if target is not None:
@@ -98,6 +114,7 @@ def check_settings(
         exactly = Decimal(str(number if isinstance(target, Fraction) else target))
         target = number if own else math.floor(WIDE.multiply(exactly, scale))
     chosen = frozenset(key.replace("-", "_") for key in parameters)
+    budgets, source = (time_limit, generations, target), None if name in ALGORITHMS else source_of(kind)
     return Settings(
-        shop, name, kind, checked, str(objective), time_limit, generations, target, budget == Budget(), chosen
+        shop, name, kind, checked, str(objective), *budgets, budget == Budget(), chosen, evaluations, source
     )

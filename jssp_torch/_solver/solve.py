@@ -91,6 +91,7 @@ def solve(
     objective: str | Callable[..., Tensor] | None = None,
     time_limit: float | None = None,
     generations: int | None = None,
+    evaluations: int | None = None,
     target: float | None = None,
     seed: int | None = None,
     threads: int | None = None,
@@ -106,8 +107,10 @@ def solve(
     `algorithm` is a built-in one's name, a subclass of `algorithms.Algorithm`, or "module:Class". `objective` is
     makespan (the default), tardiness, max-lateness, late-jobs or flow-time; ga also takes a function.
 
-    The time limit is 10 s unless it or `generations` is given. `target` is a value of the objective that is good
-    enough. With none of the three, a small shop ends sooner, once more search is unlikely to gain.
+    The time limit is 10 s unless it, `generations` or `evaluations` is given. An evaluation is one chromosome decoded
+    or one move of local search, and the run ends at the first generation that reaches them. `target` is a value of the
+    objective that is good enough. With no budget and no target, a small shop ends sooner, once more search is
+    unlikely to gain.
 
     Without a `seed`, a random one is used and reported. The result is never worse than `start_from`.
     With `freeze_until`, a time or a date, what that plan starts before then stays, and the shop may have changed.
@@ -118,7 +121,7 @@ def solve(
     a run carries the best so far as its attribute `result`.
     """
     settings = check_settings(
-        shop, algorithm, parameters | {"objective": objective}, Budget(time_limit, generations, target)
+        shop, algorithm, parameters | {"objective": objective}, Budget(time_limit, generations, target, evaluations)
     )
     threads = check_threads(threads)
     if callback is not None and not callable(callback):

@@ -16,7 +16,7 @@ from jssp_torch._write.charts import literal
 
 Measures = dict[str, Callable[[Summary], float]]
 
-_MOST_IN_LEGEND = 24
+MOST_IN_LEGEND = 24
 _GAP: Measures = {"mean gap (%)": lambda summary: summary.figures()["gap"]}
 _EFFORT: Measures = {
     "mean generations": lambda summary: fmean(run["generations"] for run in summary.runs),
@@ -34,12 +34,12 @@ def _chart(across: str, measures: Measures) -> tuple[Figure, list[Axes]]:
 
 
 def _finished(figure: Figure, lines: int) -> Figure:
-    if lines <= _MOST_IN_LEGEND:
+    if lines <= MOST_IN_LEGEND:
         figure.legend(handles=figure.axes[0].lines, loc="outside right upper", fontsize=8, frameon=False)
     return figure
 
 
-def _style(line: int) -> dict[str, Any]:
+def line_style(line: int) -> dict[str, Any]:
     return {"color": f"C{line % 10}", "linestyle": ("-", "--", ":")[line // 10 % 3]}
 
 
@@ -57,7 +57,7 @@ def _against_parameter(summaries: list[Summary], name: str, measures: Measures) 
             across = sorted(line, key=None if numeric else str)
             means = [fmean(map(measure, line[value])) for value in across]
             places = across if numeric else [str(value) for value in across]
-            axes.plot(places, means, marker="o", label=literal(label), **_style(number))
+            axes.plot(places, means, marker="o", label=literal(label), **line_style(number))
         if numeric and 0 < 10 * min(values) <= max(values):
             axes.set_xscale("log")
         if numeric and len(values) <= 12:
@@ -82,7 +82,7 @@ def _against_time(summaries: list[Summary]) -> Figure:
         curves = [
             np.array(gaps)[np.maximum(np.searchsorted(seconds, times, "right") - 1, 0)] for seconds, gaps, _ in runs
         ]
-        axes.plot(times, np.mean(curves, 0), label=literal(label), **_style(number))
+        axes.plot(times, np.mean(curves, 0), label=literal(label), **line_style(number))
     axes.set_xscale("log")
     return _finished(figure, len(lines))
 

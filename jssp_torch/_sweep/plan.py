@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import fnmatch
 import glob
 import hashlib
@@ -17,6 +18,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from jssp_torch._batch.shops import Shops
 from jssp_torch._errors import InputError, check_choice, check_count, listed, naming, shown
 from jssp_torch._model.instance import Instance, core
 from jssp_torch._read.bundled import catalogue
@@ -29,7 +31,7 @@ from jssp_torch.algorithms._catalogue import ALGORITHMS
 from jssp_torch.algorithms._parameters import as_dict, former_values
 
 MAX_RUNS = 1_000_000
-BUDGETS = ("generations", "time_limit", "target")
+BUDGETS = ("generations", "time_limit", "target", "evaluations")
 _KEYS = ("instances", "seeds", "objective", *BUDGETS, "reading", "runs")
 _READING = [name for name in inspect.signature(load).parameters if name != "source"]
 
@@ -56,6 +58,11 @@ def _instances(entry: Any, folder: Path, load: Callable[..., Instance]) -> Itera
     """Paths are relative to the plan."""
     if isinstance(entry, Instance):
         yield entry
+    elif isinstance(entry, Shops):
+        for index in itertools.product(*map(range, entry.shape)):
+            shop = copy.copy(entry[index])
+            shop.name += f"-{'-'.join(map(str, index))}" if shop.name == "shop" and index else ""
+            yield shop
     elif not isinstance(entry, str | os.PathLike):
         raise InputError(f"expected a name, a pattern or a path, not {shown(entry)}")
     elif (
@@ -75,13 +82,13 @@ def _instances(entry: Any, folder: Path, load: Callable[..., Instance]) -> Itera
 
 
 def _shops(entries: Any, folder: Path, known: dict[str, Instance], reading: Mapping[str, Any]) -> list[Instance]:
-    """Reports tell shops apart by name, so two different ones may not share one."""
+    """Two different files may not share a name, since a report could tell them apart only by a code."""
     with naming("instances"):
         shops = [
             shop for entry in _as_list("it", entries) for shop in _instances(entry, folder, partial(load, **reading))
         ]
         for shop in shops:
-            if known.setdefault(shop.name, shop) != shop:
+            if core(shop).origin and known.setdefault(shop.name, shop) != shop:
                 raise InputError(f"two different shops are named {shown(shop.name)}; rename one file")
     return shops
 
@@ -94,7 +101,8 @@ def _configuration(shop: Instance, point: dict[str, Any], folder: Path) -> Confi
     settings = check_settings(shop, point.get("algorithm", "memetic"), parameters, given, folder)
     target = None if settings.target is None else float(point["target"])
     budget = {"generations": settings.generations, "time_limit": settings.time_limit, "target": target}
-    return keyed(settings, budget)
+    # Older runs' keys know nothing of this budget.
+    return keyed(settings, budget | ({} if settings.evaluations is None else {"evaluations": settings.evaluations}))
 
 
 def keyed(settings: Settings, budget: dict[str, Any]) -> Configuration:
@@ -109,6 +117,7 @@ def keyed(settings: Settings, budget: dict[str, Any]) -> Configuration:
     }
     changed |= {} if settings.objective == "makespan" else {"objective": settings.objective}
     identity = [core(settings.shop).fingerprint, settings.shop.name, settings.algorithm, changed, budget]
+    identity += [settings.source.digest] if settings.source else []
     return Configuration(
         settings, budget, hashlib.sha256(json.dumps(identity, sort_keys=True).encode()).hexdigest()[:16]
     )

@@ -2,14 +2,19 @@
 
 from __future__ import annotations
 
+import logging
 from collections import defaultdict
+from dataclasses import replace
 
 from jssp_torch._errors import naming
 from jssp_torch._solver.settings import note_former_defaults
 from jssp_torch._solver.starting import older_reading, warn_of_older_reading
 from jssp_torch._sweep.plan import Configuration, keyed
 from jssp_torch._sweep.store import Store, read_run
+from jssp_torch._sweep.tasks import PlannedRun, file_part
 from jssp_torch.algorithms._catalogue import unnamed_readings
+
+log = logging.getLogger("jssp_torch")
 
 
 def _predates(store: Store, algorithm: str) -> bool:
@@ -53,3 +58,26 @@ def with_stored_shops(configurations: list[Configuration], store: Store, folder:
                 warn_of_older_reading(folder, shop)
                 chosen = [others.get(number, own) for number, own in enumerate(chosen)]
     return chosen
+
+
+def with_stored_code(missing: list[PlannedRun], store: Store, folder: object) -> list[PlannedRun]:
+    """The runs still to do. One of a user's algorithm that was stored without a digest of its code counts as done.
+    The user is told of those, and of runs by other code, which stay in the folder and are reported apart."""
+    own = {run.configuration.key: run.configuration for run in missing if run.configuration.settings.source}
+    undigested = {key: keyed(replace(c.settings, source=None), c.budget) for key, c in own.items()}
+    digests = {c.settings.source.digest for c in own.values() if c.settings.source}
+    for name in dict.fromkeys(c.settings.algorithm for c in own.values()):
+        # One file tells the code of all runs with its key.
+        paths = {path.stem.split("-")[-2]: path for path in store.runs.glob(f"*-{file_part(name)}-*.json")}
+        found = {run.get("source") for run in map(read_run, paths.values()) if run and run["algorithm"] == name}
+        if None in found:
+            cause = "were stored without a digest of their code, and count as done even if that has been edited"
+            log.warning("%s: some runs of %s %s; the report keeps new runs apart from them", folder, name, cause)
+        if found - digests - {None}:
+            log.warning("%s: the code of %s has changed; the report keeps its runs apart from the old", folder, name)
+    return [
+        run
+        for run in missing
+        if run.configuration.key not in undigested
+        or not store.has(PlannedRun(undigested[run.configuration.key], run.seed).file_name)
+    ]

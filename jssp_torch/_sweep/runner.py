@@ -13,11 +13,12 @@ from tqdm import tqdm
 
 from jssp_torch._errors import InputError, check_count
 from jssp_torch._solver.solve import check_threads
+from jssp_torch._sweep.batches import tasks_of
 from jssp_torch._sweep.cluster import Cluster
 from jssp_torch._sweep.plan import Plan, read_plan
-from jssp_torch._sweep.resuming import with_stored_defaults, with_stored_shops
+from jssp_torch._sweep.resuming import with_stored_code, with_stored_defaults, with_stored_shops
 from jssp_torch._sweep.store import Store
-from jssp_torch._sweep.tasks import Task, failure_of, file_name, tasks_of
+from jssp_torch._sweep.tasks import PlannedRun, Task, failure_of
 from jssp_torch._sweep.workers import Processes, Records, ThisProcess, Workers, stop_if_unguarded
 from jssp_torch.algorithms._parameters import as_dict
 
@@ -33,17 +34,11 @@ class SweepSummary(NamedTuple):
 
 
 def _record_failure(store: Store, task: Task, failure: dict[str, Any]) -> None:
-    settings = task.configuration.settings
-    for seed in task.seeds:
-        record = {
-            "instance": settings.shop.name,
-            "algorithm": settings.algorithm,
-            "seed": seed,
-            "attempt": task.attempt,
-        }
-        store.put_failure(
-            file_name(task.configuration, seed), record | {"parameters": as_dict(settings.parameters)} | failure
-        )
+    for run in task.runs:
+        settings = run.configuration.settings
+        record = {"instance": settings.shop.name, "algorithm": settings.algorithm, "seed": run.seed}
+        record |= {"attempt": task.attempt, "parameters": as_dict(settings.parameters)}
+        store.put_failure(run.file_name, record | failure)
 
 
 def _drain(waiting: deque[Task], workers: Workers, store: Store, bar: tqdm) -> int:
@@ -54,10 +49,10 @@ def _drain(waiting: deque[Task], workers: Workers, store: Store, bar: tqdm) -> i
         while waiting and len(running) < workers.capacity:
             task = waiting.popleft()
             # Another sweep on this folder may have done some meanwhile.
-            missing = tuple(seed for seed in task.seeds if not store.has(file_name(task.configuration, seed)))
-            bar.update(len(task.seeds) - len(missing))
+            missing = tuple(run for run in task.runs if not store.has(run.file_name))
+            bar.update(len(task.runs) - len(missing))
             if missing:
-                running[workers.submit(task := task._replace(seeds=missing))] = task
+                running[workers.submit(task := task._replace(runs=missing))] = task
         done = wait(running, 1, FIRST_COMPLETED).done
         if not done:
             bar.refresh()
@@ -68,18 +63,18 @@ def _drain(waiting: deque[Task], workers: Workers, store: Store, bar: tqdm) -> i
                 workers.blame(error)
                 workers.check()
             if isinstance(outcome := failure_of(error) if error else future.result(), list):
-                for seed, record in zip(task.seeds, outcome, strict=True):
-                    store.put(file_name(task.configuration, seed), record)
-                bar.update(len(task.seeds))
+                for run, record in zip(task.runs, outcome, strict=True):
+                    store.put(run.file_name, record)
+                bar.update(len(task.runs))
                 continue
             _record_failure(store, task, outcome)
             if task.attempt < ATTEMPTS:
-                # One seed at a time, in case their number was the trouble.
-                waiting.extend(Task(task.configuration, (seed,), task.attempt + 1) for seed in task.seeds)
+                # One run at a time, in case their number was the trouble.
+                waiting.extend(Task((run,), task.attempt + 1) for run in task.runs)
             else:
-                failed += len(task.seeds)
+                failed += len(task.runs)
                 bar.set_postfix(failed=failed)
-                bar.update(len(task.seeds))
+                bar.update(len(task.runs))
     return failed
 
 
@@ -88,7 +83,7 @@ def sweep(
     output: str | os.PathLike[str],
     *,
     workers: int = 1,
-    scheduler: str | None = None,
+    scheduler: Any = None,
     device: str = "auto",
     threads: int | None = None,
     progress: bool = False,
@@ -96,7 +91,8 @@ def sweep(
     """Run a plan (a TOML file, or the same as a dict), storing each run under `output` as it ends.
 
     Runs already there are skipped. `workers` are local processes, which share the threads and GPUs;
-    `scheduler` is the address of a Dask scheduler. `threads` is for each worker.
+    `scheduler` is the address of a Dask scheduler, or a Dask client or cluster, which is left open. `threads` is for
+    each worker.
     """
     stop_if_unguarded()
     configurations, seeds = read_plan(plan)
@@ -112,15 +108,11 @@ def sweep(
         store = Store(Path(output))
         store.prepare()
         configurations = with_stored_shops(with_stored_defaults(configurations, store, output), store, output)
-        missing = [[seed for seed in seeds if not store.has(file_name(c, seed))] for c in configurations]
-        total, todo = len(configurations) * len(seeds), sum(map(len, missing))
-        # Seeds go together only as far as that leaves every worker something to do.
-        most = -(-todo // (1 if pool.count == 1 else 2 * pool.count))
-        tasks = deque(
-            t
-            for c, own in zip(configurations, missing, strict=True)
-            for t in tasks_of(c, own, most, pool.on_gpu(c.settings))
-        )
+        planned = [PlannedRun(configuration, seed) for configuration in configurations for seed in seeds]
+        missing = with_stored_code([run for run in planned if not store.has(run.file_name)], store, output)
+        total, todo = len(planned), len(missing)
+        # Runs go together only as far as that leaves every worker something to do.
+        tasks = deque(tasks_of(missing, -(-todo // (1 if pool.count == 1 else 2 * pool.count)), pool.room_for))
         with tqdm(total=total, initial=total - todo, unit="run", disable=not progress, smoothing=0.05) as bar:
             failed = _drain(tasks, pool, store, bar)
     return SweepSummary(todo - failed, total - todo, failed)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import io
 import multiprocessing
 import os
 import pickle
@@ -20,7 +21,10 @@ from jssp_kernels.cpu.threads import pool
 from jssp_torch._errors import InputError
 from jssp_torch._solver.devices import device_for, solver_device
 from jssp_torch._solver.settings import Settings
+from jssp_torch._sweep.batches import Room, free_memory
 from jssp_torch._sweep.tasks import Place, Task, attempt, failure_of
+from jssp_torch.algorithms._loading import ORIGINS, find_class
+from jssp_torch.algorithms._source import source_of
 
 Records = Future[list[str] | dict[str, Any]]
 _NAME, _UNGUARDED = "jssp-torch worker", 86
@@ -38,8 +42,11 @@ class Workers(ABC):
     @abstractmethod
     def submit(self, task: Task) -> Records: ...
 
-    def on_gpu(self, settings: Settings) -> bool:
-        return device_for(settings, self.device).type == "cuda"
+    def room_for(self, settings: Settings, runs: int) -> Room:
+        if (device := device_for(settings, self.device, runs=runs)).type == "cuda":
+            sharing = -(-self.count // (torch.cuda.device_count() if ":" not in self.device else 1))
+            return Room(True, torch.cuda.mem_get_info(device)[0] / sharing)
+        return Room(False, free_memory() / self.count)
 
     def check(self) -> None:  # noqa: B027
         """Raise if the workers are gone."""
@@ -76,6 +83,28 @@ def stop_if_unguarded() -> None:
         os._exit(_UNGUARDED)
 
 
+class _Pickler(pickle.Pickler):
+    def __init__(self, file: io.BytesIO, kind: Any) -> None:
+        super().__init__(file)
+        self.kind = kind
+
+    def reducer_override(self, value: Any) -> Any:
+        """A class goes by the name that the user gave, since two files may have the same module name."""
+        if value is self.kind and value in ORIGINS:
+            return find_class, ORIGINS[value]
+        if self.kind in ORIGINS and value is self.kind.Parameters:
+            return getattr, (self.kind, "Parameters")
+        return NotImplemented
+
+
+def _unchanged(task: Task) -> Task:
+    """A worker imports the algorithm when it needs it, which may be after an edit."""
+    kind, source = task.settings.kind, task.settings.source
+    if source and source_of(kind).text != source.text:
+        raise InputError(f"the code of {task.settings.algorithm} was edited during the sweep; run the sweep again")
+    return task
+
+
 def _serve(connection: Connection, place: Place) -> None:
     """Ctrl-C is the parent's to handle, and a worker must not outlive a parent that was killed."""
     global _serving
@@ -92,7 +121,7 @@ def _serve(connection: Connection, place: Place) -> None:
         connection.send(None)
         while message := connection.recv_bytes():
             try:
-                outcome = attempt(pickle.loads(message), place)
+                outcome = attempt(_unchanged(pickle.loads(message)), place)
             except Exception as error:
                 outcome = failure_of(error)
             connection.send(outcome)
@@ -136,13 +165,13 @@ class Processes(Workers):
         number = next(number for number, future in enumerate(self.busy) if future is None or future.done())
         self.check()
         try:
-            message = pickle.dumps(task)
+            _Pickler(message := io.BytesIO(), task.settings.kind).dump(task)
         except (pickle.PicklingError, AttributeError):
             cause = "workers import an algorithm's class, so it must stand at the top level of a module"
-            raise InputError(f"{task.configuration.settings.algorithm}: {cause}") from None
+            raise InputError(f"{task.settings.algorithm}: {cause}") from None
         if number not in self.workers or self.workers[number].lost:
             self.workers[number] = _Worker(self.places[number])
-        future = self.busy[number] = pool().submit(self.workers[number].run, message)
+        future = self.busy[number] = pool().submit(self.workers[number].run, message.getvalue())
         return future
 
     def check(self) -> None:

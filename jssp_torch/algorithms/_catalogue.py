@@ -7,16 +7,17 @@ from typing import Any
 from jssp_torch._batch.costs import is_classic
 from jssp_torch._errors import InputError, check_choice, listed
 from jssp_torch._model.instance import Instance
-from jssp_torch.algorithms._base import Method
+from jssp_torch.algorithms._base import Method, Rows
 from jssp_torch.algorithms._coevolution import Coevolution
 from jssp_torch.algorithms._context import Context
 from jssp_torch.algorithms._cultural import Cultural
 from jssp_torch.algorithms._ga import Ga
+from jssp_torch.algorithms._loading import find_class
 from jssp_torch.algorithms._memetic import Memetic
 from jssp_torch.algorithms._multiparent import Multiparent
-from jssp_torch.algorithms._own import Own, check_class, find_class, name_of
+from jssp_torch.algorithms._own import Own, check_class, name_of
 from jssp_torch.algorithms._parameters import former_values
-from jssp_torch.algorithms._public import Algorithm
+from jssp_torch.algorithms._public import Algorithm, BatchedAlgorithm
 from jssp_torch.algorithms._real import RealMemetic
 from jssp_torch.algorithms._steady_state import Lamarckian, SteadyState
 from jssp_torch.algorithms._three_row import ThreeRow
@@ -32,6 +33,7 @@ ALGORITHMS: dict[str, type[Method[Any, Any]]] = {
     "three-row": ThreeRow,
 }
 
+_USUAL_ROWS = 512
 
 Kind = type[Method[Any, Any]] | type[Algorithm]
 
@@ -53,6 +55,21 @@ def algorithm_for(algorithm: object, shop: Instance, folder: Path = Path()) -> t
         return algorithm, method
     own = check_class(algorithm)
     return name_of(own), own
+
+
+def is_batched(kind: Kind, parameters: Any) -> bool:
+    """Whether its tensors have a dimension for runs. A function among the parameters expects a plain generator."""
+    if issubclass(kind, Algorithm):
+        return issubclass(kind, BatchedAlgorithm)
+    return kind.batched and not any(map(callable, vars(parameters).values()))
+
+
+def rows_of(kind: Kind, parameters: Any) -> Rows:
+    """An algorithm of the user's is guessed at by its parameter `population`."""
+    if issubclass(kind, Algorithm):
+        size = getattr(parameters, "population", None)
+        return Rows(size := size if isinstance(size, int) and size > 0 else _USUAL_ROWS, size)
+    return kind.rows(parameters)
 
 
 def parameters_of(kind: Kind) -> type:

@@ -2,22 +2,21 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 import torch
 from torch import Tensor
 
-from jssp_kernels.cpu.breed.preferences import take_turn
 from jssp_kernels.reference import preferences
-from jssp_kernels.reference.preferences import Species, Turn
+from jssp_kernels.reference.preferences import Turn
+from jssp_torch._batch.backends import kernels_for
 from jssp_torch._batch.randomness import draws
 from jssp_torch._errors import shown
 from jssp_torch._model.instance import Instance, core
-from jssp_torch._model.terms import Array
-from jssp_torch.algorithms._base import Method
+from jssp_torch.algorithms._base import Method, Rows
 from jssp_torch.algorithms._parameters import at_most, count, option, revised, switch
 from jssp_torch.encodings import to_preferences
 
@@ -42,14 +41,13 @@ class Parameters:
 
 
 class State(NamedTuple):
-    lists: Tensor  # [machines, population, jobs]
-    cost: Tensor  # [machines, population]
+    lists: Tensor  # [runs, machines, population, jobs]
+    cost: Tensor  # [runs, machines, population]
 
 
 class Coevolution(Method[Parameters, State]):
     parameter_type = Parameters
     state_type = State
-    _least_offered = math.inf
 
     @staticmethod
     def objection(shop: Instance) -> str | None:
@@ -63,67 +61,90 @@ class Coevolution(Method[Parameters, State]):
         visit = f"job {shown(shop.job_labels[job])} revisits machine {shown(shop.machine_labels[machine])}"
         return f"{visit}, and a preference list has one place for each job; use memetic or ga"
 
+    @staticmethod
+    def rows(parameters: Parameters) -> Rows:
+        """An individual waits for the one before it, so only runs fill a GPU."""
+        return Rows(parameters.population, 1, False)
+
     def start(self) -> State:
         lists = self._fresh(self.parameters.population)
         if self.run.initial is not None:
-            lists[:, 0] = to_preferences(self.shop, self.run.initial.starts).to(lists)
-        state = State(lists, torch.zeros(lists.shape[:2], dtype=torch.int64))
-        for machine in range(len(lists)):
-            self._turn(state, machine, "random+position")
+            lists[:, :, 0] = to_preferences(self.shop, self.run.initial.starts).to(lists)
+        state = State(lists, lists.new_zeros(lists.shape[:-1], dtype=torch.int64))
+        for machine in range(self.shop.num_machines):
+            state = self._turn(state, machine, "random+position")
         return state
 
     def step(self, state: State) -> State:
-        # An individual waits for the one before it, so there is no batch for a GPU.
-        p, state = self.parameters, State(*(part.cpu().contiguous() for part in state))
-        for machine in range(len(state.lists)):
+        p = self.parameters
+        for machine in range(self.shop.num_machines):
             if p.reevaluate:
-                self._turn(state, machine, p.partners)
-            self._turn(state, machine, p.partners, breeds=True)
+                state = self._turn(state, machine, p.partners)
+            state = self._turn(state, machine, p.partners, breeds=True)
         if p.newcomers and (self.run.generation + 1) % p.newcomer_interval == 0:
-            for machine, fresh in enumerate(self._fresh(p.newcomers)):
-                worst = self._ranked(state.cost[machine].numpy())[-p.newcomers :]
-                state.lists[machine, worst] = fresh
-                self._turn(state, machine, p.partners, places=worst)
+            for machine, fresh in enumerate(self._fresh(p.newcomers).unbind(1)):
+                worst = self._ranked(state.cost[:, machine])[:, -p.newcomers :]
+                state.lists[:, machine].scatter_(1, worst[..., None].expand_as(fresh), fresh)
+                state = self._turn(state, machine, p.partners, places=worst)
         return state
 
     def restore(self, fields: dict[str, Any]) -> State:
         """The kernel trusts its lists."""
-        state, shape = super().restore(fields), (self.shop.num_machines, self.parameters.population)
+        state = super().restore(fields)
+        shape = len(state.cost), self.shop.num_machines, self.parameters.population
         jobs = torch.arange(self.shop.num_jobs).expand(*shape, -1)
         if state.cost.shape != shape or not torch.equal(state.lists.cpu().long().sort().values, jobs):
             raise ValueError
         return state
 
+    def keep(self, state: State, runs: Tensor) -> State:
+        return State(state.lists[runs], state.cost[runs])
+
     def _draws(self, *shape: int) -> Tensor:
-        return draws(self.run.generator, shape, self.run.device).cpu()
+        """[runs, *shape]"""
+        return draws(self.run.generator, (self.run.runs, *shape), self.run.device)
+
+    @cached_property
+    def _begins(self) -> Tensor:
+        """[machines, 1, jobs]: whether the job begins on the machine."""
+        routes = core(self.shop).routes
+        begins = routes.machine[routes.first[:-1]] == np.arange(self.shop.num_machines)[:, None, None]
+        return torch.from_numpy(begins).to(self.run.device)
 
     def _fresh(self, size: int) -> Tensor:
-        """Random lists [machines, size, jobs], each led by a job that begins on its machine, if one does."""
-        shop, routes = self.shop, core(self.shop).routes
-        keys = self._draws(shop.num_machines, size, shop.num_jobs)
+        """Random lists [runs, machines, size, jobs], each led by a job that begins on its machine, if one does."""
+        shape = self.shop.num_machines, size, self.shop.num_jobs
+        keys = self._draws(*shape)
         if self.parameters.first_gene:
-            begins_on = torch.from_numpy(routes.machine[routes.first[:-1]])
-            begins = (begins_on == torch.arange(shop.num_machines)[:, None])[:, None]
-            leader = (self._draws(*keys.shape) * begins).argmax(-1, keepdim=True)
-            keys.scatter_add_(-1, leader, begins.any(-1, keepdim=True).expand_as(leader) * -(2**31))
-        return keys.argsort(dim=-1, stable=True).to(core(shop).flat.gene_dtype)
+            leader = (self._draws(*shape) * self._begins).argmax(-1, keepdim=True)
+            keys.scatter_add_(-1, leader, self._begins.any(-1, keepdim=True).expand_as(leader) * -(2**31))
+        return keys.argsort(dim=-1, stable=True).to(core(self.shop).flat.gene_dtype)
 
-    def _ranked(self, cost: Array) -> Array:
+    def _ranked(self, cost: Tensor) -> Tensor:
         """Places from the best to the worst."""
-        return np.lexsort((self._draws(*cost.shape).numpy(), cost) if self.parameters.drift else (cost,))
+        if not self.parameters.drift:
+            return cost.argsort(dim=-1, stable=True)
+        shuffled = self._draws(*cost.shape[1:]).argsort(dim=-1, stable=True)
+        return shuffled.gather(-1, cost.gather(-1, shuffled).argsort(dim=-1, stable=True))
+
+    def _best(self, cost: Tensor) -> Tensor:
+        """The first of `_ranked`, without sorting."""
+        if not self.parameters.drift:
+            return cost.argmin(-1)
+        return self._draws(*cost.shape[1:]).masked_fill_(cost > cost.amin(-1, keepdim=True), 2**31).argmin(-1)
 
     def _turn(
-        self, state: State, machine: int, partners: str, places: Array | None = None, breeds: bool = False
-    ) -> None:
-        p, shop = self.parameters, core(self.shop)
-        species = Species(state.lists.numpy(), state.cost.numpy(), shop.routes.machine)
-        places = np.arange(p.population) if places is None else places
-        lots = self._draws(len(places), preferences.PARTNERS + 2 * len(species.lists)).numpy()
-        kinds = np.array([kind for name, kind in _KINDS.items() if partners == "all" or name in partners])
-        mates = [part[machine] if p.in_turn else part[machine].copy() for part in species[:2]]
-        best = self._ranked(species.cost)[:, 0].copy()
-        turn = Turn(machine, places, lots, kinds, best, mates[0], mates[1], breeds, p.write_back, p.drift)
-        cost, starts = take_turn(shop.flat, self.run.ranking, species, turn)
-        if cost < self._least_offered:
-            self.run.offer(starts, None, torch.tensor([cost]), None)
-            self._least_offered = cost
+        self, state: State, machine: int, partners: str, places: Tensor | None = None, breeds: bool = False
+    ) -> State:
+        """The machine's individuals, or those at some places, are evaluated with their partners one after another.
+        If they breed, each has two children, and gives way to one that is better."""
+        p, run = self.parameters, self.run
+        places = torch.arange(p.population, device=run.device).expand(run.runs, -1) if places is None else places
+        lots = self._draws(places.shape[1], preferences.PARTNERS + 2 * self.shop.num_machines)
+        kinds = sum(1 << kind for name, kind in _KINDS.items() if partners == "all" or name in partners)
+        turn = Turn(machine, places, lots, self._best(state.cost), kinds, breeds, p.in_turn, p.write_back, p.drift)
+        kernels = kernels_for(state.cost).preferences
+        lists, cost, least, starts = kernels.take_turn(core(self.shop).flat, *state, run.ranking, turn)
+        run.count(places.shape[1] * (1 + breeds) * kinds.bit_count())
+        run.offer(starts, None, least, None)
+        return State(lists, cost)

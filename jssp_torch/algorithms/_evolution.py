@@ -57,6 +57,7 @@ class Member(NamedTuple):
     choices: Array  # empty where no operation has alternatives
     starts: Array
     ranks: Array  # of each operation on its machine
+    evaluations: int = 0  # that it took to make
 
 
 Task = Callable[[], Member]
@@ -65,7 +66,7 @@ Task = Callable[[], Member]
 class Evolution(Method[Parameters, State]):
     parameter_type = Parameters
     state_type = State
-    chooses_machines = True
+    chooses_machines, batched = True, False
 
     def __init__(self, run: Context, parameters: Parameters, goal: Goal | None = None) -> None:
         super().__init__(run, parameters)
@@ -171,6 +172,7 @@ class Evolution(Method[Parameters, State]):
             raise
 
     def _offered(self, members: list[Member]) -> list[Member]:
+        self.run.count(sum(member.evaluations for member in members))
         if members and (best := min(members, key=lambda member: member.cost)).cost < self._least_offered:
             self.run.offer(*self._group([best]))
             self._least_offered = best.cost
@@ -190,7 +192,7 @@ class Evolution(Method[Parameters, State]):
     def _proved(self, proof: Proof, best: Member) -> Member:
         """The best again, unless the exact search finds a better one."""
         if (found := proof.turn(best.cost).schedule) is None:
-            return best
+            return best._replace(evaluations=0)
         tables, genes = self.flat.tables, np.empty_like(best.genes)
         sequence(tables.job, found[0][None], genes[None], 0, 1)
         choices = (found[1] - tables.first_option[:-1]).astype(np.int16)[: len(best.choices)]
@@ -203,7 +205,7 @@ class Evolution(Method[Parameters, State]):
 
     @staticmethod
     def _survivors(members: list[Member], size: int, apart: float) -> tuple[Array, Array]:
-        cost, _, choices, _, ranks = zip(*members, strict=True)
+        cost, _, choices, _, ranks, _ = zip(*members, strict=True)
         nearest, chosen = np.empty(len(members), np.int64), np.empty(size, np.int64)
         choose_survivors(np.array(cost), np.array(ranks), np.array(choices), float(apart), nearest, chosen)
         return chosen, nearest

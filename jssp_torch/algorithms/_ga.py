@@ -22,7 +22,7 @@ from jssp_torch._batch.decoding import Decoded, as_batch, decode, encode
 from jssp_torch._batch.randomness import BITS, raw_draws
 from jssp_torch._errors import InputError
 from jssp_torch._model.instance import core
-from jssp_torch.algorithms._base import Method
+from jssp_torch.algorithms._base import Method, Rows
 from jssp_torch.algorithms._group import Group, put
 from jssp_torch.algorithms._parameters import at_most, count, number, option
 from jssp_torch.operators._choices import choice_rate
@@ -92,8 +92,8 @@ class Ga(Method[Parameters, Group]):
     chooses_machines = True
 
     @staticmethod
-    def batch_rows(parameters: Parameters) -> int:
-        return 0 if parameters.elites else parameters.population * parameters.islands
+    def rows(parameters: Parameters) -> Rows:
+        return Rows(size := parameters.population * parameters.islands, size, parameters.elites > 0)
 
     def start(self) -> Group:
         p, run = self.parameters, self.run
@@ -137,6 +137,7 @@ class Ga(Method[Parameters, Group]):
             return self.run.evaluate(genes, choices, p.decoder)
         batch = decode(self.shop, genes, p.decoder, choices=choices)
         cost = self._own_cost(batch)
+        self.run.count(cost.numel())
         # The group is changed in place later, while the offer's starts are not.
         self.run.offer(batch.starts, None if choices is None else choices.clone(), cost, None)
         return Group(genes, choices, cost.clone(memory_format=torch.contiguous_format))
@@ -235,6 +236,8 @@ class Ga(Method[Parameters, Group]):
         workspace = self.run.workspace(genes, elites.choices)
         with self.run.searching(workspace) if p.objective is None else nullcontext():
             workspace.tabu(p.elite_steps)
+        if p.objective is not None:
+            self.run.count_rows(workspace.tried)
         improved = self._evaluate(*workspace.result())
         better = torch.arange(p.elites, device=genes.device) + p.elites * (improved.cost <= elites.cost)
         state.put(places, elites.join(improved).take(better))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -11,13 +12,27 @@ from torch import Tensor
 from jssp_torch import operators
 
 
+def _flat(indices: Tensor, size: int) -> Tensor:
+    """Indices [..., count] into groups of `size`, as indices into all groups' rows."""
+    if (groups := math.prod(indices.shape[:-1])) > 1:
+        firsts = torch.arange(0, groups * size, size, device=indices.device)
+        indices = indices + firsts.view(*indices.shape[:-1], 1)
+    return indices.flatten()
+
+
 def put(population: Tensor, indices: Tensor, new: Tensor) -> None:
     """The opposite of `take`, in place on a contiguous population. The indices must differ."""
-    size = population.shape[indices.ndim - 1]
-    flat = population.view(-1, *population.shape[indices.ndim :])
-    if len(flat) > size:
-        indices = indices + torch.arange(0, len(flat), size, device=flat.device).reshape(*indices.shape[:-1], 1)
-    flat.index_copy_(0, indices.flatten(), new.flatten(0, indices.ndim - 1))
+    rows = population.view(-1, *population.shape[indices.ndim :])
+    rows.index_copy_(0, _flat(indices, population.shape[indices.ndim - 1]), new.flatten(0, indices.ndim - 1))
+
+
+def take_rows(rows: Tensor, indices: Tensor) -> Tensor:
+    """As `operators.take` for [..., size, n], whose checks would take longer than a small population's work."""
+    return _rows_at(rows, _flat(indices, rows.shape[-2]), indices.shape)
+
+
+def _rows_at(rows: Tensor, flat: Tensor, shape: torch.Size) -> Tensor:
+    return rows.flatten(0, -2).index_select(0, flat).view(*shape, rows.shape[-1])
 
 
 class Group(NamedTuple):
@@ -33,16 +48,13 @@ class Group(NamedTuple):
         )
 
     def take(self, indices: Tensor) -> Group:
-        if indices.ndim == 1:
-            # With a small population, the operator's checks would take longer than its work.
-            return self.map(lambda tensor: tensor.index_select(0, indices))
-        return self.map(lambda tensor: operators.take(tensor, indices))
+        flat = _flat(indices, self.cost.shape[-1])
+        choices = None if self.choices is None else _rows_at(self.choices, flat, indices.shape)
+        return Group(_rows_at(self.genes, flat, indices.shape), choices, self.cost.gather(-1, indices))
 
     def best(self, count: int) -> Group:
         if count == 1:
-            cost, first = self.cost.min(-1, keepdim=True)
-            choices = None if self.choices is None else operators.take(self.choices, first)
-            return Group(operators.take(self.genes, first), choices, cost)
+            return self.take(self.cost.argmin(-1, keepdim=True))
         return self.take(self.cost.argsort(dim=-1, stable=True)[..., :count])
 
     def join(self, other: Group) -> Group:

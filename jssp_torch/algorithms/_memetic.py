@@ -83,7 +83,7 @@ class Memetic(Evolution):
 
     def searched(self, genes: Array, choices: Array, stage: Stage, seed: int) -> Member:
         cost = self.searcher().tabu(genes, choices, seed, (stage.steps, stage.patience), self.run.goal, self.stop)
-        return self.member(cost, genes, choices)
+        return self.member(cost, genes, choices)._replace(evaluations=self.searcher().spent())
 
     def starts_of(self, genes: Array, choices: Array) -> Array:
         return self.searcher().timed(genes, choices)[1]

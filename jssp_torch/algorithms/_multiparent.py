@@ -1,18 +1,22 @@
-"""Moin, Sin and Omar 2015: a hybrid GA with a crossover of several parents."""
+"""Moin, Sin and Omar 2015: a hybrid GA with a crossover of several parents.
+
+Tensors are [runs, population, operations].
+"""
 
 from __future__ import annotations
 
 from dataclasses import dataclass
 
-import torch
 from torch import Tensor
 
+from jssp_kernels.reference.operators import SWAP
 from jssp_torch import operators as op
-from jssp_torch._batch.improve import improve
-from jssp_torch._batch.randomness import chance
-from jssp_torch.algorithms._base import Method
-from jssp_torch.algorithms._group import Group
+from jssp_torch._batch.improve import DEFAULT_STEPS
+from jssp_torch.algorithms._base import Method, Rows
+from jssp_torch.algorithms._group import Group, take_rows
 from jssp_torch.algorithms._parameters import at_most, count, number, switch
+from jssp_torch.operators._cross import eppx_where
+from jssp_torch.operators._mutate import mutated
 
 
 @dataclass(frozen=True)
@@ -32,32 +36,33 @@ class Parameters:
 
 class Multiparent(Method[Parameters, Group]):
     parameter_type = Parameters
+    rates = "crossover_rate", "mutation_rate"
 
     @staticmethod
-    def batch_rows(parameters: Parameters) -> int:
-        return 0 if parameters.local_search else parameters.population
+    def rows(parameters: Parameters) -> Rows:
+        return Rows(parameters.population * parameters.parents, parameters.population, parameters.local_search)
 
     def start(self) -> Group:
         return self._develop(self.run.random(self.parameters.population)[0])
 
     def step(self, state: Group) -> Group:
-        p, run, shape = self.parameters, self.run, (self.parameters.population, 1)
+        p, run = self.parameters, self.run
         picks = op.nonlinear_ranking(
             state.cost, p.population * p.parents, p.pressure, universal=True, generator=run.generator
         )
-        parents = op.take(state.genes, picks).reshape(p.population, p.parents, -1)
-        crossed = op.eppx(self.shop, parents, generator=run.generator)
-        genes = torch.where(chance(p.crossover_rate, run.generator, shape, run.device), crossed, parents[:, 0])
-        mutated = op.swap(self.shop, genes, generator=run.generator)
-        children = self._develop(torch.where(chance(p.mutation_rate, run.generator, shape, run.device), mutated, genes))
+        parents = take_rows(state.genes, picks).unflatten(1, (p.population, p.parents))
+        genes = eppx_where(run.chance("crossover_rate", p.population), self.shop, parents, run.generator)
+        children = self._develop(
+            mutated(SWAP, self.shop, genes, run.generator, run.chance("mutation_rate", p.population))
+        )
         return state.join(children).take(op.elitist(state.cost, children.cost, p.survivors))
 
     def _develop(self, genes: Tensor) -> Group:
         """The paper's schedule generation: decode and write back, then swap inside critical blocks."""
-        p = self.parameters
-        group = self.run.written_back(genes, decoder="full-active" if p.forward_backward else "active")
+        p, run = self.parameters, self.run
+        group = run.written_back(genes, decoder="full-active" if p.forward_backward else "active")
         if not p.local_search:
             return group
-        return self.run.evaluate(
-            improve(self.shop, group.genes, "descent", objective=self.run.objective, generator=self.run.generator)
-        )
+        with run.searching(workspace := run.workspace(group.genes)):
+            workspace.walk(DEFAULT_STEPS["descent"], None)
+        return run.evaluate(workspace.result()[0])

@@ -1,18 +1,15 @@
-"""Finding a user's `Algorithm`, holding it to its contract, and running it as a `Method`."""
+"""Holding a user's `Algorithm` to its contract, and running it as a `Method`."""
 
 from __future__ import annotations
 
 import dataclasses
-import importlib
 import inspect
-import os
-import sys
-from pathlib import Path
 from typing import Any
 
 import torch
 from torch import Tensor
 
+from jssp_torch._batch.tally import tallying
 from jssp_torch._errors import InputError, naming, shown
 from jssp_torch.algorithms._base import Method
 from jssp_torch.algorithms._context import Context
@@ -27,25 +24,6 @@ _RESERVED = (
 
 def name_of(kind: type) -> str:
     return f"{kind.__module__}:{kind.__qualname__}"
-
-
-def find_class(name: str, folder: Path) -> object:
-    """`module:Class` or `path/to/module.py:Class`. A module that is not installed is looked for in `folder`."""
-    module, _, attribute = name.rpartition(":")
-    if module.endswith(".py"):
-        folder, module = (folder / module).parent, Path(module).stem
-    if (place := os.path.abspath(folder)) not in sys.path:
-        # Last, so that it hides nothing; and it stays, for the module's later imports and for local workers.
-        sys.path.append(place)
-    try:
-        importlib.invalidate_caches()
-        found: object = importlib.import_module(module)
-    except Exception as error:
-        raise InputError(f"algorithm {name}: cannot import {shown(module)}: {type(error).__name__}: {error}") from None
-    for part in attribute.split("."):
-        if (found := getattr(found, part, None)) is None:
-            raise InputError(f"algorithm {name}: the module has no class {shown(attribute)}")
-    return found
 
 
 def check_class(kind: object) -> type[Algorithm]:
@@ -90,11 +68,11 @@ class Own(Method[Any, dict[str, Any]]):
             raise InputError(f"{self.name}: __init__ must call super().__init__(run, parameters)")
 
     def start(self) -> dict[str, Any]:
-        with self.run.as_user():
+        with self.run.as_user(), tallying(self.run.count_rows):
             return self._checked("start", self.algorithm.start())
 
     def step(self, state: dict[str, Any]) -> dict[str, Any]:
-        with self.run.as_user():
+        with self.run.as_user(), tallying(self.run.count_rows):
             return self._checked("step", self.algorithm.step(state))
 
     def _checked(self, method: str, state: object) -> dict[str, Any]:
@@ -106,6 +84,9 @@ class Own(Method[Any, dict[str, Any]]):
                 allowed = "a checkpoint holds names with dense tensors, numbers, text, None and lists of the last three"
                 kind = f"{value.layout} {value.dtype}" if isinstance(value, Tensor) else type(value).__name__
                 raise InputError(f"{self.name}: {method} returned {shown(key)} as {kind}, and {allowed}")
+            if self.run.lead and isinstance(value, Tensor) and value.shape[:1] != self.run.lead:
+                cause = f"its tensors must begin with the batch's {self.run.runs} runs"
+                raise InputError(f"{self.name}: {method} returned {shown(key)} as {list(value.shape)}, and {cause}")
         return state
 
     def export(self, state: dict[str, Any]) -> dict[str, Any]:

@@ -1,4 +1,4 @@
-"""The two classes behind an algorithm of the user's own."""
+"""The classes behind an algorithm of the user's own."""
 
 from __future__ import annotations
 
@@ -9,8 +9,10 @@ from typing import Any
 import torch
 from torch import Tensor
 
-from jssp_torch._batch.checks import checked
-from jssp_torch._errors import check_count
+from jssp_torch._batch.checks import check_tensor, checked
+from jssp_torch._batch.randomness import uniform
+from jssp_torch._batch.tally import tallying
+from jssp_torch._errors import InputError, check_count
 from jssp_torch._model.instance import Instance
 from jssp_torch.algorithms._context import Context
 
@@ -35,10 +37,17 @@ class Run:
         return self._context.device
 
     @property
-    def generator(self) -> torch.Generator:
-        """Draw every random number from it, so that a seed repeats a run and a checkpoint resumes it exactly."""
-        assert isinstance(self._context.generator, torch.Generator)
+    def generator(self) -> Any:
+        """Draw every random number from it, so that a seed repeats a run and a checkpoint resumes it exactly.
+
+        It is a `torch.Generator`. That of a `BatchedAlgorithm` is not, and serves only this package's functions.
+        """
         return self._context.generator
+
+    def uniform(self, *shape: int) -> Tensor:
+        """Float64 in [0, 1), as [*shape]; for a `BatchedAlgorithm`, as [runs, *shape]."""
+        sizes = (check_count("a size", size) for size in shape)
+        return uniform(self._context.generator, (*self._context.lead, *sizes), self.device)
 
     @property
     def generation(self) -> int:
@@ -48,7 +57,7 @@ class Run:
     def random(self, size: int) -> tuple[Tensor, Tensor | None]:
         """Random genes and choices [size, operations]; the choices are None for a shop without alternatives.
 
-        If the run starts from a schedule, that is the first row.
+        A `BatchedAlgorithm` gets [runs, size, operations]. If the run starts from a schedule, that is the first row.
         """
         return self._context.random(check_count("size", size, 1))
 
@@ -58,7 +67,11 @@ class Run:
         Under the makespan, a cost is the makespan in ticks. Otherwise it is an integer that orders schedules by
         the objective and then by its tie-break.
         """
-        with checked():
+        if lead := self._context.lead:
+            check_tensor("genes", genes, self.shop.num_operations)
+            if genes.ndim < 2 or genes.shape[:1] != lead:
+                raise InputError(f"genes must begin with the batch's {lead[0]} runs, not be {list(genes.shape)}")
+        with checked(), tallying(None):
             cost = self._context.evaluate(genes, choices, decoder).cost
         # At once, since the caller may go on to change these tensors.
         self._context.collect()
@@ -87,3 +100,12 @@ class Algorithm(ABC):
     @abstractmethod
     def step(self, state: dict[str, Any]) -> dict[str, Any]:
         """The state after one more generation. The old one may be changed in place."""
+
+
+class BatchedAlgorithm(Algorithm):
+    """An `Algorithm` whose seeds a sweep runs together. A lone run is the batch of one.
+
+    Every tensor of the state, and every one given to an operator or to `evaluate`, begins [runs, ...]. Runs that have
+    ended are dropped from the state between steps. The state's other values are shared by all runs. Each run ends as
+    it would alone if nothing about it, not even the shape of a random draw, depends on another.
+    """

@@ -53,6 +53,7 @@ class RealMemetic(Evolution):
         parents = (Parent(member.starts, member.choices) for member in (own, mate))
         brood = Brood(size, round(stage.share * flat.jobs), seed)
         breed_real(flat.tables, flat.any_rules, self.goal, *parents, brood, child)
+        self.searcher().evaluations += size
         self.searcher().sort(child.starts, genes := np.empty_like(own.genes))
         return genes, child.choices
 
@@ -60,7 +61,7 @@ class RealMemetic(Evolution):
         searcher = self.searcher()
         cost = searcher.tabu(genes, choices, seed, (stage.steps, stage.patience), self.run.goal, self.stop)
         searcher.sort(starts := searcher.starts_of(genes, choices), genes)
-        return self.member(cost, genes, choices, starts)
+        return self.member(cost, genes, choices, starts)._replace(evaluations=searcher.spent())
 
     def starts_of(self, genes: Array, choices: Array) -> Array:
         return self.searcher().starts_of(genes, choices)
@@ -69,7 +70,8 @@ class RealMemetic(Evolution):
         genes: Array = np.empty(len(starts), self.flat.gene_type)
         searcher = self.searcher()
         searcher.sort(starts, genes)
-        return self.member(searcher.tabu(genes, choices, 0, (0, 0), 0, self.stop), genes, choices, starts)
+        cost = searcher.tabu(genes, choices, 0, (0, 0), 0, self.stop)
+        return self.member(cost, genes, choices, starts)._replace(evaluations=1)
 
     def _dispatched(self, rule: Rule | str) -> Member:
         measures = self.book.measures

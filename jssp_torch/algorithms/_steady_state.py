@@ -1,20 +1,25 @@
-"""Van Bael, Devogelaere and Rijckaert: a steady-state EA on priority keys, and its Lamarckian form."""
+"""Van Bael, Devogelaere and Rijckaert: a steady-state EA on priority keys, and its Lamarckian form.
+
+Tensors are [runs, individuals, operations].
+"""
 
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
+import numpy as np
+import torch
 from torch import Tensor
 
-from jssp_kernels.reference.keys import CUTS, LOT
+from jssp_kernels.reference import costs
+from jssp_kernels.reference.keys import CHANGE, CUTS, LOT, PLACE, Population
 from jssp_torch._batch.backends import kernels_for
-from jssp_torch._batch.costs import rank_of
-from jssp_torch._batch.decoding import Decoded, decode, encode
-from jssp_torch._batch.improve import improve
-from jssp_torch._batch.randomness import BITS, draws, raw_draws
+from jssp_torch._batch.decoding import decode, encode
+from jssp_torch._batch.improve import Workspace
+from jssp_torch._batch.randomness import BITS, Streams, draws, raw_draws
 from jssp_torch._model.instance import core
-from jssp_torch.algorithms._base import Method
+from jssp_torch.algorithms._base import Method, Rows
 from jssp_torch.algorithms._parameters import at_most, count, number, option, revised, switch
 from jssp_torch.encodings import decode_keys, to_keys
 
@@ -47,78 +52,94 @@ class LearningParameters(Parameters):
     temperature: float = number(5, 0, 10**12)
 
 
-class State(NamedTuple):
+class Evaluated(NamedTuple):
     keys: Tensor
     cost: Tensor
-    idle: int  # generations since the population's best improved
-    bootstrapping: int  # generations of it left
+    starts: Tensor
 
 
-class SteadyState(Method[Parameters, State]):
+class SteadyState(Method[Parameters, Population]):
     parameter_type = Parameters
-    state_type = State
+    state_type = Population
+    rates: ClassVar[tuple[str, ...]] = ("crossover_rate",)
 
-    def start(self) -> State:
-        run, shape = self.run, (self.parameters.population, self.shop.num_operations)
+    @staticmethod
+    def rows(parameters: Parameters) -> Rows:
+        return Rows(parameters.population, parameters.offspring, False)
+
+    def start(self) -> Population:
+        run, size = self.run, self.parameters.population
         if self.parameters.random_keys:
-            keys = raw_draws(run.generator, shape, run.device)
+            keys = raw_draws(run.generator, (run.runs, size, self.shop.num_operations), run.device)
             if run.initial is not None:
-                keys[0] = to_keys(self.shop, run.initial.starts).to(keys)
+                keys[:, 0] = to_keys(self.shop, run.initial.starts).to(keys)
         else:
-            keys = run.random(shape[0])[0].argsort(dim=1, stable=True).int()
+            keys = run.random(size)[0].argsort(dim=-1, stable=True).int()
         keys, cost, starts = self._evaluate(keys)
+        run.count(size)
         run.offer(starts, None, cost, None)
-        return State(keys, cost, 0, 0)
+        return Population(keys, cost, cost.new_zeros(run.runs), cost.new_zeros(run.runs))
 
-    def step(self, state: State) -> State:
-        p, run, kernels = self.parameters, self.run, kernels_for(state.keys).keys
-        lots = draws(run.generator, (p.offspring, CUTS + self.shop.num_jobs), run.device)
-        keys, parents = kernels.breed(
-            core(self.shop).flat, state.keys, state.cost, lots, round(p.crossover_rate * 2**BITS), p.mutation_range
+    def step(self, state: Population) -> Population:
+        p, run = self.parameters, self.run
+        keys, cost, starts = self._children(state)
+        run.count(p.offspring)
+        run.offer(starts, None, cost, None)
+        niche, patience = p.niche_size if p.niching else 2 * p.population, p.bootstrap_generations * p.bootstrapping
+        kernels_for(keys).keys.admit(state, keys, cost, niche, patience)
+        return state
+
+    def _children(self, state: Population) -> Evaluated:
+        lots = draws(self.run.generator, self._lots_shape(), self.run.device)
+        return self._evaluate(self._breed(state, lots)[0], self.parameters.write_back)
+
+    def _lots_shape(self) -> tuple[int, ...]:
+        return self.run.runs, self.parameters.offspring, CUTS + self.shop.num_jobs
+
+    def _breed(self, state: Population, lots: Tensor) -> tuple[Tensor, Tensor]:
+        """The children's keys, and their first parents."""
+        kernels, crossed_below = kernels_for(lots).keys, self.run.threshold("crossover_rate")
+        bred: tuple[Tensor, Tensor] = kernels.breed(
+            core(self.shop).flat, state.keys, state.cost, lots, crossed_below, self.parameters.mutation_range
         )
-        self._learn(state, keys, parents, lots)
-        written_back, cost, starts = self._evaluate(keys)
-        keys = written_back if p.write_back else keys
-        niche = p.niche_size if p.niching else 2 * p.population
-        gained = kernels.admit(state.keys, state.cost, keys, cost, niche, state.bootstrapping > 0)
-        # A record is always admitted.
-        if gained:
-            run.offer(starts, None, cost, None)
-        if state.bootstrapping:
-            return state._replace(idle=0, bootstrapping=state.bootstrapping - 1)
-        idle = 0 if gained else state.idle + 1
-        stuck = p.bootstrapping and idle >= p.bootstrap_generations
-        return state._replace(idle=idle, bootstrapping=p.bootstrap_generations if stuck else 0)
+        return bred
 
-    def _evaluate(self, keys: Tensor) -> tuple[Tensor, Tensor, Tensor]:
-        """The keys written back, their costs and their starts."""
-        outcome, written_back = kernels_for(keys).keys.evaluate(
-            core(self.shop).flat, keys, ORDERS.index(self.parameters.order_by)
-        )
-        batch = Decoded(outcome.starts, outcome.makespan, self.shop, None, outcome.job_ends)
-        return written_back, rank_of(self.shop, self.run.ranking, batch), batch.starts
-
-    def _learn(self, state: State, keys: Tensor, parents: Tensor, lots: Tensor) -> None:
-        """The plain algorithm does not."""
+    def _evaluate(self, keys: Tensor, write_back: bool = True) -> Evaluated:
+        flat, halves = core(self.shop).flat, ORDERS.index(self.parameters.order_by)
+        outcome, written_back = kernels_for(keys).keys.evaluate(flat, keys, halves)
+        cost = costs.rank(flat, self.run.ranking, outcome.makespan, lambda: costs.job_ends_of(flat, outcome, None))
+        return Evaluated(written_back if write_back else keys, cost, outcome.starts)
 
 
 class Lamarckian(SteadyState):
     parameter_type = LearningParameters
     parameters: LearningParameters
+    rates = "crossover_rate", "learning_rate"
 
-    def _learn(self, state: State, keys: Tensor, parents: Tensor, lots: Tensor) -> None:
+    @staticmethod
+    def rows(parameters: Parameters) -> Rows:
+        return Rows(parameters.population, parameters.offspring, True)
+
+    def _children(self, state: Population) -> Evaluated:
         """A share of the offspring that are not crossed are annealed instead of mutated."""
-        p = self.parameters
-        threshold = (1 - (1 - p.crossover_rate) * p.learning_rate) * 2**BITS
-        if learners := [child for child, lot in enumerate(lots[:, LOT].tolist()) if lot >= threshold]:
-            genes = encode(self.shop, decode_keys(self.shop, state.keys[parents[learners]]).starts)
-            genes = improve(
-                self.shop,
-                genes,
-                "annealing",
-                objective=self.run.objective,
-                steps=p.annealing_steps,
-                temperature=p.temperature,
-                generator=self.run.generator,
-            )
-            keys[learners] = to_keys(self.shop, decode(self.shop, genes).starts)
+        p, run, shop = self.parameters, self.run, self.shop
+        assert isinstance(run.generator, Streams)
+        drawn, lots = run.generator.take_on_both(self._lots_shape(), run.device)
+        plain = [[2**BITS * (1 - (1 - own.crossover_rate) * own.learning_rate)] for own in run.variants]
+        (keys, parents), learners = self._breed(state, drawn), (lots[..., LOT] >= plain).nonzero()
+        if not len(learners[0]):
+            return self._evaluate(keys, p.write_back)
+        runs, rows = torch.from_numpy(np.stack(learners)).to(run.device)
+        teachers = state.keys[runs, parents[runs, rows]].cpu()
+        # A GPU decodes all children while the CPU anneals, and the few learners again after that.
+        early = None if keys.is_cpu else self._evaluate(keys, p.write_back)
+        seeds = lots[*learners, PLACE] << BITS | lots[*learners, CHANGE]
+        workspace = Workspace(shop, encode(shop, decode_keys(shop, teachers).starts), None, seeds, run.objective)
+        workspace.walk(p.annealing_steps, p.temperature)
+        run.count(np.bincount(learners[0], workspace.tried, run.runs).astype(np.int64))
+        keys[runs, rows] = to_keys(shop, decode(shop, workspace.genes).starts).to(run.device)
+        if early is None:
+            return self._evaluate(keys, p.write_back)
+        for whole, part in zip(early, self._evaluate(keys[runs, rows], p.write_back), strict=True):
+            whole[runs, rows] = part
+        return early

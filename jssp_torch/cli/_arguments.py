@@ -94,8 +94,13 @@ def _add_solve(solve: argparse.ArgumentParser) -> None:
         metavar="KEY=VALUE",
         help="the algorithm's parameters; an unknown key lists them",
     )
-    solve.add_argument("--time-limit", type=float, metavar="SECONDS", help="default: 10, unless --generations is given")
+    solve.add_argument(
+        "--time-limit", type=float, metavar="SECONDS", help="default: 10, unless another budget is given"
+    )
     solve.add_argument("--generations", type=int, metavar="N", help="with --seed, this budget repeats a run exactly")
+    solve.add_argument(
+        "--evaluations", type=int, metavar="N", help="likewise: chromosomes decoded, and moves of search"
+    )
     solve.add_argument(
         "--target", type=float, metavar="VALUE", help="stop at this value of the objective, or a better one"
     )
@@ -145,8 +150,17 @@ def parser() -> argparse.ArgumentParser:
     sweep.add_argument("--scheduler", metavar="ADDRESS", help="a Dask scheduler, such as tcp://127.0.0.1:8786")
     _add_resources(sweep, "for each worker; default: an equal share of the cores, or 1 on a cluster")
 
-    report = command("report", "sum up a sweep, and write its CSV and plots")
+    report = command("report", "sum up a sweep, and write its tables, tests and plots")
     report.add_argument("folder", type=Path, metavar="DIR")
+    report.add_argument(
+        "--gaps",
+        type=float,
+        nargs="+",
+        default=[1, 5, 10],
+        metavar="PERCENT",
+        help="to plot reaching (default: 1 5 10)",
+    )
+    report.add_argument("--plots", choices=["png", "pdf", "svg"], default="png", help="their format (default: png)")
     report.add_argument("--json", action="store_true", help="instead, print a list with one object a run")
 
     command("instances", "list the bundled instances")

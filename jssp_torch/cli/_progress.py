@@ -34,7 +34,7 @@ def _best(settings: Settings, progress: Progress) -> str:
 
 @contextmanager
 def progress_bar(settings: Settings) -> Iterator[Callable[[Progress], None]]:
-    """Gives the callback for `solve`. A thread moves the bar, because a generation can take long."""
+    """Gives a function to call after each generation. A thread moves the bar, because a generation can take long."""
     latest: list[tuple[Progress, Clock]] = []
     shop, seconds, generations = settings.shop, settings.time_limit, settings.generations
     finished, lock = threading.Event(), threading.Lock()
@@ -48,7 +48,8 @@ def progress_bar(settings: Settings) -> Iterator[Callable[[Progress], None]]:
         bar = bars[0]
         progress, now = latest[0] if latest else (None, clock)
         by_generations = progress.generation / generations if progress and generations else 0
-        bar.n = min(max(now() / seconds if seconds else 0, by_generations), 1.0)
+        by_evaluations = progress.evaluations / settings.evaluations if progress and settings.evaluations else 0
+        bar.n = min(max(now() / seconds if seconds else 0, by_generations, by_evaluations), 1.0)
         if pauses.waiting and pauses.compiled:
             bar.set_postfix_str(f"compiling kernel {len(pauses.compiled)}, {pauses.compiled[-1].replace('_', ' ')}")
         else:

@@ -33,6 +33,7 @@ _ENDINGS = {
     "target": "reached the target",
     "time": "time limit",
     "generations": "generation limit",
+    "evaluations": "evaluation limit",
     "stagnation": "no more progress",
     "interrupted": "interrupted",
     "error": "ended by an error",
@@ -64,9 +65,8 @@ def _search(options: Namespace, shop: Instance) -> Result:
 
     # What a user's algorithm prints must not get into the JSON.
     with redirect_stdout(sys.stderr) if options.json else nullcontext():
-        settings = check_settings(
-            shop, options.algorithm, parameters, Budget(options.time_limit, options.generations, options.target)
-        )
+        budget = Budget(options.time_limit, options.generations, options.target, options.evaluations)
+        settings = check_settings(shop, options.algorithm, parameters, budget)
         threads = check_threads(options.threads)
         starting = partial(
             start_of, source=options.start_from, freeze_until=options.freeze_until, said=said_of_schedule(options)
@@ -78,7 +78,7 @@ def _search(options: Namespace, shop: Instance) -> Result:
             log.info(
                 "%s has due dates, and the objective is the makespan; --objective tardiness puts them first", shop.name
             )
-        with nullcontext() if options.quiet else progress_bar(settings) as loop.callback:
+        with nullcontext() if options.quiet else progress_bar(settings) as loop.ledger.on_milestone:
             return loop.results(threads)[0]
 
 

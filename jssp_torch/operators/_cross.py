@@ -24,7 +24,7 @@ def _pair(shop: AnyShop, first: Tensor, second: Tensor) -> tuple[Tensor, Tensor]
 
 
 def like(rows: Tensor, population: Tensor) -> Tensor:
-    return rows.to(population.dtype).reshape(population.shape)
+    return (rows if rows.dtype == population.dtype else rows.to(population.dtype)).reshape_as(population)
 
 
 def either(condition: Tensor, first: Tensor, second: Tensor) -> Tensor:
@@ -48,11 +48,20 @@ def eppx(shop: AnyShop, parents: Tensor, *, generator: Source = None, backend: s
 
     At each place a random parent gives its leftmost operation that the child lacks (Moin et al. 2015).
     """
+    return eppx_where(None, shop, parents, generator, backend)
+
+
+def eppx_where(
+    where: Tensor | None, shop: AnyShop, parents: Tensor, generator: Source, backend: str = "auto"
+) -> Tensor:
+    """A child for which `where` [...] is false is a copy of its first parent."""
     rows = gene_rows(shop, parents, "parents")
     if parents.ndim < 2 or not parents.shape[-2]:
         raise InputError(f"parents must have shape [..., k, {shop.num_operations}] with k at least 1")
     *lead, count, size = parents.shape
     source = below(count, generator, (*lead, size), rows.device).reshape(-1, size)
+    if where is not None:
+        source *= where.reshape(-1, 1)
     child = kernels_for(rows, backend).operators.eppx(flat_of(shop), rows.reshape(-1, count, size), source)
     return like(child, parents[..., 0, :])
 
@@ -67,7 +76,8 @@ def ppx(shop: AnyShop, first: Tensor, second: Tensor, *, generator: Source = Non
 def _span(first: Tensor, earliest: int, generator: Source) -> tuple[Tensor, Tensor]:
     """A random, non-empty [low, high) in each row."""
     cuts = below(first.shape[-1] - earliest, generator, (*first.shape[:-1], 2), first.device).reshape(-1, 2)
-    return cuts.amin(1) + earliest, cuts.amax(1) + (earliest + 1)
+    one, other = (cuts + earliest).unbind(1)
+    return torch.minimum(one, other), torch.maximum(one, other) + 1
 
 
 def _splice(shop: AnyShop, a: Tensor, b: Tensor, cuts: list[Tensor], backend: str) -> Tensor:
@@ -81,8 +91,22 @@ def lox(
 ) -> Tensor:
     """Linear order crossover: a substring of `first` keeps its place; the other operations fill the rest
     from left to right in `second`'s order. The substring begins at place `earliest` or later."""
+    return lox_where(None, shop, first, second, generator, earliest, backend)
+
+
+def lox_where(
+    where: Tensor | None,
+    shop: AnyShop,
+    first: Tensor,
+    second: Tensor,
+    generator: Source,
+    earliest: int = 0,
+    backend: str = "auto",
+) -> Tensor:
+    """A child for which `where` [...] is false gets an empty substring, and so is a copy of `second`."""
     a, b = _pair(shop, first, second)
     low, high = _span(first, check_count("earliest", earliest, 0, shop.num_operations - 1), generator)
+    high = high if where is None else torch.where(where.flatten(), high, low)
     return like(_splice(shop, a, b, [low, high, low, torch.zeros_like(low)], backend), first)
 
 

@@ -2,57 +2,63 @@
 
 from __future__ import annotations
 
-import torch
 from torch import Tensor
 
 from jssp_kernels.reference.breeding import best_orders, place_pairs
-from jssp_kernels.reference.operators import INSERT, INVERT, SWAP
+from jssp_kernels.reference.operators import INSERT, INVERT, ORDERS, SHIFT, SWAP
 from jssp_torch._batch.backends import kernels_for, timing_kernels
 from jssp_torch._batch.checks import check_on, check_tensor, checking, choice_rows, gene_rows, signed, unchecked
 from jssp_torch._batch.costs import check_makespan_only, is_classic, ranked, ranking_for
 from jssp_torch._batch.evaluation import for_each_shop, paired_one_to_one
-from jssp_torch._batch.randomness import Source, below, draws
+from jssp_torch._batch.randomness import Source, draws
 from jssp_torch._batch.shops import AnyShop, Shops, flat_of
+from jssp_torch._batch.tally import tally, tallying
 from jssp_torch._batch.tensors import eager
 from jssp_torch._errors import InputError
 from jssp_torch._model.instance import Instance
 from jssp_torch.operators._cross import like
 
+NEW_ORDERS = len(ORDERS) - 1
+"""The evaluations that one round of neighbour search counts."""
 
-def _rearrange(shop: AnyShop, population: Tensor, kind: int, generator: Source, backend: str) -> Tensor:
+
+def mutated(
+    kind: int, shop: AnyShop, population: Tensor, generator: Source, where: Tensor | None = None, backend: str = "auto"
+) -> Tensor:
+    """A mutation of `reference.operators.rearrange`, in all rows or in those `where` [...] is true."""
     rows, size = gene_rows(shop, population), shop.num_operations
-    pairs = place_pairs(draws(generator, (*population.shape[:-1], 2), rows.device).reshape(-1, 2), size)
+    pairs = draws(generator, (*population.shape[:-1], 2), rows.device).reshape(-1, 2)
+    if kind == SHIFT:
+        pairs[:, 0] %= size
+    else:
+        pairs = place_pairs(pairs, size)
+    # Moving the first gene to the first place changes nothing.
+    pairs = pairs if where is None else pairs * where.reshape(-1, 1)
     return like(kernels_for(rows, backend).operators.rearrange(flat_of(shop), rows, pairs, kind), population)
 
 
 @eager
 def swap(shop: AnyShop, population: Tensor, *, generator: Source = None, backend: str = "auto") -> Tensor:
     """Exchange the genes at two places."""
-    return _rearrange(shop, population, SWAP, generator, backend)
+    return mutated(SWAP, shop, population, generator, backend=backend)
 
 
 @eager
 def insertion(shop: AnyShop, population: Tensor, *, generator: Source = None, backend: str = "auto") -> Tensor:
     """Move one gene to another place."""
-    return _rearrange(shop, population, INSERT, generator, backend)
+    return mutated(INSERT, shop, population, generator, backend=backend)
 
 
 @eager
 def inversion(shop: AnyShop, population: Tensor, *, generator: Source = None, backend: str = "auto") -> Tensor:
     """Reverse the genes between two places."""
-    return _rearrange(shop, population, INVERT, generator, backend)
+    return mutated(INVERT, shop, population, generator, backend=backend)
 
 
 @eager
 def shift(shop: AnyShop, population: Tensor, *, generator: Source = None, backend: str = "auto") -> Tensor:
     """Precedence-preserving shift: move one operation earlier, but not past its job's previous one."""
-    rows, shape = gene_rows(shop, population), (*population.shape[:-1], 1)
-    origin = below(shop.num_operations, generator, shape, rows.device).reshape(-1, 1)
-    place = torch.arange(shop.num_operations, device=rows.device)
-    earliest = (((rows == rows.gather(1, origin)) & (place < origin)) * (place + 1)).amax(1, keepdim=True)
-    target = earliest + below((origin - earliest).reshape(shape), generator, shape, rows.device).reshape(-1, 1)
-    pairs = torch.cat([origin, target], 1)
-    return like(kernels_for(rows, backend).operators.rearrange(flat_of(shop), rows, pairs, INSERT), population)
+    return mutated(SHIFT, shop, population, generator, backend=backend)
 
 
 @eager
@@ -78,7 +84,7 @@ def neighbour_search(
         population = for_each_shop(shop, population)
         rows = signed(population).reshape(-1, size)
     else:
-        ranking = ranking_for(shop, objective)
+        ranking_for(shop, objective)
     if places is None:
         if size < 3:
             return population.clone()
@@ -91,9 +97,21 @@ def neighbour_search(
     if checking(places) and places.numel() and not 0 <= places.min() <= places.max() < size:
         raise InputError(f"places must lie in 0 to {size - 1}")
     places = places.clamp(0, size - 1)
-    if isinstance(shop, Instance) and not is_classic(shop, objective):
-        with unchecked():
-            rows = best_orders(rows, chosen, places, lambda a, b: ranked(shop, ranking, a, b, "active", backend))
-        return like(rows, population)
+    if note := tally.get():
+        note(NEW_ORDERS * (places != places.roll(1, -1)).all(-1).sum(-1).view(population.shape[:-1]))
+    if isinstance(shop, Instance):
+        return like(searched(shop, rows, chosen, places, objective, backend), population)
     flat = paired_one_to_one(shop, population.shape[:-1])
     return like(timing_kernels(flat, rows, backend).breeding.neighbour_search(flat, rows, chosen, places), population)
+
+
+def searched(
+    shop: Instance, rows: Tensor, choices: Tensor | None, places: Tensor, objective: str, backend: str = "auto"
+) -> Tensor:
+    """`neighbour_search` on rows [rows, operations], at places that are known to lie inside them."""
+    if is_classic(shop, objective):
+        found: Tensor = kernels_for(rows, backend).breeding.neighbour_search(flat_of(shop), rows, choices, places)
+        return found
+    ranking = ranking_for(shop, objective)
+    with unchecked(), tallying(None):
+        return best_orders(rows, choices, places, lambda a, b: ranked(shop, ranking, a, b, "active", backend))

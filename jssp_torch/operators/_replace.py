@@ -7,13 +7,14 @@ import math
 import torch
 from torch import Tensor
 
+from jssp_kernels.shop import NO_SHOP
 from jssp_torch._batch.backends import kernels_for, timing_kernels
-from jssp_torch._batch.checks import as_signed, check_on, check_tensor, choice_rows, gene_rows
+from jssp_torch._batch.checks import as_signed, check_on, check_tensor, choice_rows, gene_rows, signed
 from jssp_torch._batch.evaluation import paired, result_shape
 from jssp_torch._batch.shops import AnyShop, flat_of
 from jssp_torch._batch.tensors import eager, plain
 from jssp_torch._errors import InputError, check_count
-from jssp_torch.operators._select import check_cost, take
+from jssp_torch.operators._select import check_cost
 
 
 def _check_costs(cost: Tensor, child_cost: Tensor) -> tuple[Tensor, Tensor]:
@@ -58,16 +59,10 @@ def distinct(population: Tensor, cost: Tensor, count: int) -> Tensor:
     if population.shape[:-1] != cost.shape:
         raise InputError(f"population {list(population.shape)} and cost {list(cost.shape)} do not match")
     check_count("count", count, 0, cost.shape[-1])
-    # Sorting by a hash brings equal rows together; comparing them keeps a collision harmless.
-    weight = torch.arange(1, population.shape[-1] + 1, device=cost.device) * 0x9E3779B1 % 2**31
-    weight = weight * weight % (2**31 - 1)
-    by_cost = cost.argsort(dim=-1, stable=True)
-    by_hash = (population.long() * weight).sum(-1).gather(-1, by_cost).argsort(dim=-1, stable=True)
-    rows = take(population, by_cost.gather(-1, by_hash))
-    copy = torch.zeros_like(by_cost).scatter_(
-        -1, by_hash[..., 1:], (rows[..., 1:, :] == rows[..., :-1, :]).all(-1).long()
-    )
-    return by_cost.gather(-1, copy.argsort(dim=-1, stable=True)[..., :count])
+    groups, by_cost = math.prod(cost.shape[:-1]), cost.argsort(dim=-1, stable=True)
+    rows = signed(population).reshape(groups, *population.shape[-2:])
+    order: Tensor = kernels_for(rows).operators.copies_last(NO_SHOP, rows, by_cost.view(groups, cost.shape[-1]))
+    return order.view(cost.shape)[..., :count]
 
 
 def _check_pair(first: Tensor, second: Tensor) -> None:
@@ -79,7 +74,16 @@ def _check_pair(first: Tensor, second: Tensor) -> None:
 
 
 def _differences(first: Tensor, second: Tensor) -> Tensor:
-    return torch.cdist(first.double(), second.double(), 0).long()
+    return first.shape[-1] - _matches(first, second)
+
+
+def _matches(first: Tensor, second: Tensor) -> Tensor:
+    one, other = signed(first), signed(second)
+    if one.dtype != other.dtype:
+        one, other = one.long(), other.long()
+    groups = [rows.reshape(math.prod(first.shape[:-2]), *rows.shape[-2:]) for rows in (one, other)]
+    equal: Tensor = kernels_for(one).operators.matches(NO_SHOP, *groups)
+    return equal.view(*first.shape[:-1], second.shape[-2])
 
 
 @eager
@@ -88,7 +92,7 @@ def similarity(first: Tensor, second: Tensor) -> Tensor:
     check_tensor("first", first)
     check_tensor("second", second, first.shape[-1])
     _check_pair(first, second)
-    return first.shape[-1] - _differences(first, second)
+    return _matches(first, second)
 
 
 @eager

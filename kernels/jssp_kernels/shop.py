@@ -48,8 +48,17 @@ class Shop:
     floating = False
 
     def __init__(
-        self, first: Array, first_option: Array, machine: Array, duration: Array, facts: Facts, stakes: Stakes
+        self,
+        first: Array,
+        first_option: Array,
+        machine: Array,
+        duration: Array,
+        facts: Facts,
+        stakes: Stakes,
+        homes: int = 0,
     ) -> None:
+        self.home_machines = max(homes, int(machine.max()) + 1)
+        """How many machines the caller counts, used or not."""
         self.jobs = len(first) - 1
         self.operations = len(first_option) - 1
         self.flexible = len(machine) > self.operations
@@ -109,9 +118,9 @@ class Shop:
         nothing = {name: getattr(self._facts, name)[:0] for name in ("setups", "transport")}
         return self._build_rules(self._facts._replace(downtime=spans, **nothing))
 
-    def first_rows(self, machines: int) -> Array:
+    def first_rows(self) -> Array:
         """The set-up row in which each of the caller's machines begins."""
-        number = self._real[np.minimum(np.arange(machines), len(self._real) - 1)]
+        number = self._real[np.minimum(np.arange(self.home_machines), len(self._real) - 1)]
         return np.where(number >= 0, self.any_rules.first_row[number], 0).astype(np.int64)
 
     def derived(self, build: Callable[..., Built], *key: Hashable) -> Built:
@@ -186,3 +195,7 @@ def classic_shop(machine: Array, duration: Array) -> Shop:
     stakes = Stakes(none[:jobs], none[:jobs], none[:jobs] > 0, none[:jobs] + 1)
     facts = Facts(none[:jobs], none, none - 1, none, *tables)
     return Shop(numbers[::steps], numbers, machine.ravel(), duration.ravel(), facts, stakes)
+
+
+NO_SHOP = classic_shop(np.zeros((1, 1), np.int64), np.ones((1, 1), np.int64))
+"""Every function of a back end takes a shop first. This one is for those that do not read it."""

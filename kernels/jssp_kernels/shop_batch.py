@@ -71,6 +71,7 @@ class ShopBatch(Shop):
         visits = _most_visits(self.machine.view(-1, self.operations), machines)
         visits = np.append(visits, np.full(self.jobs * instant, steps))
         self.real_machines, self.machines, self.most_visits = machines, len(visits), int(visits.max())
+        self.home_machines = machines
         self.slots, self.rows, self._derived = slots_for(visits), 0, {}
 
     @property

@@ -11,6 +11,7 @@ import jssp_torch as jt
 from helpers import (
     DECODERS,
     FEATURES,
+    ON,
     ROOT,
     assert_backends_agree,
     awkward_shop,
@@ -24,7 +25,6 @@ from jssp_torch._batch.self_check import BATCH_CASES, CASES, DECODER_CASES, SCHE
 from jssp_torch._batch.shops import flat_of
 
 pytestmark = pytest.mark.skipif(find_spec("warp") is None, reason="Warp is not installed")
-ON = ["cpu", pytest.param("cuda", marks=pytest.mark.cuda)]
 
 
 @pytest.fixture(autouse=True)

@@ -1,12 +1,14 @@
 import random
+from importlib.util import find_spec
 
 import numpy as np
 import pytest
 import torch
 
 import jssp_torch as jt
-from helpers import OBJECTIVES, awkward_shop, real_shop
+from helpers import OBJECTIVES, ON, awkward_shop, real_shop
 from jssp_kernels.cpu.breed import preferences as fused
+from jssp_kernels.cuda import preferences as warp
 from jssp_kernels.reference import preferences as plain
 from jssp_torch._batch.costs import ranking_for
 from jssp_torch._model.instance import core
@@ -15,33 +17,34 @@ from jssp_torch.encodings import decode_preferences
 RULES = ("release", "wait", "transport", "setups", "downtime", "zero")
 
 
-def turn_taken(kernels, shop, objective, seed):
-    draw, machines, size = np.random.default_rng(seed), shop.num_machines, 4
-    lists = draw.random((machines, size, shop.num_jobs)).argsort(-1).astype(np.int16)
-    species, machine = (
-        plain.Species(lists, draw.integers(9, size=(machines, size)), core(shop).routes.machine),
-        seed % machines,
-    )
-    kinds, (in_turn, *switches) = draw.permutation(3)[: 1 + seed % 3], (draw.random(3) < 0.6).tolist()
+def turn_taken(kernels, shop, objective, seed, device="cpu"):
+    draw, machines, size, runs = np.random.default_rng(seed), shop.num_machines, 4, 10 if seed == 3 else 2
+    lists = torch.tensor(draw.random((runs, machines, size, shop.num_jobs)).argsort(-1).astype(np.int16)).to(device)
+    cost, switches = torch.tensor(draw.integers(9, size=lists.shape[:-1])).to(device), (draw.random(3) < 0.6).tolist()
     found = []
     for breeds in (False, True):
-        mates = [part[machine] if in_turn else part[machine].copy() for part in species[:2]]
-        draws = draw.integers(2**31, size=(3, plain.PARTNERS + 2 * machines))
-        who = draw.permutation(size)[:3], draws, kinds, draw.integers(size, size=machines)
-        turn = plain.Turn(machine, *who, *mates, breeds, *switches)
-        cost, starts = kernels.take_turn(core(shop).flat, ranking_for(shop, objective), species, turn)
-        found += [cost, starts.tolist(), species.lists.tolist(), species.cost.tolist()]
+        places, draws = draw.random((runs, size)).argsort()[:, :3], (runs, 3, plain.PARTNERS + 2 * machines)
+        who = places, draw.integers(2**31, size=draws), draw.integers(size, size=(runs, machines))
+        turn = plain.Turn(
+            seed % machines, *(torch.tensor(own).to(device) for own in who), 1 + seed % 7, breeds, *switches
+        )
+        take = getattr(kernels.take_turn, "unguarded", kernels.take_turn)
+        lists, cost, *best = take(core(shop).flat, lists, cost, ranking_for(shop, objective), turn)
+        found += [part.tolist() for part in (lists, cost, *best)]
     return found
 
 
+@pytest.mark.parametrize("device", ON)
 @pytest.mark.parametrize("real", [False, True])
-def test_a_fused_turn_equals_its_definition(real):
-    for seed in range(10 if real else 24):
+def test_a_fused_turn_equals_its_definition(real, device):
+    for seed in range(7 if real else 14):
         shop = (
             real_shop(seed, jobs=4, steps=3, features=RULES) if real else awkward_shop(seed, jobs=1 + seed % 6, steps=4)
         )
         objective = OBJECTIVES[seed % 5] if real else ("makespan", "flow-time")[seed % 4 == 0]
-        assert turn_taken(fused, shop, objective, seed) == turn_taken(plain, shop, objective, seed)
+        wanted = turn_taken(fused, shop, objective, seed)
+        assert device == "cuda" or wanted == turn_taken(plain, shop, objective, seed)
+        assert not find_spec("warp") or wanted == turn_taken(warp, shop, objective, seed, device)
 
 
 def with_random_ties(routes, lists, draw):

@@ -65,6 +65,9 @@ def test_the_other_fused_steps_equal_their_definitions():
         steps |= {"sequence": [keys], "ranks": [keys], "key_sequence": [keys.int()]}
         ranks = plain.machine_ranks(tables, genes, choices)
         steps["rank_distances"] = [ranks.reshape(3, 3, -1), ranks[:6].flip(0).reshape(3, 2, -1)]
+        few = torch.randint(2, (2, 20, (1, 2, 3, 16, 37)[seed // 2]), generator=seeded(seed), dtype=torch.int16)
+        steps["matches"], steps["unlike"] = [few, few[:, :7]], [plain.matches(tables, few, few) > few.shape[-1] // 2]
+        steps["copies_last"] = [few, torch.rand(2, 20, generator=seeded(seed)).argsort()]
         for name, inputs in steps.items():
             assert torch.equal(getattr(fused, name)(tables, *inputs), getattr(plain, name)(tables, *inputs)), name
 
@@ -74,15 +77,18 @@ def test_the_fused_steady_state_steps_equal_their_definitions(reverse):
     for seed in range(20):
         generator = seeded(seed)
         shop = awkward_shop(seed, jobs=1 + seed)
-        keys = torch.randint(0, 50, (30, shop.num_operations), generator=generator, dtype=torch.int32)
-        cost, child_cost = (torch.randint(10, 18, (size,), generator=generator) for size in (30, 12))
-        draws = torch.randint(0, 2**31, (12, plain_keys.CUTS + 4), generator=generator)
+        keys = torch.randint(0, 50, (3, 30, shop.num_operations), generator=generator, dtype=torch.int32)
+        cost, child_cost = (torch.randint(10, 18, (3, size), generator=generator) for size in (30, 12))
+        draws = torch.randint(0, 2**31, (3, 12, plain_keys.CUTS + 4), generator=generator)
         outcomes = []
         for module in (plain_keys, fused_keys):
-            children, parents = module.breed(core(shop).flat, keys, cost, draws, 2**30, 60)
-            own = keys.clone(), cost.clone()
-            gained = module.admit(*own, children, child_cost - seed % 2, 5, reverse)
-            outcomes.append([children, parents, *own, torch.tensor(gained)])
+            children, parents = module.breed(
+                core(shop).flat, keys, cost, draws, torch.tensor([[2**30], [0], [2**31]]), 60
+            )
+            clocks = torch.tensor([[0, 2, 1], [reverse, 0, 3]])
+            own = plain_keys.Population(keys.clone(), cost.clone(), *clocks)
+            module.admit(own, children, child_cost - seed % 2, 5, seed % 4)
+            outcomes.append([children, parents, *own])
         assert all(map(torch.equal, *outcomes))
 
 
@@ -105,7 +111,7 @@ def test_the_papers_crossover_examples(kernels):
 
 def test_the_fused_evaluation_of_keys_equals_its_definition():
     for seed in range(10):
-        shop = awkward_shop(seed)
+        shop = awkward_shop(seed, unit=1000 ** (seed % 2))
         keys = torch.randint(-9, 9, (7, shop.num_operations), generator=seeded(seed), dtype=torch.int32)
         given = core(shop).flat, keys, seed % 3
         assert same(fused_keys.evaluate(*given), plain_keys.evaluate(*given))

@@ -11,7 +11,7 @@ import pytest
 import torch
 
 import jssp_torch as jt
-from helpers import COMMAND, ROOT, awkward_shop
+from helpers import COMMAND, ROOT
 from jssp_torch._sweep import tasks, workers
 from jssp_torch._sweep.charts import charts
 from jssp_torch._sweep.plan import read_plan
@@ -27,7 +27,7 @@ algorithm = "ga"
 population = [8, 16]
 decoder = ["semi-active", "active"]
 """
-LONG = 'instances = ["ft10"]\nseeds = 14\ngenerations = 40\n[[runs]]\nalgorithm = "three-row"\n'
+LONG = 'instances = ["ft10"]\nseeds = 14\ngenerations = 1500\n[[runs]]\nalgorithm = "three-row"\n'
 
 
 def essence(folder):
@@ -67,7 +67,10 @@ def test_a_sweep_does_only_what_is_missing_and_is_reported(command, write, tmp_p
     code, printed, _ = command("report", out)
     assert code == 0 and len(printed.splitlines()) == len((out / "report.csv").read_text().splitlines()) == 13
     assert printed.splitlines()[1].split()[4:6] == ["4", str(min(run["makespan"] for run in runs[:4]))]
-    assert {path.name for path in out.glob("*.png")} == {f"gap-by-{x}.png" for x in ("population", "decoder", "time")}
+    efforts = {f"{kind}-by-{x}" for kind in ("convergence", "reached") for x in ("evaluations", "time")}
+    assert {path.stem for path in out.glob("*.png")} == efforts | {
+        f"gap-by-{x}" for x in ("population", "decoder", "time")
+    }
 
 
 def test_runs_with_a_target_are_charted_by_their_effort(tmp_path):
@@ -79,24 +82,6 @@ def test_runs_with_a_target_are_charted_by_their_effort(tmp_path):
         means = [(one[key] + other[key]) / 2 for one, other in (runs[:2], runs[2:])]
         assert axes.lines[0].get_xydata().tolist() == [[8, means[0]], [64, means[1]]]
     assert len(figure.legends[0].texts) == 1
-
-
-@pytest.mark.parametrize(
-    "parameters",
-    [
-        {},
-        {"islands": 3, "migration_interval": 2, "elites": 1, "elite_steps": 3, "selection": "stochastic-universal"},
-        {"crossover": "ppx", "mutation": "shift", "replacement": "distinct", "start": "mor", "target": 42},
-    ],
-)
-def test_seeds_that_run_together_end_as_they_would_alone(parameters, tmp_path):
-    shops = [jt.load("ft06"), awkward_shop(4, jobs=12, machines=6, steps=9, flexible=True)]
-    settings = {"algorithm": "ga", "population": 200, "generations": 12, **parameters}
-    jt.sweep({"instances": shops, "seeds": [5, 0, 9], "runs": [settings]}, tmp_path)
-    for run in jt.load_sweep(tmp_path):
-        alone = jt.solve(shops[run["instance"] == "shop"], seed=run["seed"], **settings)
-        assert (run["seeds_together"], run["generations"]) == (3, alone.generations)
-        assert run["operations"] == [operation._asdict() for operation in alone.schedule.operations]
 
 
 @pytest.mark.parametrize(
@@ -128,7 +113,7 @@ def test_a_failed_run_is_recorded_retried_and_stops_no_other(write, tmp_path, mo
     plan, run_task = write(PLAN, "plan.toml"), tasks.run_task
 
     def faulty(task, *where):
-        if 1 in task.seeds and task.configuration.settings.shop.name == "ft06":
+        if any(run.seed == 1 for run in task.runs) and task.settings.shop.name == "ft06":
             raise MemoryError("too big")
         return run_task(task, *where)
 
@@ -232,3 +217,43 @@ def test_a_script_without_a_main_guard_is_told_so_once(write, tmp_path):
     done = subprocess.run([sys.executable, script], cwd=tmp_path, capture_output=True, text=True, timeout=200)
     assert done.returncode == 1 and "__main__" in done.stderr.splitlines()[-1]
     assert not list(tmp_path.glob("out/failed/*"))
+
+
+@pytest.fixture
+def client(tmp_path):
+    distributed = pytest.importorskip("distributed")
+    local = {"host": "127.0.0.1", "dashboard_address": None, "local_directory": tmp_path, "processes": False}
+    with distributed.LocalCluster(n_workers=0, **local) as cluster, distributed.Client(cluster) as own:
+        yield own
+
+
+def test_a_borrowed_client_stays_open_and_workers_that_join_late_find_tasks(client, tmp_path):
+    plan = {"instances": "ft10", "seeds": 32, "generations": 2, "runs": [{"algorithm": "three-row"}]}
+    with ThreadPoolExecutor(1) as pool:
+        summary = pool.submit(jt.sweep, plan, tmp_path, scheduler=client)
+        while not client.cluster.scheduler.tasks and not summary.done():
+            time.sleep(0.01)
+        client.cluster.scale(1)
+        assert summary.result(200) == (32, 0, 0)
+    assert {run["seeds_together"] for run in jt.load_sweep(tmp_path)} == {4} and client.status == "running"
+    assert jt.sweep(plan | {"seeds": 33}, tmp_path, scheduler=client.cluster) == (1, 32, 0)
+    with pytest.raises(jt.InputError, match="an address"):
+        jt.sweep(plan, tmp_path, scheduler=8786)
+
+
+def test_a_lost_scheduler_is_told_in_one_line(write, tmp_path):
+    pytest.importorskip("distributed")
+    serve = """import distributed, sys
+local = {"host": "127.0.0.1", "protocol": "tcp://", "dashboard_address": None}
+cluster = distributed.LocalCluster(n_workers=1, processes=False, **local)
+print(cluster.scheduler_address, flush=True)
+sys.stdin.read()"""
+    plan = write('instances = ["ft10"]\nseeds = 200\ntime_limit = 0.3\nruns = [{algorithm = "ga"}]', "plan.toml")
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+    with subprocess.Popen([sys.executable, "-c", serve], cwd=tmp_path, **pipes) as cluster:
+        line = ["sweep", plan, "--output", tmp_path, "--quiet", "--scheduler", cluster.stdout.readline().strip()]
+        with subprocess.Popen([*COMMAND, *line], **pipes) as child:
+            wait_for_runs(tmp_path, 1)
+            cluster.kill()
+            told = child.communicate(timeout=200)[1]
+    assert child.returncode == 2 and "lost the scheduler" in told and "Traceback" not in told

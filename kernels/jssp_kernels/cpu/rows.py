@@ -64,7 +64,7 @@ def option_of(first_option: Array, choices: Array | None, row: int, operation: i
 
 
 @step
-def _first_places(counts: Array, digits: int) -> None:
+def first_places(counts: Array, digits: int) -> None:
     """Turn each digit's count into the sum of those before it."""
     total = splat(counts, 0)
     for digit in range(0, digits, LANES):
@@ -78,7 +78,7 @@ def _first_places(counts: Array, digits: int) -> None:
 def _by_counting(keys: Array, order: Array, counts: Array, digits: int) -> None:
     for place in range(len(keys)):
         counts[index(keys[place])] += 1
-    _first_places(counts, digits)
+    first_places(counts, digits)
     for place in range(len(keys)):
         key = index(keys[place])
         order[counts[key]], counts[key] = place, counts[key] + 1
@@ -106,7 +106,7 @@ def radix_order(keys: Array, order: Array, spare: Array, counts: Array) -> None:
             return
         for place in range(len(keys)):
             counts[index(keys[place] >> shift & mask)] += 1
-        _first_places(counts, mask + 1)
+        first_places(counts, mask + 1)
         copy(order, spare)
         for place in range(len(keys)):
             digit = index(keys[spare[place]] >> shift & mask)

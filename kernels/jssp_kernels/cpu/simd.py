@@ -126,15 +126,26 @@ def lowest(typing: Any, vector: Any) -> Any:
     return types.Integer.from_bitwidth(vector.bits)(vector), build
 
 
+def _bits(builder: Any, mask: Any) -> Any:
+    lanes = mask if sys.byteorder == "little" else _permuted(builder, mask, range(LANES)[::-1])
+    return builder.zext(builder.bitcast(lanes, ir.IntType(LANES)), _I64)
+
+
 @intrinsic
 def first_true(typing: Any, mask: Any) -> Any:
     """The number of a mask's first true lane, of which there must be one."""
+    return types.uint64(mask), lambda c, builder, s, a: builder.cttz(_bits(builder, a[0]), ir.IntType(1)(1))
 
-    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        lanes = arguments[0] if sys.byteorder == "little" else _permuted(builder, arguments[0], range(LANES)[::-1])
-        return builder.cttz(builder.zext(builder.bitcast(lanes, ir.IntType(LANES)), _I64), ir.IntType(1)(1))
 
-    return types.uint64(mask), build
+@intrinsic
+def lane_bits(typing: Any, mask: Any) -> Any:
+    """A mask as an integer, with lane 0 in the lowest bit."""
+    return types.int64(mask), lambda context, builder, signature, a: _bits(builder, a[0])
+
+
+@intrinsic
+def popcount(typing: Any, word: Any) -> Any:
+    return word(word), lambda context, builder, signature, a: builder.ctpop(a[0])
 
 
 def _permuted(builder: Any, vector: Any, lanes: Iterable[int], beyond: Any = None) -> Any:

@@ -14,8 +14,8 @@ from jssp_kernels.cuda.guard import guarded
 from jssp_kernels.reference import operators as reference
 from jssp_kernels.shop import Shop
 
-# One call of torch, which needs no kernel of ours.
-rank_distances = reference.rank_distances
+# These compare whole populations at once, in a few calls of torch that wait for nothing.
+rank_distances, matches, copies_last = reference.rank_distances, reference.matches, reference.copies_last
 
 
 def _plan(kernel: str, genes: Tensor, near: int, far: int, *arguments: Any, result: Any, **form: Any) -> Call:
@@ -76,6 +76,14 @@ def machine_ranks(shop: Shop, genes: Tensor, choices: Tensor | None) -> Call:
         (genes.contiguous(), short(choices), rank),
     )
     return Call("orders.machine_ranks", form._replace(ruled=False), len(rank), near, shop.operations, arguments, rank)
+
+
+@guarded(cpu.unlike)
+def unlike(shop: Shop, alike: Tensor) -> Call:
+    taken = alike.new_empty(alike.shape[:2])
+    return Call(
+        "populations.unlike", form_of(torch.int32, torch.int32, 0), len(alike), 0, 0, (alike.contiguous(), taken), taken
+    )
 
 
 @guarded(cpu.jox)

@@ -14,13 +14,13 @@ from jssp_kernels.reference.partial import State
 from jssp_kernels.shop import Shop
 
 
-def _homes(shop: Shop, device: torch.device) -> Tensor:
+def homes_on(shop: Shop, device: torch.device) -> Tensor:
     return torch.from_numpy(shop.home.astype(np.int32)).to(device)
 
 
 @guarded(cpu.advance)
 def advance(shop: Shop, job: Tensor, choices: Tensor | None, decoder: int, old: State) -> Call:
     new = State(*(part.new_empty(part.shape) for part in old))
-    homes = shop.derived(_homes, job.device) if shop.pairing is None else None
+    homes = shop.derived(homes_on, job.device) if shop.pairing is None else None
     arguments = job.contiguous(), short(choices), homes, decoder, old, new
     return Call("partial.advance", timed_form(shop, shop.gene_dtype, 0, shop.flexible), len(job), 0, 0, arguments, new)

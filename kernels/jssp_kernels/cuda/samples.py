@@ -11,9 +11,11 @@ from torch import Tensor
 from jssp_kernels.cpu.decode.decoders import decode
 from jssp_kernels.cpu.decode.partial import advance
 from jssp_kernels.reference.breeding import Lots
+from jssp_kernels.reference.costs import MAKESPAN, ranking_of
 from jssp_kernels.reference.keys import CUTS
 from jssp_kernels.reference.operators import INSERT
 from jssp_kernels.reference.partial import blank
+from jssp_kernels.reference.preferences import PARTNERS, RANDOM, Turn
 from jssp_kernels.shop import GIFFLER_THOMPSON, SEMI_ACTIVE, Shop
 from jssp_kernels.shop_batch import as_codes
 
@@ -83,10 +85,22 @@ def _schedules(shop: Shop, rows: int) -> tuple[Any, ...]:
 def _partial(shop: Shop, rows: int) -> tuple[Any, ...]:
     """A step some way into the schedules."""
     genes, choices, steps = _genes(shop, rows).long(), _choices(shop, rows), min(shop.operations // 2, 50)
-    state = blank(shop, rows, int(shop.home.max()) + 1, genes.device)
+    state = blank(shop, rows, genes.device)
     for job in (genes[:, 0] * 0 - 1, *genes[:, :steps].unbind(1)):
         state = advance(shop, job, choices, SEMI_ACTIVE, state)
     return genes[:, steps], choices, GIFFLER_THOMPSON, state
+
+
+def _key_parents(shop: Shop, rows: int) -> tuple[Any, ...]:
+    keys, draws = _keys(shop, 2 * rows).int().view(2, rows, -1), _below(2**31, 2, rows // 2 + 1, CUTS + shop.jobs)
+    return keys, _below(9, 2, rows), draws, torch.tensor([[2**30], [2**29]]), 60
+
+
+def _turn(shop: Shop, rows: int) -> tuple[Any, ...]:
+    shape = rows, shop.home_machines, 3
+    lists, draws = _below(2**31, *shape, shop.jobs).argsort(-1), _below(2**31, rows, 1, PARTNERS + 2 * shape[1])
+    turn = Turn(0, _below(3, rows, 1), draws, _below(3, *shape[:2], seed=1), 1 << RANDOM, True, True, True, False)
+    return lists.to(shop.gene_dtype), _below(2 * shop.horizon + 1, *shape), ranking_of(shop, MAKESPAN), turn
 
 
 # By the function's name: its arguments after the shop, for a number of rows.
@@ -110,5 +124,8 @@ SAMPLES: dict[str, Callable[[Shop, int], tuple[Any, ...]]] = {
     "slack": _schedules,
     "critical_path": lambda shop, n: (_genes(shop, n), *_schedules(shop, n)[2:]),
     "advance": _partial,
-    "breed": lambda shop, n: (_keys(shop, n).int(), _below(9, n), _below(2**31, n, CUTS + shop.jobs), 2**30, 60),
+    "breed": _key_parents,
+    "take_turn": _turn,
+    "draws": lambda shop, n: (_below(2**62, 2) - 2**61, 2**40, n // 2 + 1, 1000),
+    "unlike": lambda shop, n: (_below(3, n, 6, 6) == 0,),
 }

@@ -7,7 +7,7 @@ from torch import Tensor
 
 from jssp_kernels.shop import Shop
 
-SWAP, INSERT, INVERT = range(3)
+SWAP, INSERT, INVERT, SHIFT = range(4)
 # The orders of three genes, with the present one last so that it loses ties.
 ORDERS = ((2, 1, 0), (2, 0, 1), (1, 2, 0), (1, 0, 2), (0, 2, 1), (0, 1, 2))
 
@@ -87,6 +87,29 @@ def rank_distances(shop: Shop, first: Tensor, second: Tensor) -> Tensor:
     return torch.cdist(first.double(), second.double(), 1).long()
 
 
+def matches(shop: Shop, first: Tensor, second: Tensor) -> Tensor:
+    """[groups, a, b]: at how many places each row of [groups, a, n] equals each row of [groups, b, n]."""
+    return first.shape[-1] - torch.cdist(first.double(), second.double(), 0).long()
+
+
+def copies_last(shop: Shop, rows: Tensor, order: Tensor) -> Tensor:
+    """An `order` [groups, size] of rows [groups, size, n], with those that equal an earlier one moved to its end."""
+    # Sorting by a hash brings equal rows together; comparing them keeps a collision harmless.
+    weight = torch.arange(1, rows.shape[-1] + 1, device=rows.device) * 0x9E3779B1 % 2**31
+    by_hash = (rows * (weight * weight % (2**31 - 1))).sum(-1).gather(1, order).argsort(dim=1, stable=True)
+    rows = rows.gather(1, order.gather(1, by_hash)[..., None].expand(rows.shape))
+    copy = torch.zeros_like(order).scatter_(1, by_hash[:, 1:], (rows[:, 1:] == rows[:, :-1]).all(-1).long())
+    return order.gather(1, copy.argsort(dim=1, stable=True))
+
+
+def unlike(shop: Shop, alike: Tensor) -> Tensor:
+    """[groups, size]: in order, each member is taken unless it is alike [groups, size, size] to one taken before."""
+    taken = torch.zeros_like(alike[:, 0])
+    for member in range(alike.shape[1]):
+        taken[:, member] = ~(alike[:, member] & taken).any(1)
+    return taken
+
+
 def jox(shop: Shop, first: Tensor, second: Tensor, keep: Tensor) -> Tensor:
     """Jobs with keep [rows, jobs] stay where `first` has them; the others follow `second`'s order."""
     free = ~keep.gather(1, first.long().clamp(0, shop.jobs - 1))
@@ -136,9 +159,15 @@ def n_point(first: Tensor, second: Tensor, cuts: Tensor) -> Tensor:
 
 
 def rearrange(shop: Shop, genes: Tensor, pairs: Tensor, kind: int) -> Tensor:
-    """For pairs [rows, 2] of places: swap their genes, move the first to the second, or reverse the span."""
+    """For pairs [rows, 2] of places: swap their genes, move the first to the second, or reverse the span.
+
+    Under SHIFT the second is a draw of 31 bits, which picks a place behind the job's previous gene to move to.
+    """
     place = _places(genes)
     origin, target = pairs.split(1, dim=1)
+    if kind == SHIFT:
+        earliest = (((genes == genes.gather(1, origin)) & (place < origin)) * (place + 1)).amax(1, keepdim=True)
+        target, kind = earliest + ((origin - earliest) * target >> 31), INSERT
     low, high = torch.minimum(origin, target), torch.maximum(origin, target)
     inside = (place >= low) & (place <= high)
     if kind == INSERT:

@@ -30,15 +30,15 @@ class State(NamedTuple):
     last: Any  # int32 [2, rows]: the job of the last step, and whether that was outside the mask
 
 
-def blank(shop: Shop, rows: int, machines: int, device: torch.device) -> State:
+def blank(shop: Shop, rows: int, device: torch.device) -> State:
     """Nothing is placed. To learn the rest of this state, `advance` it by the job -1."""
     ruled, kind = shop.rules is not None, torch.int32 if shop.narrow and not shop.floating else shop.time_dtype
     places = torch.zeros(2 + ruled, rows, shop.jobs, dtype=torch.int32, device=device)
     times = places.new_zeros(START + 1, rows, shop.jobs, dtype=shop.time_dtype)
-    free = places.new_zeros(1 + ruled, rows, shop.jobs + machines + 1, dtype=kind)
+    free = places.new_zeros(1 + ruled, rows, shop.jobs + shop.home_machines + 1, dtype=kind)
     if shop.rules is not None:
         free[FREE, :, : shop.jobs] = torch.from_numpy(shop.rules.release).to(free)
-        free[SETUP_ROW, :, shop.jobs : -1] = torch.from_numpy(shop.first_rows(machines)).to(free)
+        free[SETUP_ROW, :, shop.jobs : -1] = torch.from_numpy(shop.first_rows()).to(free)
     return State(places, times, free, places[STEP].bool(), places.new_zeros(2, rows))
 
 

@@ -11,8 +11,18 @@ from torch import Tensor
 
 from jssp_kernels.cpu.arrays import array, choice_array
 from jssp_kernels.cpu.breed.genes import cross, mutate
-from jssp_kernels.cpu.decode.active import choose_options, empty_room, place_all
-from jssp_kernels.cpu.jit import Compiled, kernel, signed, step
+from jssp_kernels.cpu.decode.active import (
+    FACTS,
+    LENGTH,
+    Room,
+    choose_options,
+    clear_room,
+    copy_room,
+    empty_room,
+    place_all,
+)
+from jssp_kernels.cpu.jit import Compiled, index, kernel, signed, step
+from jssp_kernels.cpu.pairing import float_bits
 from jssp_kernels.cpu.rows import copy, read_operations
 from jssp_kernels.cpu.threads import over_rows
 from jssp_kernels.reference.breeding import Lots
@@ -21,30 +31,90 @@ from jssp_kernels.rules import Array
 from jssp_kernels.shop import Shop
 from jssp_kernels.tables import Pairing, Tables
 
+_ANY = np.int64(2**63 - 1)
+
+
+@step
+def _find_tails(shop: Tables, pairing: Pairing | None, room: Room, tails: Array) -> None:
+    """The work after each operation in its job. Floating times get none, since a rounded sum is no sure bound."""
+    for job in range(len(shop.first) - 1):
+        tail = 0
+        for operation in range(signed(shop.first[job + 1]) - 1, signed(shop.first[job]) - 1, -1):
+            tails[operation] = tail
+            tail += 0 if float_bits(pairing) else room.facts[operation * FACTS + LENGTH]
+
+
+@step
+def _ordered(trio: tuple[int, int, int], number: int) -> tuple[int, int, int]:
+    i, j, k = ORDERS[number]
+    return trio[i], trio[j], trio[k]
+
+
+@step
+def _rename(genes: Array, begin: int, end: int, before: Array, cursor: Array, order: Array) -> None:
+    """Name the operations of genes[begin:end], from each job's cursor `before` them."""
+    copy(before, cursor)
+    for place in range(index(begin), index(end)):
+        job = index(signed(genes[place]))
+        order[place], cursor[job] = cursor[job], cursor[job] + 1
+
+
+@step
+def _best_order(
+    shop: Tables,
+    pairing: Pairing | None,
+    rooms: tuple[Room, Room],
+    tails: Array,
+    own: Array,
+    places: Array,
+    current: int,
+) -> int:
+    """One round on a valid chromosome, whose makespan is `current`; returns the new one.
+
+    All six orders begin alike, so that part is decoded once, into the second room.
+    """
+    (room, shared), (a, b, c) = rooms, (places[0], places[1], places[2])
+    begin, end, order = min(a, b, c), max(a, b, c) + 1, room.order
+    _rename(own, 0, begin, shop.first, shared.cursor, order)
+    clear_room(shop, pairing, room)
+    place_all(shop, pairing, room, order[:begin], tails, _ANY)
+    copy_room(room, shared)
+    trio = best = (own[a], own[b], own[c])
+    # The present order comes last, so an order counts if it is no worse than that one and beats those before it.
+    least = current + 1
+    for number in range(len(ORDERS)):
+        own[a], own[b], own[c] = trial = _ordered(trio, number)
+        known = False
+        for earlier in range(number):
+            known |= trial == _ordered(trio, earlier)
+        cost = current if trial == trio else least
+        if trial != trio and not known:
+            _rename(own, begin, end, shared.cursor, room.cursor, order)
+            copy_room(shared, room)
+            cost = place_all(shop, pairing, room, order[begin:], tails, least - 1)
+        if cost < least:
+            least, best = cost, trial
+    own[a], own[b], own[c] = best
+    _rename(own, begin, end, shared.cursor, room.cursor, order)
+    return least
+
 
 @kernel
 def _search(
     shop: Tables, pairing: Pairing | None, genes: Array, choices: Array | None, places: Array, low: int, high: int
 ) -> None:
-    room = empty_room(shop)
+    room, shared, tails = empty_room(shop), empty_room(shop), np.empty(len(shop.job), np.int64)
     for row in range(low, high):
-        own, current = genes[row], -1
+        if not read_operations(shop.first, genes[row], room.cursor, room.order):
+            continue
         choose_options(shop, choices, pairing, row, room)
+        _find_tails(shop, pairing, room, tails)
+        clear_room(shop, pairing, room)
+        makespan = place_all(shop, pairing, room, room.order, tails, _ANY)
         for turn in range(places.shape[1]):
-            a, b, c = places[row, turn, 0], places[row, turn, 1], places[row, turn, 2]
-            if (a == b) | (b == c) | (a == c):
-                continue
-            trio = best = (own[a], own[b], own[c])
-            least = 2**63 - 1
-            for i, j, k in ORDERS:
-                own[a], own[b], own[c] = trial = (trio[i], trio[j], trio[k])
-                cost = current
-                if (current < 0 or trial != trio) and read_operations(shop.first, own, room.cursor, room.order):
-                    cost = place_all(shop, pairing, room)
-                if cost < least:
-                    least, best = cost, trial
-            own[a], own[b], own[c] = best
-            current = least
+            trio = places[row, turn]
+            if (trio[0] != trio[1]) & (trio[1] != trio[2]) & (trio[0] != trio[2]):
+                makespan = _best_order(shop, pairing, (room, shared), tails, genes[row], trio, makespan)
 
 
 def neighbour_search(shop: Shop, genes: Tensor, choices: Tensor | None, places: Tensor) -> Tensor:

@@ -7,8 +7,8 @@ import numpy as np
 from jssp_kernels.cpu.jit import index, kernel, signed, step
 from jssp_kernels.cpu.pairing import demand, locate
 from jssp_kernels.cpu.rows import DIGITS, copy, fill, option_of, radix_order, read_operations
-from jssp_kernels.cpu.simd import splat, store
-from jssp_kernels.reference.operators import INSERT, SWAP
+from jssp_kernels.cpu.simd import copy_memory, splat, store
+from jssp_kernels.reference.operators import INSERT, SHIFT, SWAP
 from jssp_kernels.rules import Array
 from jssp_kernels.tables import LANES, Pairing, Tables
 
@@ -114,19 +114,6 @@ def machine_ranks(
                 load[number] += 1
 
 
-@kernel
-def rank_distances(first: Array, second: Array, apart: Array, low: int, high: int) -> None:
-    """Row r of `first` is compared with its own group of `second`."""
-    groups = len(second)
-    for row in range(low, high):
-        own, others = first[row], second[row * groups // len(first)]
-        for other in range(len(others)):
-            total = 0
-            for place in range(len(own)):
-                total += abs(own[place] - others[other, place])
-            apart[row, other] = total
-
-
 @step
 def cross(a: Array, b: Array, kept: Array, filler: Array, child: Array) -> None:
     """JOX in two passes without a branch: gather the second parent's free genes, then deal them out."""
@@ -148,30 +135,54 @@ def jox(first: Array, second: Array, keep: Array, child: Array, low: int, high: 
         cross(first[row], second[row], keep[row], filler, child[row])
 
 
+@step
+def _copy_span(source: Array, begin: int, end: int, target: Array, at: int) -> None:
+    copy_memory(source[begin:end], target[at : at + end - begin])
+
+
+@step
+def _strike(receiver: Array, begin: int, end: int, marks: Array, rest: Array, count: int) -> int:
+    """Append the genes of receiver[begin:end] that stay to the `count` in `rest`; returns the new count.
+
+    A job's mark holds how many of its genes are struck, below how many have been seen less those that come first.
+    """
+    kept = index(count)
+    for place in range(index(begin), index(end)):
+        job = _job(receiver[place], len(marks))
+        rest[kept], mark = receiver[place], marks[job]
+        marks[job] = mark + (1 << 32)
+        kept += index(index(mark >> 32) >= index(mark & 0xFFFFFFFF))
+    return signed(kept)
+
+
+@step
+def _splice_row(a: Array, b: Array, cuts: Array, marks: Array, rest: Array, line: Array, child: Array) -> None:
+    size, begin, end, at, turn = len(a), cuts[0], cuts[1], cuts[2], cuts[3]
+    fill(marks, 0)
+    for place in range(index(end)):
+        marks[_job(a[place], len(marks))] += -1 << 32 if place < index(begin) else 1
+    turned = _strike(b, 0, turn, marks, rest, 0)
+    count = _strike(b, turn, size, marks, rest, turned)
+    if count != size - (end - begin) or not 0 <= at <= count:
+        copy_memory(b, child)
+        return
+    _copy_span(rest, 0, turned, rest, count)
+    _copy_span(rest, turned, turned + at, line, 0)
+    _copy_span(a, begin, end, line, at)
+    _copy_span(rest, turned + at, turned + count, line, at + end - begin)
+    _copy_span(line, 0, size - turn, child, turn)
+    _copy_span(line, size - turn, size, child, 0)
+
+
 @kernel
 def splice(first: Array, donor: Array, receiver: Array, cuts: Array, child: Array, low: int, high: int) -> None:
-    size = donor.shape[1]
-    cursor, given, taken = np.empty_like(first), np.empty(size, np.uint32), np.empty(size, np.uint32)
-    stays, rest = np.empty(size, np.uint32), np.empty(size + 1, child.dtype)
+    size, marks = donor.shape[1], np.empty(len(first) - 1, np.int64)
+    rest, line = np.empty(2 * size + 1, child.dtype), np.empty(size, child.dtype)
     for row in range(low, high):
-        begin, end, at, turn = cuts[row, 0], cuts[row, 1], cuts[row, 2], cuts[row, 3]
-        a, b, out = donor[row], receiver[row], child[row]
-        if not (read_operations(first, a, cursor, given) and read_operations(first, b, cursor, taken)):
-            copy(b, out)
-            continue
-        for place in range(size):
-            stays[given[place]] = (place < begin) | (place >= end)
-        count = 0
-        for place in range(size):
-            turned = index(place + turn - (size if place + turn >= size else 0))
-            rest[index(count)] = b[turned]
-            count += stays[taken[turned]]
-        for place in range(size):
-            turned = index(place + turn - (size if place + turn >= size else 0))
-            if at <= place < at + end - begin:
-                out[turned] = a[index(place - at + begin)]
-            else:
-                out[turned] = rest[index(place if place < at else place - (end - begin))]
+        if cuts[row, 0] == cuts[row, 1]:
+            copy(receiver[row], child[row])
+        else:
+            _splice_row(donor[row], receiver[row], cuts[row], marks, rest, line, child[row])
 
 
 @kernel
@@ -180,8 +191,11 @@ def eppx(first: Array, parents: Array, source: Array, child: Array, low: int, hi
     cursor, operations = np.empty_like(first), np.empty((count, size), np.uint32)
     used, leftmost = np.empty(size, np.uint32), np.empty(count, np.uint32)
     for row in range(low, high):
-        valid = True
-        for parent in range(count):
+        # A child that takes nothing from the others is its first parent.
+        valid = False
+        for place in range(size):
+            valid |= source[row, place] != 0
+        for parent in range(count if valid else 0):
             valid &= read_operations(first, parents[row, parent], cursor, operations[parent])
         if not valid:
             copy(parents[row, 0], child[row])
@@ -198,6 +212,11 @@ def eppx(first: Array, parents: Array, source: Array, child: Array, low: int, hi
 
 @step
 def mutate(genes: Array, origin: int, target: int, kind: int) -> None:
+    if kind == SHIFT:
+        earliest = origin
+        while earliest and genes[index(earliest - 1)] != genes[origin]:
+            earliest -= 1
+        target, kind = earliest + ((origin - earliest) * target >> 31), INSERT
     left, right = min(origin, target), max(origin, target)
     if kind == INSERT:
         gene, shift = genes[origin], 1 if origin < target else -1

@@ -10,6 +10,7 @@ from torch import Tensor
 
 from jssp_kernels.cpu.arrays import array, choice_array, empty_genes, time_array
 from jssp_kernels.cpu.breed import genes as fused
+from jssp_kernels.cpu.breed import likeness
 from jssp_kernels.cpu.decode.positions import find_positions
 from jssp_kernels.cpu.jit import Compiled
 from jssp_kernels.cpu.threads import over_rows
@@ -63,8 +64,26 @@ def machine_ranks(shop: Shop, genes: Tensor, choices: Tensor | None) -> Tensor:
 def rank_distances(shop: Shop, first: Tensor, second: Tensor) -> Tensor:
     rows = array(first.flatten(0, 1).int())
     apart = np.empty((len(rows), second.shape[1]), np.int64)
-    over_rows(partial(fused.rank_distances, rows, array(second.int()), apart), len(rows), second[:1].numel() // 8 + 1)
+    over_rows(
+        partial(likeness.rank_distances, rows, array(second.int()), apart), len(rows), second[:1].numel() // 8 + 1
+    )
     return torch.from_numpy(apart).reshape(*first.shape[:2], second.shape[1])
+
+
+def matches(shop: Shop, first: Tensor, second: Tensor) -> Tensor:
+    (groups, size, length), others = first.shape, array(second)
+    rows, equal = array(first).reshape(groups * size, length), np.empty((groups * size, others.shape[1]), np.int64)
+    over_rows(partial(likeness.matches, rows, others, equal), len(rows), others[:1].size // 8 + 1)
+    return torch.from_numpy(equal.reshape(groups, size, others.shape[1]))
+
+
+def copies_last(shop: Shop, rows: Tensor, order: Tensor) -> Tensor:
+    given = array(order)
+    return _run(likeness.copies_last, array(rows), given, into=np.empty_like(given), weight=rows.shape[2] // 4 + 1)
+
+
+def unlike(shop: Shop, alike: Tensor) -> Tensor:
+    return _run(likeness.unlike, array(alike), into=np.empty(alike.shape[:2], np.bool_))
 
 
 def jox(shop: Shop, first: Tensor, second: Tensor, keep: Tensor) -> Tensor:

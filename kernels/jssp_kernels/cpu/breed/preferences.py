@@ -2,24 +2,43 @@
 
 from __future__ import annotations
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 import torch
 from torch import Tensor
 
+from jssp_kernels.cpu.arrays import array
 from jssp_kernels.cpu.decode import ruled_conflicts
 from jssp_kernels.cpu.decode.conflicts import Contest, by_priority, contest_for
 from jssp_kernels.cpu.goals import Goal, goal_of, rank_of_ends
 from jssp_kernels.cpu.jit import index, kernel, signed, step
 from jssp_kernels.cpu.lending import lend
 from jssp_kernels.cpu.rows import copy, fill, never
-from jssp_kernels.cpu.threads import over_rows, using_threads
+from jssp_kernels.cpu.threads import over_rows
 from jssp_kernels.reference.costs import Ranking
-from jssp_kernels.reference.preferences import BEST, CUT, MATE, PARTNERS, RANDOM, SWAP, Species, Turn
+from jssp_kernels.reference.preferences import BEST, CUT, MATE, PARTNERS, POSITION, RANDOM, SWAP, Turn
 from jssp_kernels.rules import Array, Rules
 from jssp_kernels.shop import Shop
-from jssp_kernels.tables import Batch, Tables
+from jssp_kernels.tables import LANES, Batch, Tables
+
+# So many runs advance together, which fills the decoder's vector lanes.
+_GROUP = 8
+_WORK_BETWEEN_POLLS = 2**22
+
+
+class _Species(NamedTuple):
+    """Every run's subpopulations."""
+
+    lists: Array  # [runs, machines, population, jobs]
+    cost: Array
+    mates: Array  # `lists` itself, or as it was before the turn
+    mate_cost: Array
+    listed_on: Array  # [operations]: whose list each is in
+    kinds: Array  # of partner
+    least: Array  # [runs]: the cost of `best`
+    best: Array  # [runs, operations]
 
 
 class _Bench(NamedTuple):
@@ -27,10 +46,8 @@ class _Bench(NamedTuple):
 
     batch: Batch
     job_ends: Array
-    candidates: Array  # [2, jobs]
+    candidates: Array  # [individuals at once, 2, jobs]
     of_jobs: Array
-    least: Array  # [1]: the cost of `best`
-    best: Array
 
 
 @step
@@ -48,8 +65,8 @@ def _mate(cost: Array, draw: int) -> int:
 
 
 @step
-def _breed(own: Array, mate: Array, draws: Array, bench: _Bench) -> None:
-    size, kept, crossed, swapped = len(own), bench.of_jobs, bench.candidates[0], bench.candidates[1]
+def _breed(own: Array, mate: Array, draws: Array, kept: Array, candidates: Array) -> None:
+    size, crossed, swapped = len(own), candidates[0], candidates[1]
     one, other, free = draws[CUT] * size >> 31, draws[CUT + 1] * size >> 31, 0
     low, high = min(one, other), max(one, other) + 1
     fill(kept, 0)
@@ -66,20 +83,27 @@ def _breed(own: Array, mate: Array, draws: Array, bench: _Bench) -> None:
 
 
 @step
-def _line_up(shop: Tables, species: Species, turn: Turn, number: int, row: int, bench: _Bench, rank: Array) -> None:
-    """Fill a row's priorities."""
-    machines, population, jobs = species.lists.shape
-    child, kind = row // len(turn.kinds), turn.kinds[row % len(turn.kinds)]
+def _line_up(
+    shop: Tables,
+    species: _Species,
+    turn: Turn,
+    who: tuple[int, int, int],
+    candidates: Array,
+    rank: Array,
+    priority: Array,
+) -> None:
+    """Fill the priorities of `who`: a run, the number of its individual, and one of that one's teams."""
+    (run, number, team), (_, machines, population, jobs) = who, species.lists.shape
+    child, kind = team // len(species.kinds), species.kinds[team % len(species.kinds)]
     for machine in range(machines):
-        partner = turn.best[machine] if kind == BEST else turn.places[number]
+        partner = turn.best[run, machine] if kind == BEST else turn.places[run, number]
         if kind == RANDOM:
-            partner = turn.draws[number, PARTNERS + child * machines + machine] * population >> 31
-        order = bench.candidates[child] if machine == turn.machine else species.lists[machine, partner]
+            partner = turn.draws[run, number, PARTNERS + child * machines + machine] * population >> 31
+        order = candidates[child] if machine == turn.machine else species.lists[run, machine, partner]
         for place in range(index(jobs)):
             rank[index(machine), index(order[place])] = place
-    priority = bench.batch.rows[row]
     for operation in range(len(priority)):
-        priority[operation] = rank[index(species.listed_on[operation]), shop.job[operation]]
+        priority[operation] = rank[species.listed_on[operation], shop.job[operation]]
 
 
 @step
@@ -96,20 +120,24 @@ def _write_back(shop: Tables, listed_on: Array, machine: int, starts: Array, tim
 
 
 @step
-def _settle(shop: Tables, goal: Goal, species: Species, turn: Turn, place: int, child: int, bench: _Bench) -> None:
-    """A candidate has the cost of its best team, and takes the individual's place if that is good enough."""
-    least, winner, own = 2**63 - 1, 0, species.lists[turn.machine, place]
-    for row in range(child * len(turn.kinds), (child + 1) * len(turn.kinds)):
+def _settle(
+    shop: Tables, goal: Goal, species: _Species, turn: Turn, who: tuple[int, int, int], candidate: Array, bench: _Bench
+) -> None:
+    """A candidate has the cost of its best team, and takes the individual's place if that is good enough.
+    `who` is a run, that place, and the row of the first team."""
+    run, place, first_row = who
+    least, winner, own = 2**63 - 1, 0, species.lists[run, turn.machine, place]
+    for row in range(first_row, first_row + len(species.kinds)):
         cost = rank_of_ends(goal, bench.job_ends[row])
         if cost < least:
             least, winner = cost, row
     starts = bench.batch.starts[winner]
-    if least < bench.least[0]:
-        bench.least[0] = least
-        copy(starts, bench.best)
-    if not turn.breeds or least < species.cost[turn.machine, place] + turn.ties_replace:
-        species.cost[turn.machine, place] = least
-        copy(bench.candidates[child], own)
+    if least < species.least[run]:
+        species.least[run] = least
+        copy(starts, species.best[run])
+    if not turn.breeds or least < species.cost[run, turn.machine, place] + turn.ties_replace:
+        species.cost[run, turn.machine, place] = least
+        copy(candidate, own)
         if turn.write_back:
             _write_back(shop, species.listed_on, turn.machine, starts, bench.of_jobs, own)
 
@@ -132,37 +160,63 @@ def _take_turn(
     contest: Contest | None,
     rules: Rules | None,
     goal: Goal,
-    given: tuple[Species, Turn, _Bench],
+    given: tuple[_Species, Turn, _Bench],
+    numbers: tuple[int, int],
     low: int,
     high: int,
 ) -> None:
+    """The individuals in the range `numbers` go one after another, in the runs from `low` to `high` at once.
+    Those that do not breed depend on no other, so several of a run go at once."""
     tables, species, turn, bench = lend(shop), lend(given[0]), lend(given[1]), lend(given[2])
-    rank, children = np.empty((len(species.lists), len(shop.first)), np.int32), 1 + turn.breeds
-    for number in range(low, high):
-        own, draws = species.lists[turn.machine, turn.places[number]], turn.draws[number]
-        copy(own, bench.candidates[0])
-        if turn.breeds:
-            _breed(own, turn.mates[_mate(turn.mate_cost, draws[MATE])], draws, bench)
-        for row in range(children * len(turn.kinds)):
-            _line_up(tables, species, turn, number, row, bench, rank)
-        _decode(shop, contest, rules, bench, children * len(turn.kinds))
-        for child in range(children):
-            _settle(tables, goal, species, turn, turn.places[number], child, bench)
+    rank, children = np.empty((species.lists.shape[1], len(shop.first)), np.int32), 1 + turn.breeds
+    teams, runs = children * len(species.kinds), high - low
+    at_once = 1 if turn.breeds else len(bench.candidates) // runs
+    for first in range(numbers[0], numbers[1], at_once):
+        seats = runs * min(at_once, numbers[1] - first)
+        for seat in range(seats):
+            run, number, candidates = low + seat % runs, first + seat // runs, bench.candidates[seat]
+            own, draws = species.lists[run, turn.machine, turn.places[run, number]], turn.draws[run, number]
+            copy(own, candidates[0])
+            if turn.breeds:
+                mate = species.mates[run, turn.machine, _mate(species.mate_cost[run, turn.machine], draws[MATE])]
+                _breed(own, mate, draws, bench.of_jobs, candidates)
+            for team in range(teams):
+                priority = bench.batch.rows[seat * teams + team]
+                _line_up(tables, species, turn, (run, number, team), candidates, rank, priority)
+        _decode(shop, contest, rules, bench, seats * teams)
+        for seat in range(seats):
+            run = low + seat % runs
+            for child in range(children):
+                who = run, turn.places[run, first + seat // runs], seat * teams + child * len(species.kinds)
+                _settle(tables, goal, species, turn, who, bench.candidates[seat, child], bench)
 
 
-def take_turn(shop: Shop, ranking: Ranking, species: Species, turn: Turn) -> tuple[int, Tensor]:
-    """The lists must be permutations, in a shop without alternatives."""
-    rows, size = 2 * len(turn.kinds), shop.operations
+def _bench(shop: Shop, seats: int, teams: int, kind: np.dtype[np.integer]) -> _Bench:
+    rows, size = seats * teams, shop.operations
     batch = Batch(np.empty((rows, size), np.int32), None, np.empty(rows, np.int64), np.empty((rows, size), np.int64))
-    of_jobs = (
-        np.empty((rows, shop.jobs), np.int64),
-        np.empty((2, shop.jobs), species.lists.dtype),
-        np.empty(shop.jobs, np.int64),
-    )
-    bench = _Bench(batch, *of_jobs, np.array([2**63 - 1]), np.empty(size, np.int64))
+    job_ends, of_jobs = np.empty((rows, shop.jobs), np.int64), np.empty(shop.jobs, np.int64)
+    return _Bench(batch, job_ends, np.empty((seats, 2, shop.jobs), kind), of_jobs)
+
+
+def take_turn(shop: Shop, lists: Tensor, cost: Tensor, ranking: Ranking, turn: Turn) -> tuple[Tensor, ...]:
+    """The lists must be permutations, in a shop without alternatives."""
+    old, runs, size = (array(lists), array(cost)), len(lists), shop.operations
+    new, best = (old[0].copy(), old[1].copy()), (np.full(runs, 2**63 - 1), np.empty((runs, size), np.int64))
+    kinds = np.array([kind for kind in (BEST, RANDOM, POSITION) if turn.kinds >> kind & 1])
+    species = _Species(*new, *(new if turn.in_turn else old), shop.home, kinds, *best)
+    turn = turn._replace(places=array(turn.places), draws=array(turn.draws), best=array(turn.best))
     tables, contest = contest_for(shop, False, shop.jobs) if shop.rules is None else (shop.tables, None)
-    given = tables, contest, shop.rules, shop.derived(goal_of, ranking), (species, turn, bench)
-    # On one thread the chunks run in order, with a look at the clock between them.
-    with using_threads(1):
-        over_rows(lambda low, high: _take_turn(*given, low, high), len(turn.places), rows * size * (2 + shop.jobs // 4))
-    return int(bench.least[0]), torch.from_numpy(bench.best[None])
+    kernel = partial(_take_turn, tables, contest, shop.rules, shop.derived(goal_of, ranking))
+    work, individuals = 2 * len(kinds) * size * (2 + shop.jobs // 4), turn.places.shape[1]
+
+    def take(numbers: tuple[int, int], low: int, high: int) -> None:
+        seats = min(high - low, _GROUP) if turn.breeds else LANES
+        given = species, turn, _bench(shop, seats, (1 + turn.breeds) * len(kinds), old[0].dtype)
+        for first in range(low, high, _GROUP):
+            kernel(given, numbers, first, min(first + _GROUP, high))
+
+    at_once = max(_WORK_BETWEEN_POLLS // (work * min(runs, _GROUP)), 1)
+    for number in range(0, individuals, at_once):
+        numbers = number, min(number + at_once, individuals)
+        over_rows(partial(take, numbers), runs, work * (numbers[1] - number), _GROUP)
+    return tuple(map(torch.from_numpy, (*new, *best)))

@@ -19,6 +19,7 @@ from jssp_kernels.cpu.pairing import demand, float_bits, infinity, locate, plus,
 from jssp_kernels.cpu.rows import DIGITS, INVALID, aligned, fill, option_of, radix_order, read_operations
 from jssp_kernels.cpu.simd import (
     at_most,
+    copy_memory,
     equal,
     first_true,
     less,
@@ -128,18 +129,35 @@ def _fill_recent_gap(room: Room, pairing: Pairing | None, own: int, at: int, rea
     return start
 
 
-@part
-def place_all(shop: Tables, pairing: Pairing | None, given: Room) -> int:
-    """Schedule the operations in the room's order; fills its `ends` and returns the makespan."""
-    room = lend(given)
-    order, facts, job_free, recent = room.order, room.facts, room.job_free, room.recent
-    fill(job_free, 0)
+@step
+def clear_room(shop: Tables, pairing: Pairing | None, room: Room) -> None:
+    fill(room.job_free, 0)
     fill(room.opens, 0)
     fill(room.closes, -1)
-    fill(recent, 0)
+    fill(room.recent, 0)
     for number in range(len(room.used)):
-        recent[(2 * number + 2) * LANES - 1] = infinity(pairing, recent) - 1
+        room.recent[(2 * number + 2) * LANES - 1] = infinity(pairing, room.recent) - 1
         room.used[number] = shop.slots[number]
+
+
+@step
+def copy_room(source: Room, target: Room) -> None:
+    """Just what placing further operations depends on."""
+    copy_memory(source.job_free, target.job_free)
+    copy_memory(source.opens, target.opens)
+    copy_memory(source.closes, target.closes)
+    copy_memory(source.recent[: 2 * LANES * len(source.used)], target.recent[: 2 * LANES * len(source.used)])
+    copy_memory(source.used, target.used)
+
+
+@part
+def place_all(shop: Tables, pairing: Pairing | None, given: Room, order: Array, tails: Array | None, limit: int) -> int:
+    """Add operations to the room's schedule in an order; fills its `ends` and returns the makespan.
+
+    With `tails`, the work that must follow each operation, it gives up once the makespan is sure to exceed `limit`.
+    """
+    room = lend(given)
+    facts, job_free, recent = room.facts, room.job_free, room.recent
     for place in range(len(order)):
         operation = order[place]
         own = operation * index(FACTS)
@@ -153,6 +171,8 @@ def place_all(shop: Tables, pairing: Pairing | None, given: Room) -> int:
         job_free[job] = room.ends[operation] = plus(pairing, start, length)
         if float_bits(pairing):
             room.starts[operation] = start
+        if tails is not None and job_free[job] + tails[operation] > limit:
+            return limit + 1
     latest = job_free[0]
     for job in range(len(job_free)):
         latest = max(latest, job_free[job])
@@ -206,7 +226,8 @@ def active(shop: Tables, full: bool, batch: Batch, low: int, high: int) -> None:
             continue
         forward = True
         while True:
-            latest = place_all(shop, pairing, room)
+            clear_room(shop, pairing, room)
+            latest = place_all(shop, pairing, room, order, None, 0)
             if forward:
                 if makespan[row] != INVALID and latest >= makespan[row]:
                     break

@@ -37,6 +37,7 @@ class Walk(NamedTuple):
     genes: Array
     choices: Array
     seeds: Array
+    tried: Array  # the moves of each whose result was worked out are added to it
     steps: int
     stop: Array
 
@@ -45,6 +46,7 @@ class Rows(NamedTuple):
     genes: Array
     choices: Array  # without columns for a classic shop
     seeds: Array
+    tried: Array
 
 
 def over_shares(rows: Rows, steps: int, work: Callable[[Walk], None]) -> None:
@@ -54,7 +56,9 @@ def over_shares(rows: Rows, steps: int, work: Callable[[Walk], None]) -> None:
 
     def share(task: int) -> None:
         part = slice(task * count // tasks, (task + 1) * count // tasks)
-        work(Walk(rows.genes[part], rows.choices[part], rows.seeds[part], min(steps, MOST_STEPS), stop))
+        work(
+            Walk(rows.genes[part], rows.choices[part], rows.seeds[part], rows.tried[part], min(steps, MOST_STEPS), stop)
+        )
 
     over_tasks(share, tasks, lambda: stop.fill(1))
 

@@ -44,6 +44,12 @@ class Searcher:
         choices = self._brood.choices if shop.flexible else None
         self._batch = Batch(genes, choices, np.empty(brood, np.int64), self._brood.starts)
         self._random = np.zeros(1, np.uint64)
+        self._evaluations = 0
+
+    def spent(self) -> int:
+        """The chromosomes decoded and moves made since the last call."""
+        spent, self._evaluations = self._evaluations, 0
+        return spent
 
     def sample_call(self) -> partial[Any]:
         """Of the tabu search, to compile it by."""
@@ -68,6 +74,7 @@ class Searcher:
         tables, brood, batch = self.shop.tables, self._brood, self._batch
         fused.sequence(tables.job, brood.starts, batch.rows, 0, size)
         active(tables, True, batch, 0, size)
+        self._evaluations += size
         best = int(batch.makespan[:size].argmin())
         fused.sequence(tables.job, brood.starts, batch.rows, best, best + 1)
         return batch.rows[best].copy(), brood.choices[best].copy()
@@ -85,7 +92,10 @@ class Searcher:
         room = self._room(width := min(self._windows[seed % len(self._windows)], size))
         room[1].random[0] = seed
         if width == size:
-            return int(search_window(*room, Window(genes, choices, 0), Limits(steps, patience, _TENURE, goal, stop))[0])
+            limits = Limits(steps, patience, _TENURE, goal, stop)
+            makespan, moves = search_window(*room, Window(genes, choices, 0), limits)
+            self._evaluations += moves
+            return int(makespan)
 
         # A move in a window costs the same however large the shop is.
         random = np.random.default_rng(seed)
@@ -97,6 +107,7 @@ class Searcher:
             for low in window_lows(size, width, random):
                 limits = Limits(min(width, steps), patience, _WINDOW_TENURE, goal, stop)
                 longest, moves = search_window(*room, Window(genes, choices, low), limits)
+                self._evaluations += moves
                 # Loading a window is work too, even if it has no move.
                 steps -= max(moves, width // 10, 1)
                 if steps <= 0 or stop[0] or longest <= goal:

@@ -22,6 +22,7 @@ def tabu(shop: Shop, rows: Rows, steps: int, bound: int) -> None:
 
     def work(row: int) -> None:
         searcher().tabu(rows.genes[row], rows.choices[row], int(rows.seeds[row]), (steps, steps), bound, stop)
+        rows.tried[row] += searcher().spent()
 
     over_tasks(work, len(rows.genes), lambda: stop.fill(1))
 

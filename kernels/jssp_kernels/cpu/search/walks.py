@@ -48,7 +48,7 @@ def _swap_bound(side: Side, node: int, other: int) -> int:
 
 
 @step
-def _gaining_swap(graph: Graph, sources: int, makespan: int, source: int) -> bool:
+def _gaining_swap(graph: Graph, sources: int, makespan: int, source: int, tried: Array) -> bool:
     """Try the swaps in a critical path's blocks in random order, and keep the first that gains."""
     side, untried = forward(graph), 0
     for number in range(trace_path(graph, source)[0] - 1):
@@ -62,6 +62,7 @@ def _gaining_swap(graph: Graph, sources: int, makespan: int, source: int) -> boo
         graph.path[pick] = graph.path[untried]
         if may_follow(graph, side, node, other) and _swap_bound(side, node, other) < makespan:
             move_behind(graph, signed(node), signed(other))
+            tried[0] += 1
             if longest_path(graph, sources)[0] < makespan:
                 return True
             move_behind(graph, signed(other), signed(node))
@@ -71,7 +72,7 @@ def _gaining_swap(graph: Graph, sources: int, makespan: int, source: int) -> boo
 @kernel
 def descend(shop: Tables, graph: Graph, jobs: Jobs, walk: Walk) -> None:
     """Swap neighbours in critical blocks until no swap gains, on every row, in place."""
-    genes, choices, seeds, steps, stop = walk
+    genes, choices, seeds, tried, steps, stop = walk
     for row in range(len(genes)):
         if stop[0]:
             return
@@ -80,7 +81,7 @@ def descend(shop: Tables, graph: Graph, jobs: Jobs, walk: Walk) -> None:
         sources = load_window(graph, shop, jobs, window)
         for _ in range(steps):
             makespan, source = longest_path(graph, sources)
-            if stop[0] or not _gaining_swap(graph, sources, makespan, source):
+            if stop[0] or not _gaining_swap(graph, sources, makespan, source, tried[row:]):
                 break
         keep_as_best(graph, choices[row])
         save_best(graph, shop, window)
@@ -117,7 +118,7 @@ def _accepted_move(graph: Graph, blocks: int, moves: Array, makespan: int, heat:
 @kernel
 def anneal(shop: Tables, graph: Graph, jobs: Jobs, walk: Walk, moves: Array, temperature: float) -> None:
     """Simulated annealing by critical-end insertion, on every row, in place; a row keeps its best."""
-    genes, choices, seeds, steps, stop = walk
+    genes, choices, seeds, tried, steps, stop = walk
     for row in range(len(genes)):
         if stop[0]:
             return
@@ -139,4 +140,5 @@ def anneal(shop: Tables, graph: Graph, jobs: Jobs, walk: Walk, moves: Array, tem
             if at < 0:
                 break
             move_behind(graph, moves[at + NODE], anchor_of(graph, moves[at + TARGET], moves[at + KIND]))
+            tried[row] += 1
         save_best(graph, shop, window)

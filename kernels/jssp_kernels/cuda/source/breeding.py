@@ -7,17 +7,12 @@ from typing import Any
 import warp as wp
 
 from jssp_kernels.cuda.calls import Form
-from jssp_kernels.cuda.source.state import Costs, Indices, Starts, basics, step
+from jssp_kernels.cuda.source.state import Costs, Indices, Starts, basics, below, step
 from jssp_kernels.reference.keys import CHANGE, CUTS, LOT, PLACE, POINTS
-from jssp_kernels.reference.operators import INSERT, SWAP
+from jssp_kernels.reference.operators import INSERT, SHIFT, SWAP
 
 _HALF = 2**30
 Draws = wp.array3d[wp.int32]
-
-
-@step
-def _below(draw: wp.int64, limit: int) -> int:
-    return int(draw * wp.int64(limit) >> wp.int64(31))
 
 
 @cache
@@ -50,8 +45,14 @@ def _steps(form: Form) -> SimpleNamespace:
             target[place] = source[place]
 
     @step
-    def mutate(genes: Row, origin: int, target: int, kind: int) -> None:
-        if kind == INSERT:
+    def mutate(genes: Row, origin: int, second: int, kind: int) -> None:
+        target = int(second)
+        if kind == SHIFT:
+            earliest = int(origin)
+            while earliest > 0 and genes[wp.max(earliest - 1, 0)] != genes[origin]:
+                earliest -= 1
+            target = earliest + below(wp.int64(second), origin - earliest)
+        if kind == INSERT or kind == SHIFT:  # noqa: SIM109
             gene, direction = Gene(genes[origin]), wp.where(origin < target, 1, -1)
             for place in range(origin, target, direction):
                 genes[place] = genes[place + direction]
@@ -163,18 +164,18 @@ def offspring(form: Form) -> Any:
 
     @step
     def winner(cost: Costs, entrants: wp.array2d[wp.int32], pick: int) -> int:
-        best = _below(wp.int64(entrants[0, pick]), cost.shape[0])
+        best = below(wp.int64(entrants[0, pick]), cost.shape[0])
         for entrant in range(1, entrants.shape[0]):
-            rival = _below(wp.int64(entrants[entrant, pick]), cost.shape[0])
+            rival = below(wp.int64(entrants[entrant, pick]), cost.shape[0])
             best = wp.where(cost[rival] < cost[best], rival, best)
         return best
 
     @step
-    def mutate_choices(shop: Shop, choices: wp.array[wp.int16], moves: Indices, others: Indices, below: int) -> None:
+    def mutate_choices(shop: Shop, choices: wp.array[wp.int16], moves: Indices, others: Indices, up_to: int) -> None:
         for operation in range(shop.size):
-            if moves[operation] <= below:
+            if moves[operation] <= up_to:
                 count = shop.first_option[operation + 1] - shop.first_option[operation]
-                other = int(choices[operation]) + 1 + _below(wp.int64(others[operation]), count - 1)
+                other = int(choices[operation]) + 1 + below(wp.int64(others[operation]), count - 1)
                 choices[operation] = wp.int16(other % count)
 
     @wp.struct
@@ -232,38 +233,39 @@ def offspring(form: Form) -> Any:
 def breed_keys(form: Form) -> Any:
     """A job's near word says whether the child changes parent there."""
     s = _steps(form)
-    Time, Rows, Shop, Work = s.Time, s.Rows, s.Shop, s.Work
+    Time, Runs, Shop, Work = s.Time, wp.array3d[s.Gene], s.Shop, s.Work
 
     @step
     def winner(cost: Costs, one: wp.int64, other: wp.int64) -> int:
-        a, b = _below(one, cost.shape[0]), _below(other, cost.shape[0])
+        a, b = below(one, cost.shape[0]), below(other, cost.shape[0])
         return wp.where(cost[b] < cost[a], b, a)
 
     def kernel(
         shop: Shop,
         work: Work,
-        keys: Rows,
-        cost: Costs,
-        draws: Starts,
-        crossed_below: wp.int64,
+        populations: Runs,
+        costs: Starts,
+        draws: wp.array3d[wp.int64],
+        crossed_below: Starts,
         reach: int,
-        child: Rows,
-        firsts: Costs,
+        children: Runs,
+        firsts: Starts,
     ) -> None:
         thread = wp.tid()
         near = work.near[thread]
-        for row in range(thread, work.rows, work.threads):
-            own = draws[row]
+        for number in range(thread, work.rows, work.threads):
+            run, row = number // draws.shape[1], number % draws.shape[1]
+            own, keys, cost, child = draws[run, row], populations[run], costs[run], children[run]
             first, second = winner(cost, own[0], own[1]), winner(cost, own[2], own[3])
-            firsts[row] = wp.int64(first)
-            if own[LOT] >= crossed_below:
+            firsts[run, row] = wp.int64(first)
+            if own[LOT] >= crossed_below[run, 0]:
                 s.copy(keys[first], child[row])
-                place = _below(own[PLACE], shop.size)
-                child[row, place] = keys[first, place] + _below(own[CHANGE], 2 * reach + 1) - reach
+                place = below(own[PLACE], shop.size)
+                child[row, place] = keys[first, place] + below(own[CHANGE], 2 * reach + 1) - reach
             else:
                 s.clear(near, 0, shop.jobs + 1)
-                for column in range(CUTS, CUTS + 1 + _below(own[POINTS], own.shape[0] - CUTS)):
-                    s.count(near, _below(own[column], shop.jobs - 1) + 1, 1)
+                for column in range(CUTS, CUTS + 1 + below(own[POINTS], own.shape[0] - CUTS)):
+                    s.count(near, below(own[column], shop.jobs - 1) + 1, 1)
                 changes = Time(0)
                 for job in range(shop.jobs):
                     changes += s.get(near, job)

@@ -4,6 +4,8 @@ Each machine keeps a list of the jobs that wait for it and its earliest event, s
 one queue, not all jobs. The far words are the operations' priorities.
 """
 
+from functools import cache
+from types import SimpleNamespace
 from typing import Any
 
 import warp as wp
@@ -16,10 +18,11 @@ from jssp_kernels.cuda.source.timing import timing
 _EVENT, _OWNER, _HEAD, _LINKS = range(4)
 
 
-def _decoder(form: Form, non_delay: bool, given: bool) -> Any:
+@cache
+def dispatching(form: Form, non_delay: bool) -> SimpleNamespace:
+    """Call `begin`, and then `place_next` once for each operation."""
     s = timing(form)
-    Gene, Time, Times, Shop, Work = s.Gene, s.Time, s.Times, s.Shop, s.Work
-    Result, Results, ResultRows, never = s.Result, s.Results, s.ResultRows, s.never
+    Time, Times, Shop, never = s.Time, s.Times, s.Shop, s.never
 
     @step
     def word(shop: Shop, field: int, number: int) -> int:
@@ -94,6 +97,43 @@ def _decoder(form: Form, non_delay: bool, given: bool) -> Any:
         return winner
 
     @step
+    def begin(shop: Shop, near: Times, far: Times, choices: Choices, row: int) -> None:
+        s.rewind(shop, near)
+        s.empty_shop(shop, shop.rules, near)
+        for number in range(shop.machines):
+            empty_queue(shop, near, number)
+        for number in range(shop.jobs):
+            enqueue(shop, near, far, choices, row, number)
+
+    @step
+    def place_next(shop: Shop, near: Times, far: Times, choices: Choices, row: int) -> tuple[int, Time]:
+        """Returns the operation and its start."""
+        machine = first_event(shop, near, far)
+        winner = winner_on(shop, near, far, choices, row, machine)
+        start, end = times(shop, near, choices, row, winner)
+        operation = s.count(near, winner, 1)
+        option = s.option_of(shop, choices, row, operation)
+        s.leave(shop, shop.rules, near, winner, operation, option, end)
+        s.occupy(shop, shop.rules, near, machine, option, end)
+        # All queue again: the winner at its next machine, and the others here at new times.
+        job = int(s.get(near, word(shop, _HEAD, machine)))
+        empty_queue(shop, near, machine)
+        while job >= 0:
+            following = int(s.get(near, word(shop, _LINKS, job)))
+            if int(s.get(near, job)) < s.entry(shop.first, job + 1):
+                enqueue(shop, near, far, choices, row, job)
+            job = following
+        return operation, start
+
+    return SimpleNamespace(**vars(s), begin=begin, place_next=place_next)
+
+
+def _decoder(form: Form, non_delay: bool, given: bool) -> Any:
+    s = dispatching(form, non_delay)
+    Gene, Time, Times, Shop, Work = s.Gene, s.Time, s.Times, s.Shop, s.Work
+    Result, Results, ResultRows = s.Result, s.Results, s.ResultRows
+
+    @step
     def read_priorities(shop: Shop, genes: wp.array[Gene], near: Times, far: Times) -> bool:
         if wp.static(given):
             for operation in range(shop.size):
@@ -120,30 +160,11 @@ def _decoder(form: Form, non_delay: bool, given: bool) -> Any:
             shop = s.shop_of(shops, work, row)
             makespan[row] = Result(-1)
             if read_priorities(shop, genes[wp.where(given, row, s.source_of(work, row))], near, far):
-                s.rewind(shop, near)
-                s.empty_shop(shop, shop.rules, near)
-                for number in range(shop.machines):
-                    empty_queue(shop, near, number)
-                for number in range(shop.jobs):
-                    enqueue(shop, near, far, choices, row, number)
+                s.begin(shop, near, far, choices, row)
                 for _ in range(shop.size):
-                    machine = first_event(shop, near, far)
-                    winner = winner_on(shop, near, far, choices, row, machine)
-                    start, end = times(shop, near, choices, row, winner)
-                    operation = s.count(near, winner, 1)
-                    option = s.option_of(shop, choices, row, operation)
-                    s.leave(shop, shop.rules, near, winner, operation, option, end)
-                    s.occupy(shop, shop.rules, near, machine, option, end)
+                    operation, start = s.place_next(shop, near, far, choices, row)
                     if starts.shape[0] > 0:
                         starts[row, operation] = Result(start)
-                    # All queue again: the winner at its next machine, and the others here at new times.
-                    job = int(s.get(near, word(shop, _HEAD, machine)))
-                    empty_queue(shop, near, machine)
-                    while job >= 0:
-                        following = int(s.get(near, word(shop, _LINKS, job)))
-                        if int(s.get(near, job)) < s.entry(shop.first, job + 1):
-                            enqueue(shop, near, far, choices, row, job)
-                        job = following
                 makespan[row] = Result(s.latest(shop, near))
                 s.save_job_ends(shop, near, job_ends, row)
 

@@ -41,6 +41,12 @@ _FLOATING = """
 """
 
 
+@step
+def below(draw: wp.int64, limit: int) -> int:
+    """A number in [0, limit), from a draw of 31 bits."""
+    return int(draw * wp.int64(limit) >> wp.int64(31))
+
+
 @cache
 def types(time: Any) -> SimpleNamespace:
     Time = wp.dtype_from_torch(time)

@@ -135,6 +135,6 @@ def timing(form: Form) -> SimpleNamespace:
             for job in range(shop.jobs):
                 job_ends[row, job] = wp.int64(get(near, ready_word(shop, job)))
 
-    words = free_word, spare_word, empty_shop, latest, save_job_ends
+    words = ready_word, free_word, spare_word, empty_shop, latest, save_job_ends
     steps = *words, work_from, latest_start, set_up, arrival, appended, leave, occupy
     return SimpleNamespace(**vars(s), **{function.func.__name__: function for function in steps})

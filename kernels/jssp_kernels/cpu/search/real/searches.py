@@ -48,7 +48,17 @@ class Searcher:
         self.shop, self.goal, self.size = shop, goal, window_size(shop, goal)
         self.desk, kind = empty_desk(shop, self.size), _neighbourhood(shop, goal)
         room = empty_net(shop), empty_lanes(shop, goal, self.size), self.desk
-        self._search = partial(search_net, shop.tables, shop.any_rules, goal, *room, kind)
+        self._kernel, self.evaluations = partial(search_net, shop.tables, shop.any_rules, goal, *room, kind), 0
+
+    def spent(self) -> int:
+        """The evaluations since the last call."""
+        spent, self.evaluations = self.evaluations, 0
+        return spent
+
+    def _search(self, window: Window, limits: Limits) -> tuple[int, int]:
+        rank, moves = self._kernel(window, limits)
+        self.evaluations += moves
+        return rank, moves
 
     def starts_of(self, genes: Array, choices: Array) -> Array:
         shop, starts = self.shop, np.empty((1, len(genes)), np.int64)
@@ -88,6 +98,7 @@ def tabu(shop: Shop, goal: Goal, rows: Rows, steps: int, floor: int) -> None:
 
     def work(row: int) -> None:
         searcher().tabu(rows.genes[row], rows.choices[row], int(rows.seeds[row]), (steps, steps), floor, stop)
+        rows.tried[row] += searcher().spent()
 
     over_tasks(work, len(rows.genes), lambda: stop.fill(1))
 

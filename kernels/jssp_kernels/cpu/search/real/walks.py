@@ -104,6 +104,7 @@ def walk_net(shop: Tables, rules: Rules, goal: Goal, net: Net, desk: Desk, walk:
                 continue
             home = get(nodes, node, BEFORE)
             relink(net, node, anchor)
+            walk.tried[row] += 1
             found, heat = (
                 exact_rank(shop, goal, nodes, ends),
                 temperature * (1 - COOLING * (gains // GAINS_PER_COOLING)),
