@@ -24,6 +24,10 @@ WORKS = {
     "tabu search": f"jt.improve(shop, genes[:4], steps=2000, {SEEDED})",
 }
 
+# The host's share of a generation on a GPU: Warp's launches, on the CPU, of kernels that have next to nothing to do.
+ON_WARP = "from jssp_torch._batch import backends; backends.AUTO['cpu'] = 'warp'; shop = jt.load('ft06')"
+HOST_WORK = "jt.solve(shop, 'ga', population=4, generations=300, seed=1, device='cpu', threads=1)"
+
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
@@ -35,9 +39,13 @@ def main() -> None:
             for run in (old, new):
                 run(f"shop = {shop}; genes = jt.random_population(shop, 1024, {SEEDED}); one = genes[:1]")
             columns.append([speed_up_over(old, new, line, options.turns) for line in WORKS.values()])
+        for run in (old, new):
+            run(ON_WARP)
+        host = speed_up_over(old, new, HOST_WORK, options.turns)
     header(f"speed-up over {options.commit}", *SHOPS)
     for cells in zip(WORKS, *columns, strict=True):
         row(*cells)
+    print(f"\nThe host's work for a `ga` generation on Warp's kernels, without graphs: {host:.2f} times as fast")
 
 
 if __name__ == "__main__":

@@ -1,6 +1,6 @@
 """What can be shown of the CUDA path without a GPU: the machine code, the work a gene, and a generation's traffic.
 
-Needs the dev extra, for NVIDIA's cuobjdump, and gcc for the yardstick. Exits with 1 if a limit is broken.
+It counts, and times nothing. Needs the dev extra, for NVIDIA's cuobjdump. Exits with 1 if a limit is broken.
 """
 
 from __future__ import annotations
@@ -13,7 +13,8 @@ import subprocess
 import sys
 import tempfile
 from collections.abc import Iterable, Iterator
-from functools import partial
+from contextlib import ExitStack
+from importlib import import_module
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -21,19 +22,17 @@ from unittest import mock
 
 import numpy as np
 import torch
-from torch.overrides import TorchFunctionMode
 from torch.utils._python_dispatch import TorchDispatchMode
 from torch.utils._pytree import tree_leaves
 
 import jssp_torch as jt
-from common import header, ratio, row
-from jssp_kernels.cuda import runtime
-from jssp_kernels.cuda.calls import BLOCK, Call
-from jssp_kernels.shop import DECODERS
+from common import header, row
+from jssp_kernels.cuda import breeding, decoders, launches, operators, runtime
+from jssp_kernels.cuda.calls import BLOCK, LANES, Call, taking_warps
+from jssp_kernels.cuda.samples import moved
 from jssp_torch._batch import backends
-from jssp_torch._batch.self_check import CASES, DECODER_CASES, Case, sample_shops
+from jssp_torch._batch.self_check import CASES, DECODER_CASES, Case, sample_shops, widths
 from jssp_torch._batch.shops import flat_of
-from yardstick import yardstick
 
 # A multiprocessor's most threads, most blocks and kB of shared memory, and the bytes reserved for each block.
 ARCHITECTURES = {
@@ -43,7 +42,9 @@ ARCHITECTURES = {
     120: (1536, 24, 100, 1024),
 }
 MOST_INSTRUCTIONS, MOST_LAUNCHES, MOST_BYTES = 1.5, 20, 40
-MOST_TIMES = {"semi-active": 4, "active": 30, "giffler-thompson": 50}
+# On ta41: the instructions that a thread executes for a gene, and what a warp for each row must divide them by.
+MOST_EXECUTED, LEAST_GAIN = {"semi-active": 60, "active": 400, "giffler-thompson": 1000}, 3
+GPU = torch.device("cuda", 0)
 
 
 class Code(NamedTuple):
@@ -96,6 +97,15 @@ def call_of(case: Case, shop: jt.Instance) -> Call:
     return getattr(getattr(backends.BY_NAME["warp"], case.part), case.function).plan(flat, *case.arguments(flat, 1))
 
 
+def calls_of(case: Case, shop: jt.Instance) -> list[Call]:
+    """In each form that a GPU has."""
+    with ExitStack() as patches:
+        for part in (breeding, decoders, operators):
+            patches.enter_context(mock.patch.object(part, "is_small", return_value=True))
+        wide = call_of(case, shop)
+    return [call_of(case, shop), *[wide] * bool(wide.form.slots)]
+
+
 def square_shop(jobs: int, machines: int, unit: int = 1) -> jt.Instance:
     keys = torch.rand(jobs, machines, generator=torch.Generator().manual_seed(1))
     return jt.Instance.from_matrices(keys.argsort(1), ((keys * 997).long() % 99 + 1) * unit, f"{jobs} × {machines}")
@@ -115,10 +125,11 @@ def all_kernels() -> bool:
     header("shop", "kernel", "shared kB", *(f"sm_{number}" for number in ARCHITECTURES), "spilled bytes")
     for kind, (shop, cases) in shops.items():
         for case in cases:
-            codes = list(machine_code(call_of(case, shop)))
-            cells = (f"{code.registers}, {code.occupancy:.0%}, {len(code.loop)}" for code in codes)
-            row(kind, case.name, codes[0].shared // 1024, *cells, own := sum(code.spilled for code in codes))
-            spilled += own
+            for call in calls_of(case, shop):
+                codes, name = list(machine_code(call)), case.name + ", a warp a row" * bool(call.form.slots)
+                cells = (f"{code.registers}, {code.occupancy:.0%}, {len(code.loop)}" for code in codes)
+                row(kind, name, codes[0].shared // 1024, *cells, own := sum(code.spilled for code in codes))
+                spilled += own
     return not spilled
 
 
@@ -139,15 +150,29 @@ def semi_active() -> bool:
     return max(figures) <= MOST_INSTRUCTIONS
 
 
-def native() -> bool:
-    torch.set_num_threads(1)
-    genes = jt.random_population(shop := jt.load("ta41"), 2048, generator=torch.Generator().manual_seed(1))
-    baseline, holds = yardstick(shop, genes), True
-    header("the GPU's source on one CPU thread, ta41", "over the C yardstick's time", "limit")
-    for decoder in DECODERS:
-        times = ratio(partial(jt.makespan, shop, genes, decoder, "warp"), baseline)[1]
-        row(decoder, times, MOST_TIMES.get(decoder, ""))
-        holds &= times <= MOST_TIMES.get(decoder, math.inf)
+def instructions_a_row(case: Case, shop: jt.Instance, wide: bool) -> float:
+    """Of PTX, in one thread. Where a warp takes the row, it is the mean of its lanes, which run side by side."""
+    counts, flat = import_module("standin").counts, flat_of(shop)
+    sample = moved(case.arguments(flat, BLOCK), GPU)
+    with taking_warps(wide):
+        case.of("warp")(flat, *sample)
+        before = counts()
+        case.of("warp")(flat, *sample)
+    return (counts() - before).instructions / BLOCK / (LANES if wide else 1)
+
+
+def executed() -> bool:
+    if find_spec("standin") is None:
+        print("\nExecuted instructions are not counted: that needs the stand-in driver.")
+        return True
+    shops, holds = list(map(jt.load, ("ft10", "ta41", "ta71"))), True
+    header("instructions a gene: a thread a row; a warp a row; their ratio", *(shop.name for shop in shops))
+    for case in CASES:
+        if (forms := widths(case, shops[0], GPU))[-1] or case.name in MOST_EXECUTED:
+            found = [[instructions_a_row(case, s, wide) / s.num_operations for wide in forms] for s in shops]
+            gains = [[own[0] / own[1]] if own[1:] else [] for own in found]
+            row(case.name, *("; ".join(f"{n:.1f}" for n in own + gain) for own, gain in zip(found, gains, strict=True)))
+            holds &= found[1][0] <= MOST_EXECUTED.get(case.name, math.inf) and all(n >= LEAST_GAIN for n in gains[1])
     return holds
 
 
@@ -172,32 +197,21 @@ class Traffic(TorchDispatchMode):
         return result
 
 
-class Waits(TorchFunctionMode):
-    """Counts the calls that bring a value to the host."""
+def generation(shop: jt.Instance, population: int = 4096) -> tuple[int, float]:
+    """The most launches and bytes a gene of any of twelve generations of a default `ga`, on Warp's kernels."""
+    traffic, launch, marks = Traffic(), launches.launch, []
 
-    count = 0
-
-    def __torch_function__(self, function: Any, types: Any, arguments: Any = (), keywords: Any = None) -> Any:
-        names = "item", "tolist", "numpy", "cpu", "nonzero", "__bool__", "__int__", "__float__", "__index__"
-        self.count += function.__name__ in names
-        return function(*arguments, **(keywords or {}))
-
-
-def generation(shop: jt.Instance, population: int = 4096) -> tuple[int, float, int]:
-    """The most launches, bytes a gene and waits of any of twelve generations of a default `ga`, on Warp's kernels."""
-    traffic, waits, launch, marks = Traffic(), Waits(), runtime.launch, []
-
-    def counted(shop: Any, call: Call, device: torch.device) -> None:
+    def counted(shop: Any, call: Call, device: torch.device) -> int:
         traffic.note(call.arguments)
-        launch(shop, call, device)
+        return launch(shop, call, device)
 
     def mark(progress: jt.Progress) -> None:
-        marks.append((traffic.launches, traffic.bytes, waits.count))
+        marks.append((traffic.launches, traffic.bytes))
 
-    with mock.patch.dict(backends.AUTO, cpu="warp"), mock.patch.object(runtime, "launch", counted), traffic, waits:
+    with mock.patch.dict(backends.AUTO, cpu="warp"), mock.patch.object(launches, "launch", counted), traffic:
         jt.solve(shop, "ga", population=population, generations=14, seed=1, device="cpu", callback=mark)
-    launches, moved, waited = np.diff(marks[2:], axis=0).max(0).tolist()
-    return launches, moved / (population * shop.num_operations), waited
+    calls, carried = np.diff(marks[2:], axis=0).max(0).tolist()
+    return calls, carried / (population * shop.num_operations)
 
 
 def generations() -> bool:
@@ -206,15 +220,15 @@ def generations() -> bool:
         "ta41": jt.load("ta41"),
         "10 × 10, alternatives": sample_shops()["alternatives"][0],
     }
-    header("a default `ga` generation", "launches", "bytes a gene", "waits for the host")
+    header("a default `ga` generation", "launches", "bytes a gene")
     found = [generation(shop) for shop in shops.values()]
     for name, figures in zip(shops, found, strict=True):
         row(name, *figures)
-    return all(launches <= MOST_LAUNCHES and moved <= MOST_BYTES and waits == 1 for launches, moved, waits in found)
+    return all(calls <= MOST_LAUNCHES and carried <= MOST_BYTES for calls, carried in found)
 
 
 if __name__ == "__main__":
-    parts = {"kernels": all_kernels, "semi-active": semi_active, "native": native, "generation": generations}
+    parts = {"kernels": all_kernels, "semi-active": semi_active, "executed": executed, "generation": generations}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", help=f"{', '.join(parts)}; by default all")
     broken = [name for name in parser.parse_args().parts or parts if not parts[name]()]

@@ -1,4 +1,4 @@
-"""Rerun a paper's table with its parameters, its switches and our readings; `equal-time` compares all algorithms.
+"""Rerun a paper's table with its parameters, its switches and our readings, or compare all algorithms at one budget.
 
 Runs are stored as a sweep, so the same command resumes. Each has one thread, and stops early at the optimum.
 """
@@ -15,10 +15,15 @@ from typing import Any
 
 import jssp_torch as jt
 from common import gap, header, mean, row
+from jssp_torch._sweep.paper import finding
+from jssp_torch._sweep.report import described, summarise
+from jssp_torch._sweep.statistics import by_problem, rankings, standings
 
 PAPERS = tomllib.loads(Path(__file__).with_name("papers.toml").read_text(encoding="utf-8"))
 ALGORITHMS = ["memetic", "ga", *PAPERS, "three-row"]
-EQUAL_TIME = ["ft10", "la21", "la36", "ta21"]
+# The shops, runs and budgets of the comparisons of all algorithms.
+SHOPS, SEEDS = ["ft10", "orb01", "la21", "la29", "la36", "abz7", "ta01", "ta21"], 6
+BUDGETS: dict[str, dict[str, Any]] = {"equal-time": {"time_limit": 0.5}, "equal-evaluations": {"evaluations": 100_000}}
 PARTS, RUNS = ("table", "claims", "readings"), 5
 Entry = dict[str, Any]
 
@@ -108,9 +113,28 @@ def variants(runner: Runner, algorithm: str, claim: Entry) -> None:
     comparison(runner, f"mean gap of {runner.seeds} runs, %", claim["instances"], lines)
 
 
+def compare_all(runner: Runner, budget: Entry) -> None:
+    """The mean gaps, ranks and tests of `jssp-torch report`, which also draws them."""
+    options = runner.options
+    budget = {name: type(value)(value / 50) if options.quick else value for name, value in budget.items()}
+    runner.run([entry(algorithm, name, **budget) for algorithm in ALGORITHMS for name in SHOPS])
+    summaries = summarise(jt.load_sweep(folder := options.output / options.paper, schedules=False))
+    cells = {
+        (own.summary.label, own.summary.instance): f"{own.summary.figures()['gap']:.2f}"
+        + "†" * (own.verdict == "differs")
+        for rivals in by_problem(summaries).values()
+        for own in standings(rivals)
+    }
+    ranks = rankings(summaries)["makespan"]
+    header(f"mean gap of {runner.seeds} runs at {described(budget)}, %", *SHOPS, "mean rank")
+    for label, rank in zip(ranks.labels, ranks.ranks, strict=True):
+        row(f"`{label}`", *(cells[label, name] for name in SHOPS), rank)
+    print(f"\n{finding(ranks)} For the plots: jssp-torch report {folder}")
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("paper", choices=[*PAPERS, "equal-time"])
+    parser.add_argument("paper", choices=[*PAPERS, *BUDGETS])
     parser.add_argument("--quick", action="store_true", help="one run each, at a fiftieth of the budget")
     parser.add_argument("--parts", nargs="+", choices=PARTS, default=PARTS)
     parser.add_argument("--runs", type=int, help="for each instance; by default as in papers.toml")
@@ -118,10 +142,8 @@ def main() -> None:
     parser.add_argument("--device", default="cpu")
     parser.add_argument("--output", type=Path, default=Path("results"))
     options = parser.parse_args()
-    if options.paper == "equal-time":
-        limit = 0.02 if options.quick else 1.0
-        lines = {f"`{a}`": [entry(a, name, time_limit=limit) for name in EQUAL_TIME] for a in ALGORITHMS}
-        comparison(Runner(options, RUNS), f"mean gap at {limit:g} s, %", EQUAL_TIME, lines)
+    if options.paper in BUDGETS:
+        compare_all(Runner(options, SEEDS), BUDGETS[options.paper])
         return
     paper = PAPERS[options.paper]
     if "table" in options.parts:

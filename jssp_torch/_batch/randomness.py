@@ -71,6 +71,21 @@ def raw_draws(generator: Source, shape: Sequence[int], device: torch.device) -> 
     return torch.empty(tuple(shape), dtype=torch.int32, device=home).random_(generator=generator).to(device)
 
 
+def raw_draws_of(
+    generator: Source, lead: Sequence[int], shapes: Sequence[tuple[int, int] | None], device: torch.device
+) -> list[Tensor | None]:
+    """What `raw_draws` would give for [*lead, *shape] of each shape in turn, with `lead` as one dimension.
+    `Streams` make them all in one call."""
+    groups = math.prod(lead)
+    if not isinstance(generator, Streams):
+        return [shape and raw_draws(generator, (groups, *shape), device) for shape in shapes]
+    counts = [groups // lead[0] * shape[0] * shape[1] if shape else 0 for shape in shapes]
+    # Each draw begins on a new word, which gives two numbers.
+    sizes = [size for count in counts for size in (count, count % 2)]
+    parts = generator.take((lead[0], sum(sizes)), device).split_with_sizes(sizes, 1)[::2]
+    return [shape and part.reshape(groups, *shape) for shape, part in zip(shapes, parts, strict=True)]
+
+
 def draws(generator: Source, shape: Sequence[int], device: torch.device) -> Tensor:
     """As int64."""
     if isinstance(generator, Streams):

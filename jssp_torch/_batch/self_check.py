@@ -8,6 +8,8 @@ from typing import Any, NamedTuple
 
 import torch
 
+from jssp_kernels.cuda.calls import taking_warps
+from jssp_kernels.cuda.guard import SAMPLE_ROWS
 from jssp_kernels.cuda.samples import SAMPLES, moved, same
 from jssp_kernels.shop import DECODERS, GIFFLER_THOMPSON, NON_DELAY, Shop
 from jssp_torch._batch.backends import BY_NAME
@@ -88,12 +90,31 @@ def sample_shops() -> dict[str, tuple[AnyShop, list[Case]]]:
     }
 
 
-def check_kernel(case: Case, shop: AnyShop, backend: str, device: torch.device) -> float:
-    """Nanoseconds a gene, on a batch that can fill the device. Raises if the kernel fails or differs."""
-    flat, function = flat_of(shop).sampled(_CHECKED_ROWS), case.of(backend)
-    sample = case.arguments(flat, _CHECKED_ROWS)
-    if not same(function(flat, *moved(sample, device)), case.of("torch")(flat, *sample)):
-        raise ArithmeticError("it differs from its definition")
+def widths(case: Case, shop: AnyShop, device: torch.device) -> list[bool]:
+    """Whether a warp takes a row, for each form that the kernel has on this shop and device."""
+    flat = flat_of(shop).sampled(1)
+    with taking_warps(True):
+        call = getattr(getattr(BY_NAME["warp"], case.part), case.function).plan(
+            flat, *moved(case.arguments(flat, 1), device)
+        )
+    return [False, True] if call.form.slots else [False]
+
+
+def compare_kernel(case: Case, shop: AnyShop, backend: str, device: torch.device) -> None:
+    """Raises if any form of the kernel fails or differs. On a GPU the rows reach into a third block."""
+    rows = SAMPLE_ROWS if device.type == "cuda" else _CHECKED_ROWS
+    flat = flat_of(shop).sampled(rows)
+    sample = case.arguments(flat, rows)
+    wanted = case.of("torch")(flat, *sample)
+    for wide in widths(case, shop, device):
+        with taking_warps(wide):
+            if not same(case.of(backend)(flat, *moved(sample, device)), wanted):
+                raise ArithmeticError("it differs from its definition" + " with a warp for each row" * wide)
+
+
+def time_kernel(case: Case, shop: AnyShop, backend: str, device: torch.device) -> float:
+    """Nanoseconds a gene, on a batch that can fill the device."""
+    flat, function = flat_of(shop), case.of(backend)
     rows = 2**15 if device.type == "cuda" else 2**9
     flat = flat.sampled(rows)
     batch, times = moved(case.arguments(flat, rows), device), []

@@ -70,13 +70,13 @@ def best_of(offer: Offer, runs: int, generation: int) -> Best:
     return Best(packed, cost.is_floating_point(), offer.decoder, offer.seconds, generation)
 
 
-def _tensor_in(entry: Entry) -> Tensor | None:
+def tensor_in(entry: Entry) -> Tensor | None:
     return entry.packed if isinstance(entry, Best) else entry if isinstance(entry, Tensor) else None
 
 
 def _fetched(entries: list[Entry]) -> list[Entry]:
     """With their tensors on the CPU, by a single copy."""
-    away = {n: tensor for n, tensor in enumerate(map(_tensor_in, entries)) if tensor is not None and not tensor.is_cpu}
+    away = {n: tensor for n, tensor in enumerate(map(tensor_in, entries)) if tensor is not None and not tensor.is_cpu}
     if away:
         pieces = (
             torch.cat([tensor.flatten() for tensor in away.values()]).cpu().split([t.numel() for t in away.values()])
@@ -120,7 +120,7 @@ class Ledger:
             del run.news[0]
 
     def add(self, entry: Entry) -> None:
-        if self._entries or ((tensor := _tensor_in(entry)) is not None and not tensor.is_cpu):
+        if self._entries or ((tensor := tensor_in(entry)) is not None and not tensor.is_cpu):
             self._entries.append(entry)
         else:
             self._enter(entry)

@@ -17,6 +17,7 @@ import torch
 from torch import Tensor
 
 from jssp_kernels.cpu.threads import using_threads
+from jssp_kernels.cuda.guard import DeviceError, check_alive
 from jssp_torch._batch.checks import checked, checks_are_on, unchecked
 from jssp_torch._batch.decoding import encode
 from jssp_torch._batch.randomness import Streams, seeded
@@ -28,6 +29,7 @@ from jssp_torch._solver.devices import warm_up
 from jssp_torch._solver.incumbent import Incumbent
 from jssp_torch._solver.ledger import Ledger, Milestone
 from jssp_torch._solver.process import noting_interrupts, threads_to_kernels
+from jssp_torch._solver.replay import Replay
 from jssp_torch._solver.result import Progress, Result
 from jssp_torch._solver.settings import Settings
 from jssp_torch.algorithms._catalogue import is_batched, method_for
@@ -35,7 +37,7 @@ from jssp_torch.algorithms._context import Context, Offer
 from jssp_torch.algorithms._ga import Ga
 from jssp_torch.algorithms._parameters import as_dict
 
-_FIRST_WINDOW, _LAST_WINDOW, _LONG_WAIT = 4, 16, 0.2
+_FIRST_WINDOW, _LAST_WINDOW, _LONG_WAIT = 1, 16, 0.1
 # Dropping the runs that have ended copies the state, so it waits until no more than this share are going.
 _LEAST_GOING = 7 / 8
 
@@ -78,6 +80,7 @@ class Loop:
         self.ledger = Ledger(self.run, settings)
         self.algorithm = method_for(settings.kind, self.run, settings.parameters)
         self.ledger.patience = self.algorithm.patience
+        self._replay = Replay(self.algorithm, self.ledger) if device.type == "cuda" and batched else None
         self.state: Any = None
         self.spent, self.threads = 0.0, 1
         self.watching = True
@@ -123,11 +126,14 @@ class Loop:
                 if not self._stop("time" if isinstance(stop, _TimeUp) else "interrupted"):
                     raise
             except BaseException as error:
+                reported = self._explained(error)
                 with suppress(Exception):
                     if self._stop("error"):
-                        error.result = self._result(0)  # type: ignore[attr-defined]
+                        reported.result = self._result(0)  # type: ignore[attr-defined]
                         self._save()
-                raise
+                if reported is error:
+                    raise
+                raise reported from error
             results = [self._result(seed) for seed in range(len(self.seeds))]
             try:
                 self._save()
@@ -137,6 +143,15 @@ class Loop:
                 error.result = results[0]  # type: ignore[attr-defined]
                 raise
         return results
+
+    def _explained(self, error: BaseException) -> BaseException:
+        """A crash on a GPU shows in whichever call comes next, under any name."""
+        try:
+            if isinstance(error, RuntimeError) and not isinstance(error, DeviceError):
+                check_alive(self.run.device)
+        except DeviceError as crash:
+            return crash
+        return error
 
     def _stop(self, reason: str) -> bool:
         """End the runs that are going; returns whether all have a schedule."""
@@ -167,7 +182,7 @@ class Loop:
         if self.state is None:
             self.state = self.algorithm.start()
         while self._between_generations():
-            self.state = self.algorithm.step(self.state)
+            self.state = self._replay.step(self.state) if self._replay else self.algorithm.step(self.state)
             run.generation += 1
 
     def _between_generations(self) -> bool:
@@ -228,6 +243,7 @@ class Loop:
         self.state = self.algorithm.keep(self.state, torch.tensor(kept).to(self.run.device))
         self.run.generator.keep(kept)
         self.run.keep(kept)
+        self._replay = self._replay and Replay(self.algorithm, self.ledger)
 
     def _called_off(self, progress: Progress) -> bool:
         if self.callback is None:

@@ -71,7 +71,8 @@ def tasks_of(runs: Iterable[PlannedRun], most: int, room_for: Callable[[Settings
         families[_kinship(run)].append(run)
     for family in families.values():
         settings, size = family[0].configuration.settings, min(len(family), most)
-        size = min(size, _most_runs(settings, room_for(settings, size))) if size > 1 else 1
+        room = room_for(settings, size)
+        size = min(size, _most_runs(settings, room))
         count = -(-len(family) // size)
         yield from (
             Task(tuple(family[n * len(family) // count : (n + 1) * len(family) // count])) for n in range(count)

@@ -19,6 +19,7 @@ import torch
 
 from jssp_kernels.cpu.threads import pool
 from jssp_torch._errors import InputError
+from jssp_torch._solver import devices
 from jssp_torch._solver.devices import device_for, solver_device
 from jssp_torch._solver.settings import Settings
 from jssp_torch._sweep.batches import Room, free_memory
@@ -37,7 +38,7 @@ class Workers(ABC):
     """How many tasks to have out at once."""
 
     def __init__(self, device: str) -> None:
-        self.device = device
+        self.device, self._memory = device, free_memory()
 
     @abstractmethod
     def submit(self, task: Task) -> Records: ...
@@ -46,7 +47,7 @@ class Workers(ABC):
         if (device := device_for(settings, self.device, runs=runs)).type == "cuda":
             sharing = -(-self.count // (torch.cuda.device_count() if ":" not in self.device else 1))
             return Room(True, torch.cuda.mem_get_info(device)[0] / sharing)
-        return Room(False, free_memory() / self.count)
+        return Room(False, self._memory / self.count)
 
     def check(self) -> None:  # noqa: B027
         """Raise if the workers are gone."""
@@ -105,10 +106,11 @@ def _unchanged(task: Task) -> Task:
     return task
 
 
-def _serve(connection: Connection, place: Place) -> None:
+def _serve(connection: Connection, place: Place, told: set[str]) -> None:
     """Ctrl-C is the parent's to handle, and a worker must not outlive a parent that was killed."""
     global _serving
     _serving = True
+    devices.told.update(told)
     signal.signal(signal.SIGINT, signal.SIG_IGN)
 
     def follow_parent() -> None:
@@ -132,7 +134,7 @@ class _Worker:
         # A forked child could not use CUDA.
         context = multiprocessing.get_context("spawn")
         self.connection, theirs = context.Pipe()
-        self.process = context.Process(target=_serve, args=(theirs, place), name=_NAME)
+        self.process = context.Process(target=_serve, args=(theirs, place, devices.told), name=_NAME)
         self.process.start()
         theirs.close()
         self.began = self.lost = False

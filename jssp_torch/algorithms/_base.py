@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from collections.abc import Hashable
 from typing import Any, ClassVar, Generic, NamedTuple, TypeVar
 
 from torch import Tensor
@@ -60,6 +61,11 @@ class Method(ABC, Generic[P, S]):
 
     @abstractmethod
     def step(self, state: S) -> S: ...
+
+    def phase(self) -> Hashable | None:
+        """Generations of one phase make the same calls whatever the values, and never wait for the device, so a GPU
+        may replay them as a graph. None for one that is not like that."""
+        return None
 
     def stagnated(self) -> bool:
         """Whether all runs are to end."""

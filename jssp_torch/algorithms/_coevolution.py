@@ -66,6 +66,10 @@ class Coevolution(Method[Parameters, State]):
         """An individual waits for the one before it, so only runs fill a GPU."""
         return Rows(parameters.population, 1, False)
 
+    def phase(self) -> bool:
+        """Whether newcomers come."""
+        return self.parameters.newcomers > 0 and (self.run.generation + 1) % self.parameters.newcomer_interval == 0
+
     def start(self) -> State:
         lists = self._fresh(self.parameters.population)
         if self.run.initial is not None:
@@ -81,7 +85,7 @@ class Coevolution(Method[Parameters, State]):
             if p.reevaluate:
                 state = self._turn(state, machine, p.partners)
             state = self._turn(state, machine, p.partners, breeds=True)
-        if p.newcomers and (self.run.generation + 1) % p.newcomer_interval == 0:
+        if self.phase():
             for machine, fresh in enumerate(self._fresh(p.newcomers).unbind(1)):
                 worst = self._ranked(state.cost[:, machine])[:, -p.newcomers :]
                 state.lists[:, machine].scatter_(1, worst[..., None].expand_as(fresh), fresh)

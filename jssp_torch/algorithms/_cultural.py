@@ -83,6 +83,10 @@ class Cultural(Method[Parameters, State]):
     def patience(self) -> int:
         return self.parameters.patience
 
+    def phase(self) -> bool:
+        """Whether the beliefs are updated."""
+        return (self.run.generation + 1) % self.parameters.belief_interval == 0
+
     def start(self) -> State:
         genes, _ = self.run.random(self.parameters.population)
         if self.parameters.belief_space:
@@ -112,7 +116,7 @@ class Cultural(Method[Parameters, State]):
 
         if p.belief_space:
             noted = good_ones(group.join(noted), p.beliefs, p.likeness)
-            beliefs = noted if (run.generation + 1) % p.belief_interval == 0 else beliefs
+            beliefs = noted if self.phase() else beliefs
         return State(group.genes, group.cost, beliefs.genes, beliefs.cost, noted.genes, noted.cost)
 
     def _evaluate(self, genes: Tensor) -> Group:

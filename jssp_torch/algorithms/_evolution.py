@@ -223,5 +223,5 @@ class Evolution(Method[Parameters, State]):
 
     def _group(self, members: list[Member]) -> Group:
         columns = list(zip(*members, strict=True))[:3]
-        cost, genes, choices = (torch.from_numpy(np.array(column)).to(self.run.device) for column in columns)
+        cost, genes, choices = (torch.from_numpy(np.array(column)) for column in columns)
         return Group(genes, choices if self.flat.flexible else None, cost)

@@ -6,7 +6,7 @@ import math
 from collections.abc import Callable
 from contextlib import nullcontext
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import torch
@@ -19,12 +19,13 @@ from jssp_torch import operators as op
 from jssp_torch._batch.backends import kernels_for
 from jssp_torch._batch.checks import check_alike, check_tensor, checked, gene_rows, widened
 from jssp_torch._batch.decoding import Decoded, as_batch, decode, encode
-from jssp_torch._batch.randomness import BITS, raw_draws
+from jssp_torch._batch.improve import Workspace
+from jssp_torch._batch.randomness import BITS, raw_draws_of
 from jssp_torch._errors import InputError
 from jssp_torch._model.instance import core
 from jssp_torch.algorithms._base import Method, Rows
 from jssp_torch.algorithms._group import Group, put
-from jssp_torch.algorithms._parameters import at_most, count, number, option
+from jssp_torch.algorithms._parameters import at_most, count, number, option, revised, switch
 from jssp_torch.operators._choices import choice_rate
 from jssp_torch.operators._select import check_cost
 
@@ -70,6 +71,7 @@ class Parameters:
     elites: int = count(0)
     elite_steps: int = count(2000, 1)
     objective: Part | None = option(None, (), function=True)
+    overlap: bool = revised(switch(False), False)
 
     def __post_init__(self) -> None:
         at_most(self, "population", "survivors", "migrants", "elites")
@@ -95,6 +97,13 @@ class Ga(Method[Parameters, Group]):
     def rows(parameters: Parameters) -> Rows:
         return Rows(size := parameters.population * parameters.islands, size, parameters.elites > 0)
 
+    def phase(self) -> bool | None:
+        return None if self.parameters.elites else self._migrates()
+
+    def _migrates(self) -> bool:
+        p = self.parameters
+        return p.islands > 1 and p.migrants > 0 and (self.run.generation + 1) % p.migration_interval == 0
+
     def start(self) -> Group:
         p, run = self.parameters, self.run
         shape = (*run.lead, p.islands, p.population)
@@ -111,11 +120,15 @@ class Ga(Method[Parameters, Group]):
         fused = (
             (p.selection, p.crossover) == ("tournament", "jox") and isinstance(p.mutation, str) and p.mutation in _KINDS
         )
+        # A GPU's calls return at once, so it breeds while the CPU searches the parents' elites.
+        workspace = self._workspace(state.best(p.elites)) if p.elites and p.overlap else None
         children = self._evaluate(*(self._offspring(state) if fused else self._mutate(*self._breed(state))))
         state = self._replace(state, children)
-        if p.elites:
+        if workspace is not None:
+            state.replace_worst(self._searched(workspace))
+        elif p.elites:
             self._search_elites(state)
-        if p.islands > 1 and p.migrants and (self.run.generation + 1) % p.migration_interval == 0:
+        if self._migrates():
             ring = len(self.run.lead)
             state.replace_worst(state.best(p.migrants).map(lambda tensor: tensor.roll(1, ring)))
         return state
@@ -172,24 +185,21 @@ class Ga(Method[Parameters, Group]):
         p, shop, (genes, choices, cost) = self.parameters, self.shop, state
         crossed, mutants = round(p.crossover_rate * p.population), math.ceil(p.mutation_rate * p.population)
 
-        def drawn(*shape: int) -> Tensor:
-            return raw_draws(self.run.generator, (*cost.shape[:-1], *shape), cost.device).flatten(0, -3)
-
-        def for_choices(rows: int) -> Tensor | None:
-            return None if choices is None else drawn(rows, shop.num_operations)
-
-        for_parents = (
-            drawn(p.tournament_size, p.population + crossed),
-            drawn(crossed, shop.num_jobs),
-            for_choices(crossed),
+        crossing, mutating = (None if choices is None else (rows, shop.num_operations) for rows in (crossed, mutants))
+        shapes = (p.tournament_size, p.population + crossed), (crossed, shop.num_jobs), crossing
+        drawn = raw_draws_of(
+            self.run.generator, cost.shape[:-1], (*shapes, (mutants, 2), mutating, mutating), cost.device
         )
-        for_mutants = drawn(mutants, 2), for_choices(mutants), for_choices(mutants)
-        lots = Lots(*for_parents, *for_mutants, _KINDS[str(p.mutation)], round(choice_rate(shop) * 2**BITS) - 1)
+        lots = Lots(*drawn, _KINDS[str(p.mutation)], self._moves_up_to)  # type: ignore[call-arg, arg-type]
         groups = state._replace(cost=cost if cost.dtype == torch.int64 else _order_of(cost)).map(
             lambda tensor: tensor.flatten(0, cost.ndim - 2)
         )
         children, chosen = kernels_for(genes).breeding.offspring(core(shop).flat, *groups, lots)
         return children.view_as(genes), None if chosen is None else chosen.view_as(genes)
+
+    @cached_property
+    def _moves_up_to(self) -> int:
+        return round(choice_rate(self.shop) * 2**BITS) - 1
 
     def _breed(self, state: Group) -> tuple[Tensor, Tensor | None]:
         """Parents are drawn independently, so crossing a fixed share of the pairs is as good as a random one."""
@@ -226,18 +236,23 @@ class Ga(Method[Parameters, Group]):
                 put(choices, picks, op.mutate_choices(self.shop, op.take(choices, picks), generator=generator))
         return genes, choices
 
-    def _search_elites(self, state: Group) -> None:
-        """The best of each island go to the CPU for tabu search, and come back if that helped them."""
-        p = self.parameters
-        places = state.cost.argsort(dim=-1, stable=True)[..., : p.elites]
-        elites = state.take(places)
+    def _workspace(self, elites: Group) -> Workspace:
         # Written back, a chromosome gives the search the schedule that its decoder found.
-        genes = encode(self.shop, decode(self.shop, elites.genes, p.decoder, choices=elites.choices).starts)
-        workspace = self.run.workspace(genes, elites.choices)
+        starts = decode(self.shop, elites.genes, self.parameters.decoder, choices=elites.choices).starts
+        return self.run.workspace(encode(self.shop, starts), elites.choices)
+
+    def _searched(self, workspace: Workspace) -> Group:
+        p = self.parameters
         with self.run.searching(workspace) if p.objective is None else nullcontext():
             workspace.tabu(p.elite_steps)
         if p.objective is not None:
             self.run.count_rows(workspace.tried)
-        improved = self._evaluate(*workspace.result())
-        better = torch.arange(p.elites, device=genes.device) + p.elites * (improved.cost <= elites.cost)
+        return self._evaluate(*workspace.result())
+
+    def _search_elites(self, state: Group) -> None:
+        """The best of each island go to the CPU for tabu search, and come back if that helped them."""
+        count = self.parameters.elites
+        places = state.cost.argsort(dim=-1, stable=True)[..., :count]
+        improved = self._searched(self._workspace(elites := state.take(places)))
+        better = torch.arange(count, device=places.device) + count * (improved.cost <= elites.cost)
         state.put(places, elites.join(improved).take(better))

@@ -42,6 +42,9 @@ class Multiparent(Method[Parameters, Group]):
     def rows(parameters: Parameters) -> Rows:
         return Rows(parameters.population * parameters.parents, parameters.population, parameters.local_search)
 
+    def phase(self) -> int | None:
+        return None if self.parameters.local_search else 0
+
     def start(self) -> Group:
         return self._develop(self.run.random(self.parameters.population)[0])
 

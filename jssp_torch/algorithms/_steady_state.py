@@ -67,6 +67,9 @@ class SteadyState(Method[Parameters, Population]):
     def rows(parameters: Parameters) -> Rows:
         return Rows(parameters.population, parameters.offspring, False)
 
+    def phase(self) -> int | None:
+        return 0
+
     def start(self) -> Population:
         run, size = self.run, self.parameters.population
         if self.parameters.random_keys:
@@ -119,6 +122,9 @@ class Lamarckian(SteadyState):
     @staticmethod
     def rows(parameters: Parameters) -> Rows:
         return Rows(parameters.population, parameters.offspring, True)
+
+    def phase(self) -> None:
+        return None
 
     def _children(self, state: Population) -> Evaluated:
         """A share of the offspring that are not crossed are annealed instead of mutated."""

@@ -35,6 +35,9 @@ class ThreeRow(Method[Parameters, Group]):
     def rows(parameters: Parameters) -> Rows:
         return Rows(2 * parameters.population, parameters.population, False)
 
+    def phase(self) -> int:
+        return 0
+
     def start(self) -> Group:
         return self.run.evaluate(*self.run.random(self.parameters.population))
 

@@ -53,6 +53,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
         say(f"jssp-torch: error: {error}")
         return BAD_INPUT
     except (MemoryError, RuntimeError) as error:
+        if type(error).__name__ == "DeviceError":
+            say(f"jssp-torch: error: {error}; use --device cpu, and report this with the output of `jssp-torch gpu`")
+            return FOUND_FAULTS
         if not _out_of_memory(error):
             raise
         say("jssp-torch: error: out of memory; try a smaller population")

@@ -166,4 +166,7 @@ def parser() -> argparse.ArgumentParser:
     command("instances", "list the bundled instances")
     info = command("info", "show versions, devices and back ends")
     info.add_argument("--check", action="store_true", help="compare every kernel with its definition, and time it")
+    gpu = command("gpu", "check a GPU, time it beside the CPU, and print tables for a bug report")
+    gpu.add_argument("--device", default="cuda", help="cuda or cuda:N")
+    gpu.add_argument("--quick", action="store_true", help="fewer kernels, and sizes too small to judge speed by")
     return root

@@ -7,6 +7,7 @@ import torch
 from llvmlite import binding
 
 from jssp_kernels.cache import cache_folder
+from jssp_kernels.cuda.streams import objection
 from jssp_torch._solver.versions import versions
 from jssp_torch.cli import DONE, FOUND_FAULTS
 from jssp_torch.cli._common import print_table
@@ -20,7 +21,7 @@ def _installed(name: str) -> str | None:
 
 
 def _check(targets: list[tuple[str, str]]) -> int:
-    from jssp_torch._batch.self_check import check_kernel, sample_shops
+    from jssp_torch._batch.self_check import compare_kernel, sample_shops, time_kernel
 
     failures = 0
     for backend, device in targets:
@@ -28,7 +29,8 @@ def _check(targets: list[tuple[str, str]]) -> int:
         for kind, (shop, cases) in sample_shops().items():
             for case in cases:
                 try:
-                    verdict = f"equal  {check_kernel(case, shop, backend, torch.device(device)):9.3f} ns a gene"
+                    compare_kernel(case, shop, backend, torch.device(device))
+                    verdict = f"equal  {time_kernel(case, shop, backend, torch.device(device)):9.3f} ns a gene"
                 except Exception as error:  # Whatever it is, it is what this command is there to show.
                     verdict, failures = (
                         f"FAILS  {type(error).__name__}: {' '.join(str(error).split())[-200:]}",
@@ -39,7 +41,7 @@ def _check(targets: list[tuple[str, str]]) -> int:
     return FOUND_FAULTS if failures else DONE
 
 
-def execute(options: Namespace) -> int:
+def facts() -> list[tuple[str, str]]:
     gpus, warp = range(torch.cuda.device_count()), _installed("warp-lang")
     rows = [
         *versions().items(),
@@ -47,10 +49,19 @@ def execute(options: Namespace) -> int:
         ("dask", _installed("distributed") or "not installed"),
     ]
     rows.append(("cpu", f"{binding.get_host_cpu_name()}, {torch.get_num_threads()} threads"))
-    rows += [(f"cuda:{gpu}", torch.cuda.get_device_name(gpu)) for gpu in gpus] or [("cuda", "not available")]
-    rows.append(("back end", "warp on cuda, numba on cpu" if gpus and warp else "numba on cpu"))
-    rows.append(("kernel cache", str(cache_folder() or "none: no folder is writable")))
-    print_table(rows, 2)
+    rows += [(f"cuda:{gpu}", _gpu(gpu)) for gpu in gpus] or [("cuda", "not available")]
+    usable = any(objection(torch.device("cuda", gpu)) is None for gpu in gpus)
+    return [*rows, ("back end", "warp on cuda, numba on cpu" if usable else "numba on cpu")]
+
+
+def _gpu(number: int) -> str:
+    reason = objection(torch.device("cuda", number))
+    return torch.cuda.get_device_name(number) + (f", which cannot be used: {reason}" if reason else "")
+
+
+def execute(options: Namespace) -> int:
+    gpus, warp = range(torch.cuda.device_count()), _installed("warp-lang")
+    print_table([*facts(), ("kernel cache", str(cache_folder() or "none: no folder is writable"))], 2)
     targets = [
         ("numba", "cpu"),
         *([("warp", "cpu")] if warp and not gpus else []),

@@ -20,8 +20,9 @@ from helpers import (
     real_shop,
     run_python,
 )
+from jssp_kernels.cuda import calls
 from jssp_kernels.cuda.samples import moved, same
-from jssp_torch._batch.self_check import BATCH_CASES, CASES, DECODER_CASES, SCHEDULE_CASES
+from jssp_torch._batch.self_check import BATCH_CASES, CASES, DECODER_CASES, SCHEDULE_CASES, widths
 from jssp_torch._batch.shops import flat_of
 
 pytestmark = pytest.mark.skipif(find_spec("warp") is None, reason="Warp is not installed")
@@ -30,10 +31,8 @@ pytestmark = pytest.mark.skipif(find_spec("warp") is None, reason="Warp is not i
 @pytest.fixture(autouse=True)
 def three_threads(monkeypatch):
     """So that threads share the state's memory and each takes several rows, as on a GPU."""
-    from jssp_kernels.cuda import runtime
-
-    limit = runtime.thread_limit
-    monkeypatch.setattr(runtime, "thread_limit", lambda device: 3 if device.type == "cpu" else limit(device))
+    limit = calls.thread_limit
+    monkeypatch.setattr(calls, "thread_limit", lambda device: 3 if device.type == "cpu" else limit(device))
 
 
 @pytest.fixture
@@ -45,7 +44,10 @@ def check_cuda(monkeypatch):
 def assert_equal(case, shop, device, definition="torch", rows=7):
     flat = flat_of(shop).sampled(rows)
     sample = case.arguments(flat, rows)
-    assert same(case.of("warp")(flat, *moved(sample, device)), case.of(definition)(flat, *sample)), case.name
+    wanted = case.of(definition)(flat, *sample)
+    for wide in widths(case, shop, torch.device(device)):
+        with calls.taking_warps(wide):
+            assert same(case.of("warp")(flat, *moved(sample, device)), wanted), (case.name, wide)
 
 
 @pytest.mark.parametrize("device", ON)
@@ -53,6 +55,25 @@ def assert_equal(case, shop, device, definition="torch", rows=7):
 def test_every_kernel_equals_its_definition(case, device):
     for seed in range(6):
         assert_equal(case, awkward_shop(seed, jobs=2 + 2 * seed, steps=2 + seed), device)
+
+
+@pytest.mark.cuda
+@pytest.mark.parametrize("case", CASES, ids=lambda case: case.name)
+def test_every_kernel_is_right_across_the_edges_of_warps_and_blocks(case):
+    for rows in (1, 31, 32, 33, 63, 64, 65, 129):
+        assert_equal(case, awkward_shop(rows, jobs=6, steps=4), "cuda", "numba", rows)
+
+
+@pytest.mark.cuda
+@pytest.mark.parametrize("jobs", [31, 32, 33, 64])
+def test_a_warp_takes_a_row_of_any_length_and_number_of_jobs(jobs):
+    shop, gpu = awkward_shop(jobs, jobs=jobs, steps=3), torch.device("cuda")
+    wide = [case for case in CASES if widths(case, shop, gpu)[-1]]
+    assert len(wide) >= 5
+    for case in wide:
+        with calls.taking_warps(True):
+            sample = case.arguments(flat := flat_of(shop), 5)
+            assert same(case.of("warp")(flat, *moved(sample, gpu)), case.of("numba")(flat, *sample)), case.name
 
 
 @pytest.mark.parametrize("device", ON)
@@ -131,8 +152,8 @@ def test_the_semi_active_kernel_compiles_tightly_for_gpus(check_cuda):
 
 
 def test_a_generation_launches_and_moves_little(check_cuda):
-    launches, moved_bytes, waits = check_cuda.generation(jt.load("ft10"), 256)
-    assert launches <= 20 and moved_bytes <= 40 and waits == 1
+    launches, moved_bytes = check_cuda.generation(jt.load("ft10"), 256)
+    assert launches <= 20 and moved_bytes <= 40
 
 
 def test_warp_is_imported_only_when_needed_and_prints_nothing():

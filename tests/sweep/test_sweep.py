@@ -223,7 +223,10 @@ def test_a_script_without_a_main_guard_is_told_so_once(write, tmp_path):
 def client(tmp_path):
     distributed = pytest.importorskip("distributed")
     local = {"host": "127.0.0.1", "dashboard_address": None, "local_directory": tmp_path, "processes": False}
-    with distributed.LocalCluster(n_workers=0, **local) as cluster, distributed.Client(cluster) as own:
+    with (
+        distributed.LocalCluster(n_workers=0, protocol="tcp://", **local) as cluster,
+        distributed.Client(cluster) as own,
+    ):
         yield own
 
 

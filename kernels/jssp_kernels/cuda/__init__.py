@@ -1,1 +1,1 @@
-"""NVIDIA Warp kernels. Only `source` and `runtime` import Warp, and they are loaded on first use."""
+"""NVIDIA Warp kernels. Only `source`, `runtime` and `launches` import Warp, and they are loaded on first use."""

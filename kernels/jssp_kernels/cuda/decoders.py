@@ -6,11 +6,12 @@ import torch
 from torch import Tensor
 
 from jssp_kernels.cpu.decode import decoders as cpu
-from jssp_kernels.cuda.calls import DIGITS, Call, Form, timed_form
+from jssp_kernels.cuda.calls import DIGITS, LANES, Call, Form, is_small, timed_form
 from jssp_kernels.cuda.guard import guarded
 from jssp_kernels.reference.decoders import working_memory
-from jssp_kernels.shop import ACTIVE, FULL_ACTIVE, SEMI_ACTIVE, Outcome, Shop
+from jssp_kernels.shop import ACTIVE, FULL_ACTIVE, GIFFLER_THOMPSON, NON_DELAY, SEMI_ACTIVE, Outcome, Shop
 
+_MOST_SLOTS = 4
 _KERNELS = (
     "semi_active.semi_active",
     "active.active",
@@ -36,6 +37,16 @@ def needs(shop: Shop, genes: Tensor, choices: Tensor | None, decoder: int) -> tu
     return timed_form(shop, genes.dtype, near, choices is not None), near, far
 
 
+def row_steps(shop: Shop, decoder: int) -> int:
+    """`Call.steps` for decoding a row. Gaps are scanned from the back, and seldom far."""
+    placing = 4 if shop.rules is None else 16
+    if decoder == SEMI_ACTIVE:
+        return shop.operations * placing
+    if decoder in (ACTIVE, FULL_ACTIVE):
+        return shop.operations * (2 * placing + shop.most_visits // 4) * (12 if decoder == FULL_ACTIVE else 1)
+    return shop.operations * (shop.machines + 2 * placing * (1 + shop.jobs // shop.machines))
+
+
 def _plan(kernel: str, shop: Shop, rows: Tensor, choices: Tensor | None, decoder: int, with_starts: bool) -> Call:
     form, near, far = needs(shop, rows, choices, decoder)
     form = form._replace(starts=with_starts and decoder == SEMI_ACTIVE)
@@ -45,7 +56,12 @@ def _plan(kernel: str, shop: Shop, rows: Tensor, choices: Tensor | None, decoder
         rows.new_empty((count, shop.operations), dtype=time) if with_starts else None,
         rows.new_empty((count, shop.jobs), dtype=time) if form.ruled else None,
     )
-    return Call(kernel, form, count, near, far, (rows.contiguous(), short(choices), *outcome), outcome)
+    steps, slots = row_steps(shop, decoder), -(-max(shop.jobs, shop.real_machines) // LANES)
+    scans = decoder in (GIFFLER_THOMPSON, NON_DELAY) and not form.ruled and shop.narrow and slots <= _MOST_SLOTS
+    if scans and is_small(count, rows.device):
+        kernel, form = kernel.replace("conflicts.", "wide_conflicts."), form._replace(room=0, slots=slots)
+        near, far, steps = 0, shop.operations, 4 * shop.operations
+    return Call(kernel, form, count, near, far, (rows.contiguous(), short(choices), *outcome), outcome, steps)
 
 
 def chunk_rows(shop: Shop, decoder: int, like: Tensor) -> int:

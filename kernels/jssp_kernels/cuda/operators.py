@@ -8,7 +8,7 @@ import torch
 from torch import Tensor
 
 from jssp_kernels.cpu.breed import operators as cpu
-from jssp_kernels.cuda.calls import DIGITS, Call, form_of, time_type, timed_form
+from jssp_kernels.cuda.calls import DIGITS, Call, form_of, is_small, time_type, timed_form
 from jssp_kernels.cuda.decoders import short
 from jssp_kernels.cuda.guard import guarded
 from jssp_kernels.reference import operators as reference
@@ -24,6 +24,11 @@ def _plan(kernel: str, genes: Tensor, near: int, far: int, *arguments: Any, resu
     return Call(
         kernel, form_of(genes.dtype, form.pop("time", torch.int32), near, **form), len(genes), near, far, given, result
     )
+
+
+def _wide(call: Call) -> Call:
+    """With a warp for each row."""
+    return call._replace(kernel=f"wide_{call.kernel}", form=call.form._replace(slots=1))
 
 
 def _new(like: Tensor, dtype: torch.dtype | None = None) -> Tensor:
@@ -43,7 +48,9 @@ def positions(shop: Shop, genes: Tensor) -> Call:
 
 
 def _sorting(kernel: str, shop: Shop, keys: Tensor, result: Tensor) -> Call:
-    return _plan(kernel, result, DIGITS, 3 * shop.operations, keys, result, result=result, time=torch.int64)
+    call = _plan(kernel, result, DIGITS, 3 * shop.operations, keys, result, result=result, time=torch.int64)
+    # Keys of 31 bits take seven passes, of three accesses a key.
+    return call._replace(steps=21 * shop.operations)
 
 
 @guarded(cpu.sequence)
@@ -82,18 +89,31 @@ def machine_ranks(shop: Shop, genes: Tensor, choices: Tensor | None) -> Call:
 def unlike(shop: Shop, alike: Tensor) -> Call:
     taken = alike.new_empty(alike.shape[:2])
     return Call(
-        "populations.unlike", form_of(torch.int32, torch.int32, 0), len(alike), 0, 0, (alike.contiguous(), taken), taken
+        "populations.unlike",
+        form_of(torch.int32, torch.int32, 0),
+        len(alike),
+        0,
+        0,
+        (alike.contiguous(), taken),
+        taken,
+        alike.shape[1] ** 2 // 2 + 1,
     )
 
 
 @guarded(cpu.jox)
 def jox(shop: Shop, first: Tensor, second: Tensor, keep: Tensor) -> Call:
-    return _plan("breeding.jox", first, shop.jobs, 0, first, second, keep, child := _new(first), result=child)
+    child = _new(first)
+    if is_small(len(first), first.device):
+        return _wide(_plan("breeding.jox", first, 0, shop.operations, first, second, keep, child, result=child))
+    return _plan("breeding.jox", first, shop.jobs, 0, first, second, keep, child, result=child)
 
 
 @guarded(cpu.splice)
 def splice(shop: Shop, donor: Tensor, receiver: Tensor, cuts: Tensor) -> Call:
     child = _new(donor)
+    if is_small(len(donor), donor.device):
+        words = 2 * shop.jobs + shop.operations
+        return _wide(_plan("breeding.splice", donor, 0, words, donor, receiver, cuts, child, result=child))
     return _plan("breeding.splice", donor, shop.jobs, 2 * shop.operations, donor, receiver, cuts, child, result=child)
 
 

@@ -22,5 +22,8 @@ def homes_on(shop: Shop, device: torch.device) -> Tensor:
 def advance(shop: Shop, job: Tensor, choices: Tensor | None, decoder: int, old: State) -> Call:
     new = State(*(part.new_empty(part.shape) for part in old))
     homes = shop.derived(homes_on, job.device) if shop.pairing is None else None
+    steps = 16 * (shop.jobs + shop.home_machines)
     arguments = job.contiguous(), short(choices), homes, decoder, old, new
-    return Call("partial.advance", timed_form(shop, shop.gene_dtype, 0, shop.flexible), len(job), 0, 0, arguments, new)
+    return Call(
+        "partial.advance", timed_form(shop, shop.gene_dtype, 0, shop.flexible), len(job), 0, 0, arguments, new, steps
+    )

@@ -8,7 +8,7 @@ from torch import Tensor
 from jssp_kernels.cpu.breed import preferences as cpu
 from jssp_kernels.cpu.goals import Goal, goal_of
 from jssp_kernels.cuda.calls import Call
-from jssp_kernels.cuda.decoders import needs
+from jssp_kernels.cuda.decoders import needs, row_steps
 from jssp_kernels.cuda.guard import guarded
 from jssp_kernels.cuda.partial import homes_on
 from jssp_kernels.reference.costs import Ranking
@@ -28,4 +28,5 @@ def take_turn(shop: Shop, lists: Tensor, cost: Tensor, ranking: Ranking, turn: T
     (form, near, _), far = needs(shop, lists, None, GIFFLER_THOMPSON), 3 * shop.operations + (3 + machines) * shop.jobs
     tables = shop.derived(_goal, ranking, device), turn, shop.derived(homes_on, device), None
     arguments = *(new if turn.in_turn else (lists, cost)), *tables, *new, *best
-    return Call("preferences.take_turn", form, runs, near, far, arguments, (*new, *best))
+    steps = (1 + turn.breeds) * turn.kinds.bit_count() * row_steps(shop, GIFFLER_THOMPSON)
+    return Call("preferences.take_turn", form, runs, near, far, arguments, (*new, *best), steps, turn.places.shape[1])

@@ -1,4 +1,4 @@
-"""Building, caching and launching Warp kernels, on torch's memory, device and current stream."""
+"""Starting Warp, and building and caching its kernels."""
 
 from __future__ import annotations
 
@@ -7,30 +7,22 @@ import platform
 import tempfile
 import threading
 import zipfile
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cache
 from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import torch
 import warp as wp
-from torch import Tensor
 
 from jssp_kernels.cache import cache_folder, read_entry, write_entry
 from jssp_kernels.compiling import announce, building
-from jssp_kernels.cuda.calls import BLOCK, Call, Form
-from jssp_kernels.cuda.source.state import types
-from jssp_kernels.reference.decoders import working_memory
-from jssp_kernels.shop import Shop
-from jssp_kernels.shop_batch import as_codes
+from jssp_kernels.cuda.calls import BLOCK, Form
 
 # Warp's code generator keeps global state.
 _lock = threading.RLock()
-# No GPU keeps more threads than this resident on a multiprocessor.
-_RESIDENT = 2048
 OPTIONS: dict[str, Any] = {"enable_backward": False, "optimization_level": 3, "cpu_compiler_flags": ""}
 
 
@@ -40,7 +32,10 @@ def quietly() -> Iterator[None]:
     with _lock:
         before, wp.config.log_level = wp.config.log_level, max(wp.config.log_level, wp.LOG_WARNING)
         try:
+            wp.config.log_level, level = wp.LOG_ERROR, wp.config.log_level
+            # What it would warn of at its start, `objection` says in one line.
             start()
+            wp.config.log_level = level
             yield
         finally:
             wp.config.log_level = before
@@ -54,6 +49,22 @@ def start() -> None:
         # Warp insists on making a cache folder of its own, which our kernels never use.
         wp.config.kernel_cache_dir = str((cache_folder() or Path(tempfile.gettempdir())) / "warp")
         wp.init()
+
+
+def objection(device: torch.device) -> str | None:
+    """Why Warp cannot use a GPU that torch sees, as far as that shows without a launch."""
+    with quietly():
+        driver, toolkit = wp.get_cuda_driver_version(), wp.get_cuda_toolkit_version()
+        architectures = wp.get_cuda_supported_archs()
+    if toolkit is None:
+        return "this build of Warp has no CUDA"
+    if driver is None or driver[0] < toolkit[0]:
+        found = "Warp finds none" if driver is None else f"this one serves {driver[0]}.{driver[1]}"
+        return f"Warp needs an NVIDIA driver for CUDA {toolkit[0]}, and {found}"
+    major, minor = torch.cuda.get_device_capability(device)
+    if 10 * major + minor < min(architectures, default=0):
+        return f"its compute capability is {major}.{minor}, and Warp needs {min(architectures) / 10} or more"
+    return None
 
 
 def define(name: str, form: Form, on_gpu: bool) -> wp.Kernel:
@@ -89,89 +100,3 @@ def build(name: str, form: Form, device: torch.device) -> wp.Kernel:
         compile_into(folder, kernel, f"{platform.machine()} {target.arch}", device=target)
         wp.load_aot_module(kernel.module, target, module_dir=folder)
     return kernel
-
-
-def _filled(struct: Any, values: Mapping[str, Any]) -> Any:
-    """The struct's arrays keep their tensors alive."""
-    filled = struct()
-    for name, value in values.items():
-        if value is not None:
-            setattr(filled, name, wp.from_torch(as_codes(value)) if isinstance(value, Tensor) else value)
-    return filled
-
-
-def _shop(shop: Shop, device: torch.device, time: torch.dtype) -> Any:
-    own = types(time)
-
-    def columns(tables: Any) -> dict[str, Tensor]:
-        kinds = {name: torch.int32 if column.dtype == np.uint32 else time for name, column in tables._asdict().items()}
-        return {
-            name: torch.from_numpy(getattr(tables, name).astype(np.int64)).to(device, kind)
-            for name, kind in kinds.items()
-        }
-
-    sizes = {"jobs": shop.jobs, "machines": shop.machines, "size": shop.operations, "real_machines": shop.real_machines}
-    rules = {
-        name: tables and _filled(own.Rules, columns(tables))
-        for name, tables in (("rules", shop.rules), ("mirror", shop.mirror))
-    }
-    tables = {name: column.to(torch.int32) for name, column in shop.on(device)._asdict().items() if name != "duration"}
-    return _filled(own.Shop, sizes | tables | {"duration": as_codes(shop.on(device).duration).to(time)} | rules)
-
-
-def _axes(shop: Shop, device: torch.device, axes: bytes) -> Tensor:
-    return torch.from_numpy(np.frombuffer(axes, np.int64).reshape(-1, 4).copy()).to(device)
-
-
-@cache
-def _stream(stream: torch.cuda.Stream) -> wp.Stream:
-    """Kept, because Warp forgets a stream when a wrapper of it is collected."""
-    return wp.stream_from_torch(stream)
-
-
-def thread_limit(device: torch.device) -> int:
-    """Warp runs a CPU's threads one after another, so there one does best."""
-    return torch.cuda.get_device_properties(device).multi_processor_count * _RESIDENT if device.type == "cuda" else 1
-
-
-def _words(words: int, threads: int, like: Form, device: torch.device) -> Tensor:
-    return torch.empty((words, threads), dtype=like.time, device=device)
-
-
-def _work(shop: Shop, call: Call, device: torch.device) -> Any:
-    """As many threads as have a row and room for their state; if memory is short, fewer."""
-    near = 0 if call.form.room and device.type == "cuda" else call.near
-    each = max(near + call.far, 1) * call.form.time.itemsize
-    threads = max(min(call.rows, thread_limit(device), working_memory(device) // each), 1)
-    while True:
-        try:
-            words = _words(max(near, 1) + max(call.far, 1), threads, call.form, device).T
-            break
-        except torch.cuda.OutOfMemoryError:
-            if not (threads := threads // 2):
-                raise
-    state: dict[str, Any] = {"near": words[:, : max(near, 1)], "far": words[:, max(near, 1) :]}
-    if shop.pairing is not None:
-        state |= {"axes": shop.derived(_axes, device, shop.pairing.axes.tobytes()), "first_row": shop.pairing.first_row}
-    return _filled(types(call.form.time).Work, {"rows": call.rows, "threads": threads, **state})
-
-
-def _argument(value: Any, kind: Any) -> Any:
-    if isinstance(value, tuple):
-        return _filled(kind, value._asdict())  # type: ignore[attr-defined]
-    return wp.from_torch(as_codes(value), return_ctype=True) if isinstance(value, Tensor) else value
-
-
-def launch(shop: Shop, call: Call, device: torch.device) -> None:
-    """Torch's allocator reuses a tensor only for later work on its stream, so none need outlive this call."""
-    # A CPU has no shared memory, so there one build serves every room.
-    form = call.form if device.type == "cuda" else call.form._replace(room=0)
-    kernel, work = build(call.kernel, form, device), _work(shop, call, device)
-    given = (_argument(value, own.type) for value, own in zip(call.arguments, kernel.adj.args[2:], strict=True))
-    inputs = [shop.derived(_shop, device, call.form.time), work, *given]
-    if device.type == "cuda":
-        with torch.cuda.device(device):
-            stream = _stream(torch.cuda.current_stream(device))
-            wp.launch(kernel, work.threads, inputs, stream=stream, block_dim=BLOCK, record_tape=False)
-    else:
-        wp.launch(kernel, work.threads, inputs, device="cpu", block_dim=1, record_tape=False)

@@ -6,7 +6,7 @@ import numpy as np
 
 from jssp_kernels.cpu.jit import index, kernel, signed, step
 from jssp_kernels.cpu.pairing import demand, locate
-from jssp_kernels.cpu.rows import DIGITS, copy, fill, option_of, radix_order, read_operations
+from jssp_kernels.cpu.rows import DIGITS, copy, fill, first_places, option_of, radix_order, read_operations
 from jssp_kernels.cpu.simd import copy_memory, splat, store
 from jssp_kernels.reference.operators import INSERT, SHIFT, SWAP
 from jssp_kernels.rules import Array
@@ -47,6 +47,31 @@ def _find_leaders(first: Array, keys: Array, floating: bool, leader: Array, lead
     return signed(count)
 
 
+@step
+def _counted(first: Array, job_of: Array, keys: Array, waited: Array, counts: Array, genes: Array) -> bool:
+    """Keys that lie close together, as ranks do, are counted straight into their places. False if they do not."""
+    least, most = keys[0], keys[0]
+    for operation in range(index(len(keys))):
+        least = min(least, keys[operation])
+        most = max(most, keys[operation])
+    span = index(most) - index(least)
+    if span >= index(min(DIGITS, 8 * len(keys))):
+        return False
+    for digit in range(0, signed(span) + 1, LANES):
+        store(counts, digit, splat(counts, 0))
+    for job in range(len(first) - 1):
+        key = least
+        for operation in range(index(first[job]), index(first[job + 1])):
+            key = max(key, keys[operation])
+            waited[operation] = key - least
+            counts[index(key - least)] += 1
+    first_places(counts, signed(span) + 1)
+    for operation in range(index(len(keys))):
+        place = counts[waited[operation]]
+        genes[place], counts[waited[operation]] = job_of[operation], place + 1
+    return True
+
+
 @kernel
 def key_sequence(first: Array, job_of: Array, keys: Array, floating: bool, genes: Array, low: int, high: int) -> None:
     """Floating keys come as their bits. An operation that waits for an earlier one follows it at once, so only the
@@ -55,7 +80,10 @@ def key_sequence(first: Array, job_of: Array, keys: Array, floating: bool, genes
     order, spare, counts = np.empty_like(job_of), np.empty_like(job_of), np.empty(DIGITS, np.uint32)
     leader, leader_keys = np.empty(size + 1, np.uint32), np.empty(size + 1, keys.dtype)
     own = np.empty(size + LANES, genes.dtype)
+    waited = np.empty(size, np.uint32)
     for row in range(low, high):
+        if not floating and _counted(first, job_of, keys[row], waited, counts, genes[row]):
+            continue
         count, place = _find_leaders(first, keys[row], floating, leader, leader_keys), 0
         radix_order(leader_keys[:count], order, spare[:count], counts)
         for number in range(count):

@@ -120,7 +120,7 @@ def _decoder(form: Form, full: bool) -> Any:
     ) -> None:
         thread = wp.tid()
         near, far = work.near[thread], work.far[thread]
-        for row in range(thread, work.rows, work.threads):
+        for row in range(work.low + thread, work.high, work.threads):
             shop, best = s.shop_of(shops, work, row), Time(-1)
             gains = s.read_operations(shop, genes[s.source_of(work, row)], near, far, 0)
             while gains:
@@ -158,9 +158,9 @@ def neighbour_search(form: Form) -> Any:
     ) -> None:
         thread = wp.tid()
         near, far = work.near[thread], work.far[thread]
-        for row in range(thread, work.rows, work.threads):
+        for row in range(work.low + thread, work.high, work.threads):
             shop, own = s.shop_of(shops, work, row), genes[row]
-            for turn in range(places.shape[1]):
+            for turn in range(work.begin, work.end):
                 a, b, c = int(places[row, turn, 0]), int(places[row, turn, 1]), int(places[row, turn, 2])
                 x, y, z = Gene(own[a]), Gene(own[b]), Gene(own[c])
                 least, best = Time(-1), int(5)

@@ -11,8 +11,44 @@ from jssp_kernels.cuda.source.state import Costs, Indices, Starts, basics, below
 from jssp_kernels.reference.keys import CHANGE, CUTS, LOT, PLACE, POINTS
 from jssp_kernels.reference.operators import INSERT, SHIFT, SWAP
 
-_HALF = 2**30
+HALF = 2**30
 Draws = wp.array3d[wp.int32]
+
+
+@wp.struct
+class Lots:
+    entrants: Draws
+    keep: Draws
+    mix: Draws
+    pairs: Draws
+    moves: Draws
+    others: Draws
+    kind: int
+    moves_up_to: int
+
+
+@step
+def tournament(cost: Costs, entrants: wp.array2d[wp.int32], pick: int) -> int:
+    best = below(wp.int64(entrants[0, pick]), cost.shape[0])
+    for entrant in range(1, entrants.shape[0]):
+        rival = below(wp.int64(entrants[entrant, pick]), cost.shape[0])
+        best = wp.where(cost[rival] < cost[best], rival, best)
+    return best
+
+
+@step
+def mutant_of(own: int, mutants: int, size: int) -> int:
+    """Which mutant a child is, or -1."""
+    mutant = int((wp.int64(own) * wp.int64(mutants) + wp.int64(size - 1)) // wp.int64(size))
+    if mutant < mutants and wp.int64(mutant) * wp.int64(size) // wp.int64(wp.max(mutants, 1)) == wp.int64(own):
+        return mutant
+    return -1
+
+
+@step
+def two_places(draws: Indices, size: int) -> tuple[int, int]:
+    origin = draws[0] % size
+    return origin, (origin + draws[1] % wp.max(size - 1, 1) + 1) % size
 
 
 @cache
@@ -74,7 +110,7 @@ def jox(form: Form) -> Any:
     def kernel(shop: Shop, work: Work, first: Rows, second: Rows, keep: wp.array2d[wp.bool], child: Rows) -> None:
         thread = wp.tid()
         near = work.near[thread]
-        for row in range(thread, work.rows, work.threads):
+        for row in range(work.low + thread, work.high, work.threads):
             for job in range(shop.jobs):
                 s.put(near, job, Time(wp.where(keep[row, job], 1, 0)))
             s.cross(shop, near, first[row], second[row], child[row])
@@ -87,7 +123,7 @@ def rearrange(form: Form) -> Any:
     Rows, Shop, Work = s.Rows, s.Shop, s.Work
 
     def kernel(shop: Shop, work: Work, genes: Rows, pairs: Starts, kind: int) -> None:
-        for row in range(wp.tid(), work.rows, work.threads):
+        for row in range(work.low + wp.tid(), work.high, work.threads):
             s.mutate(genes[row], int(pairs[row, 0]), int(pairs[row, 1]), kind)
 
     return kernel
@@ -100,7 +136,7 @@ def splice(form: Form) -> Any:
     def kernel(shop: Shop, work: Work, donor: Rows, receiver: Rows, cuts: Starts, child: Rows) -> None:
         thread = wp.tid()
         near, far = work.near[thread], work.far[thread]
-        for row in range(thread, work.rows, work.threads):
+        for row in range(work.low + thread, work.high, work.threads):
             low, high, at, turn = int(cuts[row, 0]), int(cuts[row, 1]), int(cuts[row, 2]), int(cuts[row, 3])
             size, a, b = shop.size, donor[row], receiver[row]
             valid = s.read_operations(shop, a, near, far, 0)
@@ -132,7 +168,7 @@ def eppx(form: Form) -> Any:
     def kernel(shop: Shop, work: Work, parents: wp.array3d[Gene], source: Starts, child: Rows) -> None:
         thread = wp.tid()
         near, far = work.near[thread], work.far[thread]
-        for row in range(thread, work.rows, work.threads):
+        for row in range(work.low + thread, work.high, work.threads):
             size, wrong = shop.size, int(0)
             for parent in range(parents.shape[1]):
                 wrong += wp.where(s.read_operations(shop, parents[row, parent], near, far, (parent + 1) * size), 0, 1)
@@ -163,31 +199,12 @@ def offspring(form: Form) -> Any:
     Groups, Options = wp.array3d[Gene], wp.array3d[wp.int16]
 
     @step
-    def winner(cost: Costs, entrants: wp.array2d[wp.int32], pick: int) -> int:
-        best = below(wp.int64(entrants[0, pick]), cost.shape[0])
-        for entrant in range(1, entrants.shape[0]):
-            rival = below(wp.int64(entrants[entrant, pick]), cost.shape[0])
-            best = wp.where(cost[rival] < cost[best], rival, best)
-        return best
-
-    @step
     def mutate_choices(shop: Shop, choices: wp.array[wp.int16], moves: Indices, others: Indices, up_to: int) -> None:
         for operation in range(shop.size):
             if moves[operation] <= up_to:
                 count = shop.first_option[operation + 1] - shop.first_option[operation]
                 other = int(choices[operation]) + 1 + below(wp.int64(others[operation]), count - 1)
                 choices[operation] = wp.int16(other % count)
-
-    @wp.struct
-    class Lots:
-        entrants: Draws
-        keep: Draws
-        mix: Draws
-        pairs: Draws
-        moves: Draws
-        others: Draws
-        kind: int
-        moves_up_to: int
 
     def kernel(
         shop: Shop,
@@ -201,27 +218,26 @@ def offspring(form: Form) -> Any:
     ) -> None:
         thread = wp.tid()
         near, size, mutants = work.near[thread], genes.shape[1], lots.pairs.shape[1]
-        for row in range(thread, work.rows, work.threads):
+        for row in range(work.low + thread, work.high, work.threads):
             group, own = row // size, row % size
-            first, crossed = winner(cost[group], lots.entrants[group], own), own < lots.keep.shape[1]
+            first, crossed = tournament(cost[group], lots.entrants[group], own), own < lots.keep.shape[1]
             second = int(first)
             if crossed:
-                second = winner(cost[group], lots.entrants[group], size + own)
+                second = tournament(cost[group], lots.entrants[group], size + own)
                 for job in range(shop.jobs):
-                    s.put(near, job, Time(wp.where(lots.keep[group, own, job] < _HALF, 1, 0)))
+                    s.put(near, job, Time(wp.where(lots.keep[group, own, job] < HALF, 1, 0)))
                 s.cross(shop, near, genes[group, first], genes[group, second], child[group, own])
             else:
                 s.copy(genes[group, first], child[group, own])
             if wp.static(flexible):
                 for operation in range(shop.size):
                     parent = int(first)
-                    if crossed and lots.mix[group, own, operation] >= _HALF:
+                    if crossed and lots.mix[group, own, operation] >= HALF:
                         parent = second
                     chosen[group, own, operation] = choices[group, parent, operation]
-            mutant = int((wp.int64(own) * wp.int64(mutants) + wp.int64(size - 1)) // wp.int64(size))
-            if mutant < mutants and wp.int64(mutant) * wp.int64(size) // wp.int64(mutants) == wp.int64(own):
-                origin = lots.pairs[group, mutant, 0] % shop.size
-                target = (origin + lots.pairs[group, mutant, 1] % wp.max(shop.size - 1, 1) + 1) % shop.size
+            mutant = mutant_of(own, mutants, size)
+            if mutant >= 0:
+                origin, target = two_places(lots.pairs[group, mutant], shop.size)
                 s.mutate(child[group, own], origin, target, lots.kind)
                 if wp.static(flexible):
                     moves, others = lots.moves[group, mutant], lots.others[group, mutant]
@@ -253,7 +269,7 @@ def breed_keys(form: Form) -> Any:
     ) -> None:
         thread = wp.tid()
         near = work.near[thread]
-        for number in range(thread, work.rows, work.threads):
+        for number in range(work.low + thread, work.high, work.threads):
             run, row = number // draws.shape[1], number % draws.shape[1]
             own, keys, cost, child = draws[run, row], populations[run], costs[run], children[run]
             first, second = winner(cost, own[0], own[1]), winner(cost, own[2], own[3])

@@ -156,7 +156,7 @@ def _decoder(form: Form, non_delay: bool, given: bool) -> Any:
     ) -> None:
         thread = wp.tid()
         near, far = work.near[thread], work.far[thread]
-        for row in range(thread, work.rows, work.threads):
+        for row in range(work.low + thread, work.high, work.threads):
             shop = s.shop_of(shops, work, row)
             makespan[row] = Result(-1)
             if read_priorities(shop, genes[wp.where(given, row, s.source_of(work, row))], near, far):

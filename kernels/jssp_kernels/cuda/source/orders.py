@@ -15,7 +15,7 @@ def positions(form: Form) -> Any:
     def kernel(shop: Shop, work: Work, genes: wp.array2d[Gene], sound: wp.array[wp.bool], position: Starts) -> None:
         thread = wp.tid()
         near, far = work.near[thread], work.far[thread]
-        for row in range(thread, work.rows, work.threads):
+        for row in range(work.low + thread, work.high, work.threads):
             valid = s.read_operations(shop, genes[row], near, far, 0)
             sound[row] = valid
             for place in range(wp.min(position.shape[0], 1) * shop.size):
@@ -33,7 +33,7 @@ def _sorter(form: Form, waiting: bool, ranked: bool) -> Any:
     def kernel(shop: Shop, work: Work, keys: wp.array2d[Key], result: wp.array2d[Gene]) -> None:
         thread = wp.tid()
         near, far = work.near[thread], work.far[thread]
-        for row in range(thread, work.rows, work.threads):
+        for row in range(work.low + thread, work.high, work.threads):
             own, least = keys[row], Time(0)
             if wp.static(waiting):
                 for operation in range(shop.size):
@@ -73,7 +73,7 @@ def least_loaded(form: Form) -> Any:
     def kernel(shop: Shop, work: Work, genes: wp.array2d[Gene], choices: Choices) -> None:
         thread = wp.tid()
         near, far = work.near[thread], work.far[thread]
-        for row in range(thread, work.rows, work.threads):
+        for row in range(work.low + thread, work.high, work.threads):
             s.clear(near, shop.jobs, shop.jobs + shop.machines)
             for place in range(wp.where(s.read_operations(shop, genes[row], near, far, 0), shop.size, 0)):
                 operation = int(far[place])
@@ -96,7 +96,7 @@ def machine_ranks(form: Form) -> Any:
     def kernel(shops: Shop, work: Work, genes: wp.array2d[Gene], choices: Choices, rank: Starts) -> None:
         thread = wp.tid()
         near, far = work.near[thread], work.far[thread]
-        for row in range(thread, work.rows, work.threads):
+        for row in range(work.low + thread, work.high, work.threads):
             shop, own = s.shop_of(shops, work, row), genes[s.source_of(work, row)]
             s.clear(near, shop.jobs, shop.jobs + shop.machines)
             for place in range(wp.where(s.read_operations(shop, own, near, far, 0), shop.size, 0)):

@@ -128,7 +128,7 @@ def advance(form: Form) -> Any:
         old: State,
         grown: State,
     ) -> None:
-        for row in range(wp.tid(), work.rows, work.threads):
+        for row in range(work.low + wp.tid(), work.high, work.threads):
             shop, job = s.shop_of(shops, work, row), int(wp.min(wp.uint64(chosen[row]), wp.uint64(shops.jobs - 1)))
             carry_over(shop, old, grown, row)
             operation = next_of(shop, grown, row, job)

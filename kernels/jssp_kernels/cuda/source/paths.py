@@ -38,7 +38,7 @@ def neighbours(form: Form) -> Any:
     def kernel(shops: Shop, work: Work, genes: Rows, choices: Choices, before: Starts, after: Starts) -> None:
         thread = wp.tid()
         near = work.near[thread]
-        for row in range(thread, work.rows, work.threads):
+        for row in range(work.low + thread, work.high, work.threads):
             shop, own = s.shop_of(shops, work, row), genes[s.source_of(work, row)]
             s.to_the_end(shop, near)
             for number in range(shop.machines):
@@ -102,7 +102,7 @@ def slack(form: Form) -> Any:
     ) -> None:
         thread = wp.tid()
         near = work.near[thread]
-        for row in range(thread, work.rows, work.threads):
+        for row in range(work.low + thread, work.high, work.threads):
             shop, own = s.shop_of(shops, work, row), genes[s.source_of(work, row)]
             s.to_the_end(shop, near)
             for word in range(shop.jobs, 3 * shop.jobs + 2 * shop.machines, 2):
@@ -125,7 +125,7 @@ def critical_path(form: Form) -> Any:
     ) -> None:
         thread = wp.tid()
         near = work.near[thread]
-        for row in range(thread, work.rows, work.threads):
+        for row in range(work.low + thread, work.high, work.threads):
             shop, own = s.shop_of(shops, work, row), genes[s.source_of(work, row)]
             time, last_job, last_machine = Time(makespan[row]), int(-1), int(-1)
             s.to_the_end(shop, near)

@@ -28,7 +28,7 @@ def draws(form: Form) -> Any:
     def kernel(
         shop: Shop, work: Work, keys: Costs, position: wp.int64, limit: wp.int64, numbers: wp.array2d[Gene]
     ) -> None:
-        for row in range(wp.tid(), work.rows, work.threads):
+        for row in range(work.low + wp.tid(), work.high, work.threads):
             run, place = row // numbers.shape[1], row % numbers.shape[1]
             numbers[run, place] = Gene(number(keys[run], position, place, limit))
 
@@ -40,7 +40,7 @@ def unlike(form: Form) -> Any:
     Shop, Work = s.Shop, s.Work
 
     def kernel(shop: Shop, work: Work, alike: wp.array3d[wp.bool], taken: wp.array2d[wp.bool]) -> None:
-        for group in range(wp.tid(), work.rows, work.threads):
+        for group in range(work.low + wp.tid(), work.high, work.threads):
             for member in range(taken.shape[1]):
                 repeats = bool(False)
                 for earlier in range(member):

@@ -146,9 +146,10 @@ def take_turn(form: Form) -> Any:
     ) -> None:
         thread = wp.tid()
         near, far, machine = work.near[thread], work.far[thread], turn.machine
-        for run in range(thread, work.rows, work.threads):
-            least[run] = wp.int64(_WORST)
-            for number in range(turn.places.shape[1]):
+        for run in range(work.low + thread, work.high, work.threads):
+            if work.begin == 0:
+                least[run] = wp.int64(_WORST)
+            for number in range(work.begin, work.end):
                 place, draws = int(turn.places[run, number]), turn.draws[run, number]
                 own = lists[run, machine, place]
                 for job in range(shop.jobs):

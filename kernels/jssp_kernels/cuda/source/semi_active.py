@@ -71,7 +71,7 @@ def semi_active(form: Form) -> Any:
     ) -> None:
         thread = wp.tid()
         near = work.near[thread]
-        for row in range(thread, work.rows, work.threads):
+        for row in range(work.low + thread, work.high, work.threads):
             shop = s.shop_of(shops, work, row)
             s.rewind(shop, near)
             s.empty_shop(shop, shop.rules, near)

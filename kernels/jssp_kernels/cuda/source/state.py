@@ -87,12 +87,16 @@ def types(time: Any) -> SimpleNamespace:
 
     @wp.struct
     class Work:
-        """Thread t takes the rows t, t + threads, and so on. Its words are near[t] and far[t].
+        """Thread t takes the rows low + t, low + t + threads, and so on below `high`, and of each the phases from
+        `begin` to `end`. Its words are near[t] and far[t]. Where a warp takes a row, read warp for thread.
 
         For a batch of shops, `axes` and `first_row` are those of its `Pairing`.
         """
 
-        rows: int
+        low: int
+        high: int
+        begin: int
+        end: int
         threads: int
         near: wp.array2d[Time]
         far: wp.array2d[Time]
