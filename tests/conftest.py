@@ -1,4 +1,5 @@
 import signal
+import sys
 from pathlib import Path
 
 import pytest
@@ -21,6 +22,15 @@ def pytest_make_parametrize_id(val):
     if isinstance(val, bytes):
         return "bytes"
     return ascii(val)[1:-1][:48] if isinstance(val, str) else None
+
+
+@pytest.fixture(autouse=True)
+def no_unwritten_shared_memory_is_read(request):
+    """Only the stand-in driver can tell."""
+    standin = sys.modules.get("standin") if request.node.get_closest_marker("cuda") else None
+    before = standin and standin.counts()
+    yield
+    assert not standin or (standin.counts() - before).unwritten_reads == 0
 
 
 @pytest.fixture

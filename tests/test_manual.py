@@ -45,6 +45,7 @@ def test_the_manual_names_everything_public():
         ("example_policy.py --seconds 0.5", r"after improve +[0-3]\.\d\d%"),
         ("example_scenarios.py ft06 --generations 2", r"\nnominal +55 +\d+.*\nmean "),
         ("reproduce.py multiparent --quick", r"`parents=8` \| \d"),
+        ("reproduce.py equal-evaluations --quick", r"Mean ranks over 8 shops. Friedman"),
         ("bench_quality.py la01 --seconds 5", r"666 \(0.00\)"),
     ],
 )

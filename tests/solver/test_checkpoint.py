@@ -78,7 +78,9 @@ def test_a_start_is_not_lost_on_resuming(tmp_path):
     assert small(shop, "three-row", 2, checkpoint=tmp_path / "run", start_from=good).schedule.makespan <= good.makespan
 
 
-@pytest.mark.parametrize(("version", "algorithm"), [*((1, name) for name in ALGORITHMS), (2, "memetic")])
+@pytest.mark.parametrize(
+    ("version", "algorithm"), [*((1, name) for name in ALGORITHMS), (2, "memetic"), *((4, name) for name in ALGORITHMS)]
+)
 def test_stored_checkpoints_still_resume(version, algorithm, tmp_path):
     """Each file was written when its format was the newest. They must never be regenerated."""
     path = shutil.copy(STORED / f"format-{version}" / f"{algorithm}.checkpoint", tmp_path)

@@ -140,7 +140,7 @@ def started(code, **environment):
 def test_an_old_driver_or_card_is_passed_over_or_refused(setting, cause):
     done = started(
         """from jssp_torch.cli import main
-solve = "solve ta41 --algorithm ga --population 4096 --generations 1 --json --device".split()
+solve = "solve ta41 --algorithm ga --set population=4096 --generations 1 --json --device".split()
 raise SystemExit(main([*solve, "auto"]) + main([*solve, "cuda"]))""",
         **setting,
     )

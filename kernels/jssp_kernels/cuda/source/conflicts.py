@@ -102,6 +102,7 @@ def dispatching(form: Form, non_delay: bool) -> SimpleNamespace:
         s.empty_shop(shop, shop.rules, near)
         for number in range(shop.machines):
             empty_queue(shop, near, number)
+            s.put(near, word(shop, _OWNER, number), Time(0))
         for number in range(shop.jobs):
             enqueue(shop, near, far, choices, row, number)
 
