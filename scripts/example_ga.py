@@ -1,11 +1,15 @@
-"""A genetic algorithm written from the parts. It runs on a GPU if there is one."""
+"""A genetic algorithm written from the parts."""
+
+import argparse
 
 import torch
 
 import jssp_torch as jt
 from jssp_torch import operators as op
 
-device = "cuda" if torch.cuda.is_available() else "cpu"
+parser = argparse.ArgumentParser(description=__doc__)
+parser.add_argument("--device", default="cuda" if torch.cuda.is_available() else "cpu")
+device = parser.parse_args().device
 shop = jt.load("ft10")
 generator = torch.Generator(device).manual_seed(1)
 population = jt.random_population(shop, 1024, generator=generator, device=device)

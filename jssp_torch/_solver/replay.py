@@ -64,7 +64,8 @@ class Replay:
         return self._record_and_check(phase, state)
 
     def _enter(self, entries: list[Entry]) -> None:
-        now, generation = self.run.clock(), self.run.generation
+        # The loop counts a generation once its step has returned.
+        now, generation = self.run.clock(), self.run.generation + 1
         for entry in entries:
             if isinstance(entry, Best):
                 entry = Best(entry.packed.clone(), entry.floating, entry.decoder, now, generation)

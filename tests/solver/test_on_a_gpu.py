@@ -11,6 +11,7 @@ import torch
 import jssp_torch as jt
 from helpers import SMALL, individuals, outcome
 from jssp_kernels.cuda import calls, guard
+from jssp_torch._batch.self_check import CASES
 from jssp_torch._solver import replay
 from jssp_torch._solver.loop import Loop
 from jssp_torch._solver.settings import Budget, check_settings
@@ -110,7 +111,7 @@ def test_a_graph_that_differs_is_dropped_with_a_notice(monkeypatch, caplog):
 @pytest.mark.parametrize("shops", [1, 40])
 def test_an_unchecked_step_is_one_launch_and_no_wait(shops, spent):
     partial = jt.Partial(jt.Shops.random(shops, 4, 3).to(GPU))
-    job = torch.zeros(shops, dtype=torch.int64, device=GPU)
+    job = torch.zeros(shops, 1, dtype=torch.int64, device=GPU)
     with jt.unchecked():
         counts = spent(lambda: partial.step(job))
     assert (counts.launches, counts.operations, counts.waits) == (1, 0, 0)
@@ -165,4 +166,4 @@ raise SystemExit(main([*solve, "{tmp_path}/s.json"]))""")
 
 def test_one_command_checks_and_times_a_gpu(command):
     code, out, _ = command("gpu", "--quick")
-    assert code == 0 and "| classic | 27 of 27 |" in out and "`auto` should switch at" in out
+    assert code == 0 and f"| classic | {len(CASES)} of {len(CASES)} |" in out and "`auto` should switch at" in out
