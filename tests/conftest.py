@@ -1,3 +1,4 @@
+import datetime
 import signal
 import sys
 from pathlib import Path
@@ -31,6 +32,12 @@ def no_unwritten_shared_memory_is_read(request):
     before = standin and standin.counts()
     yield
     assert not standin or (standin.counts() - before).unwritten_reads == 0
+
+
+@pytest.fixture(autouse=True)
+def before_the_dates_of_the_tests(monkeypatch):
+    """A plan that begins in the past gets a warning."""
+    monkeypatch.setattr("jssp_torch._read.apply.dates.today", lambda: datetime.date(2026, 1, 1))
 
 
 @pytest.fixture

@@ -31,6 +31,10 @@ class RouteBuilder:
     def last_operation(self) -> int:
         return len(self._first_option) - 1
 
+    @property
+    def last_job(self) -> int:
+        return len(self._jobs) - 1
+
     def used_machines(self) -> list[Label]:
         """In natural order."""
         return sorted(dict.fromkeys(self._machines), key=natural_order)

@@ -173,7 +173,10 @@ def read_description(
 ) -> tuple[Routes, str]:
     """The routes and the name. With a `format`, an unknown key is an error; without, a warning."""
     reader = _Reader("format" in _mapping(shop, "a dictionary with jobs"))
-    check_format(shop.get("format", SHOP_FORMAT), SHOP_FORMAT)
+    stated = shop.get("format", SHOP_FORMAT)
+    check_format(
+        int(stated) if isinstance(stated, str) and stated.isdecimal() and len(stated) < 9 else stated, SHOP_FORMAT
+    )
     fields = reader.fields("shop", shop, "jobs")
     reader.jobs(fields["jobs"])
     if reader.builder.last_operation < 0:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from jssp_torch._model.instance import Instance
 from jssp_torch._model.routes import Routes
-from jssp_torch._read.layouts.numeric_text import read_numbers
+from jssp_torch._read.formats.numeric_text import read_numbers
 from jssp_torch._read.reading import Reading
 
 BOUNDS_SOURCE = "ScheduleOpt's JSPLib, August 2026"

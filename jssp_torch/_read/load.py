@@ -1,4 +1,4 @@
-"""Opening an instance: telling its format from its content, and picking one of several."""
+"""Opening an instance, and picking one of several."""
 
 from __future__ import annotations
 
@@ -6,116 +6,21 @@ import datetime
 import difflib
 import gc
 import os
-import re
-from collections.abc import Collection, Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Mapping as AnyDict
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
-from jssp_torch._errors import InputError, cause_of, check_choice, listed, naming, shown
+from jssp_torch._errors import InputError, check_choice, listed, shown
 from jssp_torch._model.instance import Instance, Origin, core
 from jssp_torch._read.bundled import catalogue, load_bundled
-from jssp_torch._read.layouts.arrays import read_npy
-from jssp_torch._read.layouts.blocks import has_blocks, parse_blocks, read_blocks, with_lists
-from jssp_torch._read.layouts.book import is_result, is_wide, read_book
-from jssp_torch._read.layouts.numeric_text import read_numbers
-from jssp_torch._read.layouts.route_cells import route_lines
-from jssp_torch._read.layouts.structured import read_json
-from jssp_torch._read.layouts.table import ROLES, layout
+from jssp_torch._read.formats.blocks import with_lists
+from jssp_torch._read.mapping import ALL_ROLES, FLAGS, Mapping, read_mapping
+from jssp_torch._read.mapping_text import as_toml
+from jssp_torch._read.opening import Opener
 from jssp_torch._read.reading import FEATURES, Entry, Reading, features_in
-from jssp_torch._read.sources.files import MAX_BYTES, read_bytes
-from jssp_torch._read.sources.grid import Grid, delimited, preview
-from jssp_torch._read.sources.sheets import is_workbook, sheets
-from jssp_torch._read.sources.text import decode_text
-from jssp_torch._read.sources.trees import looks_like_json
-
-_TABLES = ".csv", ".tsv", ".xlsx", ".xlsm", ".xls", ".ods"
-_MOST_FILES = 100
-
-
-def _delimited(content: str, reading: Reading, unit: str = "line") -> Grid:
-    grid = delimited(content, preview(content, layout(reading).fitness)[0])
-    return grid._replace(unit=unit)
-
-
-def _text_entries(content: str, reading: Reading) -> list[Entry]:
-    if looks_like_json(content) and not (content.lstrip().startswith("//") and has_blocks(content)):
-        return read_json(content, reading)
-    if has_blocks(content):
-        return [Entry(None, lambda: read_blocks(parse_blocks(content), reading))]
-    columns = layout(reading)
-    delimiter, early = preview(content, columns.fitness)
-    # Prose may name a job, a machine and a time, but then its rows are not as wide as it is.
-    widths = [len(cells) for _, cells in early.rows]
-    headers = [at for at, (_, cells) in enumerate(early.rows) if columns.fitness(cells) == len(columns.needed)]
-    headers = [
-        at
-        for at in headers
-        if not any(re.match("(?i)(nb|number|no|num) of|.*seed", cell.strip()) for cell in early.rows[at][1])
-    ]
-    tabular = bool(headers) and (delimiter != " " or len(set(widths[headers[0] :][:5])) == 1)
-    header_is_text = any(
-        len(c) == widths[-1] > 2 and all(w.strip()[:1].isalpha() for w in c) for _, c in early.rows[:3]
-    )
-
-    def table() -> list[Entry]:
-        return read_book({"table": delimited(content, delimiter)}, reading)
-
-    if reading.columns or tabular or (header_is_text and delimiter != " " and len(set(widths[-10:])) == 1):
-        return table()
-    if lines := route_lines(content):
-        return read_book({"table": lines}, reading)
-    if is_wide(early, reading) and (delimiter != " " or len(set(widths)) == 1):
-        return table()
-    if entries := read_numbers(content, reading):
-        return entries
-    if delimiter == " " or max(widths, default=0) < 2:
-        raise InputError("no shop found: expected a line with the numbers of jobs and machines, or a table's header")
-    return table()
-
-
-def _folder_entries(folder: Path, reading: Reading) -> list[Entry]:
-    """Its tables and workbooks together, as the sheets of one workbook."""
-    try:
-        paths = sorted(path for path in folder.iterdir() if path.suffix.lower() in _TABLES and path.name[0] not in ".~")
-    except OSError as error:
-        raise InputError(f"cannot read it: {cause_of(error)}") from None
-    if not paths or len(paths) > _MOST_FILES:
-        raise InputError(f"cannot read it: a folder must hold 1 to {_MOST_FILES} files that end in {listed(_TABLES)}")
-    grids: dict[str, Grid] = {}
-    room = MAX_BYTES
-    for path in paths:
-        with naming(path.name):
-            if (room := room - len(data := read_bytes(path))) < 0:
-                raise InputError(f"the files together are larger than the limit of {MAX_BYTES // 2**20} MB")
-            if is_workbook(data):
-                own = {name: grid._replace(unit=f"{path.name}, {grid.unit}") for name, grid in sheets(data).items()}
-            else:
-                own = (
-                    {path.stem: _delimited(decode_text(data, reading), reading, f"{path.name}, line")}
-                    if data.strip()
-                    else {}
-                )
-        if (own and not is_result(path.stem, next(iter(own.values())))) or len(paths) == 1:
-            reading.files.add(path)
-            grids |= {
-                path.stem if len(own) == 1 and path.stem not in grids else f"{path.stem} {name}": grid
-                for name, grid in own.items()
-                if grid.rows
-            }
-    if not grids:
-        raise InputError("the folder holds no table of a shop")
-    return read_book(grids, reading)
-
-
-def _entries(path: Path, reading: Reading) -> list[Entry]:
-    if path.is_dir():
-        return _folder_entries(path, reading)
-    if (data := read_bytes(path)).startswith(b"\x93NUMPY"):
-        return read_npy(data, reading)
-    if is_workbook(data):
-        return read_book(sheets(data), reading)
-    return _text_entries(decode_text(data, reading), reading)
 
 
 def _pick(entries: list[Entry], wanted: str | None, path: Path) -> int:
@@ -149,8 +54,9 @@ def _without_collections() -> Iterator[None]:
 
 
 @_without_collections()
-def _read(path: Path, wanted: str | None, reading: Reading) -> Instance:
-    entries = _entries(path, reading)
+def _read(path: Path, wanted: str | None, reading: Reading, mapping: Mapping | None) -> Instance:
+    entries = Opener(reading, mapping, wanted is not None).entries(path)
+    wanted = None if mapping and len(entries) == 1 else wanted
     entry, stem = entries[index := _pick(entries, wanted, path)], path.resolve().name if path.is_dir() else path.stem
     if wanted is None and (others := [shown(other.name) for other in entries if other is not entry]):
         reading.warn(f"{listed(others)} is taken for an example or an old result; {path.name}::NAME reads it")
@@ -158,10 +64,50 @@ def _read(path: Path, wanted: str | None, reading: Reading) -> Instance:
     return Instance(entry.build(), entry.title or (stem if alone else entry.name or f"{stem}::{index + 1}"))
 
 
+def _parted(source: str | os.PathLike[str]) -> tuple[str, str | None]:
+    """The path, and which of its instances is wanted."""
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(f"expected an instance's name or a path, not {shown(source)}")
+    path, marked, wanted = (name := os.fspath(source)).rpartition("::")
+    return (path, wanted) if marked and not os.path.exists(name) else (name, None)
+
+
+def _reading(name: str, mapping: Any, ignore: Any, columns: Any, **said: Any) -> tuple[Reading, Mapping | None]:
+    given = None if mapping is None else read_mapping(mapping)
+    flags = dict(given.flags) if given else {}
+    ignored = features_in(ignore) | features_in(flags.pop("ignore", ()))
+    reading = Reading(name, columns or {}, ignore=ignored, **flags | {k: v for k, v in said.items() if v is not None})
+    with reading.explaining():
+        for role in reading.columns:
+            check_choice("column role", role, ALL_ROLES)
+    return reading, given
+
+
+@_without_collections()
+def mapping_of(source: str, **said: Any) -> tuple[str, str | None]:
+    """The TOML of the mapping by which `load` reads a file; and if the file is refused so far, why."""
+    name, wanted = _parted(source)
+    reading, given = _reading(name, **said)
+    with reading.explaining():
+        entries = Opener(reading, given, wanted is not None).entries(path := Path(name).absolute())
+        entry = entries[_pick(entries, wanted, path)] if wanted else min(entries, key=lambda entry: entry.aside)
+        if entry.mapping is None:
+            raise InputError("it is in a format that needs no mapping")
+        mapping, refusal = entry.mapping(), None
+    try:
+        entry.build()
+    except InputError as error:
+        refusal = str(error)
+    mapping.flags = {flag: value for flag in FLAGS if (value := getattr(reading, flag)) is not None}
+    mapping.flags |= {"ignore": sorted(reading.ignore)} if reading.ignore else {}
+    return as_toml(mapping, path.name, refusal), refusal
+
+
 def load(
     source: str | os.PathLike[str],
     *,
-    columns: Mapping[str, str] | None = None,
+    mapping: str | os.PathLike[str] | AnyDict[str, Any] | None = None,
+    columns: AnyDict[str, str] | None = None,
     encoding: str | None = None,
     decimal: str | None = None,
     ignore: str | Iterable[str] = (),
@@ -175,34 +121,39 @@ def load(
 ) -> Instance:
     """A bundled instance by name, or a file or folder in any known format; `FILE::NAME` or `::N` picks one of many.
 
-    `columns` maps roles, such as job or due, to a table's headers. `ignore` names what to leave out, such as
-    "due,setup" or "all". `unit` is that of the durations, `start` the date of time 0, and `shifts` the working hours,
-    as "Mon-Fri 06:00-22:00". The others settle what a file leaves open: `encoding`; `decimal`, point or comma;
-    `date_order`, dmy or mdy; `per_piece`, whether quantities multiply durations; `priority`, weight or rank;
-    `same_step`, alternatives or operations. Raises InputError, naming the file, place and cause.
+    `mapping` says how to read its tables, in place of guessing: a file from `jssp-torch convert FILE shop.toml`, or the
+    same as a dict. The other keywords overrule it. `columns` maps roles, such as job or due, to headers. `ignore` names
+    what to leave out, such as "due,setup" or "all". `unit` is that of the durations, `start` the date of time 0, and
+    `shifts` the working hours, as "Mon-Fri 06:00-22:00". The others settle what a file leaves open: `encoding`;
+    `decimal`, point or comma; `date_order`, dmy or mdy; `per_piece`, whether quantities multiply durations; `priority`,
+    weight or rank; `same_step`, alternatives or operations. Raises InputError, naming the file, place and cause.
     """
-    if not isinstance(source, str | os.PathLike):
-        raise InputError(f"expected an instance's name or a path, not {shown(source)}")
-    name, wanted = os.fspath(source), None
-    bundled = isinstance(source, str) and name.lower() in catalogue() and not os.path.isfile(name)
-    if "::" in name and not os.path.exists(name):
-        name, wanted = name.rsplit("::", 1)
-    said = unit, start, shifts, date_order, per_piece, priority, same_step
-    reading = Reading(name, columns or {}, encoding, decimal, features_in(ignore), *said)
+    name, wanted = _parted(source)
+    bundled = isinstance(source, str) and source.lower() in catalogue() and not os.path.isfile(name)
+    said = {"unit": unit, "start": start, "shifts": shifts, "date_order": date_order, "same_step": same_step}
+    reading, given = _reading(
+        name,
+        mapping,
+        ignore,
+        columns,
+        encoding=encoding,
+        decimal=decimal,
+        per_piece=per_piece,
+        priority=priority,
+        **said,
+    )
     with reading.explaining():
-        for role in reading.columns:
-            check_choice("column role", role, ROLES)
         if bundled:
             return Instance(with_lists(core(load_bundled(name.lower())).routes, {}, reading), name.lower())
         if not os.path.exists(name):
             close = difflib.get_close_matches(name.lower(), catalogue(), 3)
             advice = f"did you mean {listed(close)}?" if close else "`jssp-torch instances` lists the bundled ones"
             raise InputError(f"no such file or bundled instance; {advice}")
-        shop = _read(path := Path(name).absolute(), wanted, reading)
+        shop = _read(path := Path(name).absolute(), wanted, reading, given)
 
     def without(features: Collection[str]) -> Instance | None:
         with suppress(InputError):
-            return _read(path, wanted, replace(reading, ignore=reading.ignore | set(features), quiet=True))
+            return _read(path, wanted, replace(reading, ignore=reading.ignore | set(features), quiet=True), given)
         return None
 
     core(shop).origin = Origin([feature for feature in FEATURES if feature in reading.found], without, reading.files)

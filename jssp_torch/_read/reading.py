@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from jssp_torch._errors import InputError, InputWarning, check_choice
 from jssp_torch._model.routes import Routes
@@ -33,6 +33,7 @@ FEATURES = (
     "step",
     "alternatives",
     "units",
+    "status",
 )
 _ALIASES = {
     "priority": "weight",
@@ -48,6 +49,11 @@ _CHOICES = {
     "priority": ("weight", "rank"),
     "same_step": ("alternatives", "operations"),
 }
+
+
+def feature_of(role: str) -> str:
+    """The name by which a column's role or a table's part is ignored."""
+    return _ALIASES.get(role, role)
 
 
 def features_in(names: str | Iterable[str]) -> frozenset[str]:
@@ -128,6 +134,8 @@ class Entry(NamedTuple):
     """The shop's own name, which counts even where the file holds no other."""
     aside: bool = False
     """An example or an old result, which is read only if it is asked for or alone."""
+    mapping: Callable[[], Any] | None = None
+    """That by which it is read, if it is a table."""
 
 
 @contextmanager

@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from jssp_torch._errors import InputError, check_format, naming, shown
+from jssp_torch._errors import InputError, check_format, listed, naming, shown
 from jssp_torch._model.feasibility import Violation
 from jssp_torch._model.instance import Instance, check_instance, core
 from jssp_torch._model.objectives import OBJECTIVES
@@ -18,19 +18,38 @@ from jssp_torch._model.schedule import Schedule, timetable
 from jssp_torch._model.terms import UNITS
 from jssp_torch._model.ticks import MAX_DECIMALS, Exact, exact
 from jssp_torch._model.timetable import FORMAT
-from jssp_torch._read.dates import DatesOf, time_in
-from jssp_torch._read.layouts.columns import Layout
+from jssp_torch._read.apply.dates import DatesOf, time_in
+from jssp_torch._read.detect.columns import JOB_ROLES, candidates, header_row
 from jssp_torch._read.matching import Check, Line
 from jssp_torch._read.reading import Reading
 from jssp_torch._read.sources.cells import Numbers, text
 from jssp_torch._read.sources.files import read_bytes
-from jssp_torch._read.sources.grid import Grid, delimited, from_records, preview
+from jssp_torch._read.sources.grid import HEADER_ROWS, Grid, delimited, from_records, preview
 from jssp_torch._read.sources.sheets import is_workbook, properties, sheets
+from jssp_torch._read.sources.table import Table, headed
 from jssp_torch._read.sources.text import decode_text
 from jssp_torch._read.sources.trees import looks_like_json, parse_json
 
 Source = Schedule | str | os.PathLike[str] | Iterable[Mapping[str, Any]]
-_LAYOUT = Layout(("job", "start"), ("step", "machine", "end", "duration"), {})
+
+
+def _fitness(cells: Sequence[object]) -> int:
+    return bool(candidates(cells, *JOB_ROLES)) + bool(candidates(cells, "start"))
+
+
+def _table(grid: Grid) -> tuple[Table, dict[str, str]]:
+    """With the header of each role that it has."""
+    if not grid.rows:
+        raise InputError("there is no header row")
+    table, roles = headed(grid, header_row(grid, _fitness, 2)), {}
+    for role in ("job", "start", "step", "machine", "end", "duration"):
+        if found := candidates(table.columns, *(JOB_ROLES if role == "job" else [role])):
+            roles[role] = found[0]
+        elif role in ("job", "start"):
+            raise InputError(f"{table.where}: no {role} column among {listed(list(map(shown, table.columns)), 12)}")
+    if table.fault or not len(table):
+        raise InputError(table.fault or f"{table.where}: there are no rows below the header")
+    return table.without_totals(roles["start"]), roles
 
 
 class _Stored(NamedTuple):
@@ -44,9 +63,14 @@ class _Stored(NamedTuple):
 def _open(path: Path, reading: Reading) -> _Stored:
     data = read_bytes(path)
     if is_workbook(data):
-        return _Stored(max(sheets(data).values(), key=_LAYOUT.best_fitness), {}, properties(data))
+        visible = (grid for grid in sheets(data).values() if not grid.hidden)
+        return _Stored(
+            max(visible, key=lambda grid: max(_fitness(row) for _, row in grid.rows[:HEADER_ROWS])),
+            {},
+            properties(data),
+        )
     if not looks_like_json(content := decode_text(data, reading)):
-        return _Stored(delimited(content, preview(content, _LAYOUT.fitness)[0]), {}, {})
+        return _Stored(delimited(content, preview(content, _fitness)[0]), {}, {})
     if isinstance(root := parse_json(content), list):
         return _Stored(from_records(root), {}, {})
     check_format(root.get("format", FORMAT), FORMAT)
@@ -68,13 +92,11 @@ def _rebasing(shop: Instance, clock: Mapping[str, Any]) -> tuple[Fraction, Fract
 
 
 def _lines(shop: Instance, stored: _Stored, reading: Reading) -> list[Line]:
-    table, (factor, offset) = _LAYOUT.table(stored.grid).without_totals("start"), _rebasing(shop, stored.clock)
-    blank = [""] * len(table.grid.rows)
-    words = [table.texts(table.column[role]) if role in table.column else blank for role in ("job", "step", "machine")]
-    times = [
-        table.cells(table.column[role]) if role in table.column else blank for role in ("start", "end", "duration")
-    ]
-    number = Numbers((cell for column in times for cell in column), reading, table.grid.decimal_mark)
+    (table, roles), (factor, offset) = _table(stored.grid), _rebasing(shop, stored.clock)
+    blank = [""] * len(table)
+    words = [table.texts(roles[role]) if role in roles else blank for role in ("job", "step", "machine")]
+    times = [table.columns[roles[role]] if role in roles else blank for role in ("start", "end", "duration")]
+    number = Numbers((cell for column in times for cell in column), reading, table.decimal_mark)
     dates = DatesOf(shop, [cell for column in times[:2] for cell in column], reading.date_order)
 
     def amount(cell: object, is_point: bool) -> Exact:

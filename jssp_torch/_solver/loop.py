@@ -29,6 +29,7 @@ from jssp_torch._solver.devices import warm_up
 from jssp_torch._solver.incumbent import Incumbent
 from jssp_torch._solver.ledger import Ledger, Milestone
 from jssp_torch._solver.process import noting_interrupts, threads_to_kernels
+from jssp_torch._solver.quicker_machines import on_quicker_machines
 from jssp_torch._solver.replay import Replay
 from jssp_torch._solver.result import Progress, Result
 from jssp_torch._solver.settings import Settings
@@ -284,6 +285,9 @@ class Loop:
         what = settings.algorithm, as_dict(self.variants[seed]), self.seeds[seed], str(self.run.device)
         value = best.history[-1].objective, "function" if settings.own_objective else settings.objective
         schedule = best.found.schedule(settings.shop)
+        # The other algorithms' results are left as their definitions give them.
+        if settings.algorithm == "memetic" and reason not in ("interrupted", "error"):
+            schedule = on_quicker_machines(schedule, self.run)
         return Result(
             self.whole(schedule) if self.whole else schedule,
             list(best.history),

@@ -19,7 +19,7 @@ from jssp_torch._errors import InputError, InputWarning, listed, naming
 from jssp_torch._model.freezing import Frozen, Pinned
 from jssp_torch._model.instance import Instance, core
 from jssp_torch._model.schedule import Schedule
-from jssp_torch._read.dates import time_in
+from jssp_torch._read.apply.dates import time_in
 from jssp_torch._read.matching import Check
 from jssp_torch._read.reading import FEATURES, Reading
 from jssp_torch._read.schedules import Source, check_timetable, ignoring_for, refusal, valid_schedule

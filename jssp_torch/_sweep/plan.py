@@ -131,6 +131,8 @@ def _expand(plan: Mapping[str, Any], folder: Path) -> tuple[list[Configuration],
         raise InputError(f"reading must be a table, not {shown(reading)}")
     for key in reading:
         check_choice("key of reading", key, _READING)
+    if isinstance(reading.get("mapping"), str | os.PathLike):
+        reading = {**reading, "mapping": folder / reading["mapping"]}
     common = _shops(plan["instances"], folder, known, reading) if "instances" in plan else []
     seeds = plan.get("seeds", 1)
     seeds = seeds if isinstance(seeds, list | tuple | range) else range(check_count("seeds", seeds, 1, MAX_RUNS))

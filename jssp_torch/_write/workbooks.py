@@ -43,6 +43,8 @@ class Book:
             value = written(value)
         if not isinstance(value, str):
             return value
+        # In xlsx, _x0020_ stands for a space.
+        value = re.sub("_(?=x[0-9A-Fa-f]{4}_)", "_x005F_", value)
         cell = self.new_cell(sheet, re.sub("[\0-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]", " ", value))
         cell.data_type = "s"
         return cell

@@ -32,6 +32,7 @@ def _add_instance(command: argparse.ArgumentParser) -> None:
     command.add_argument(
         "instance", help="a bundled name such as ft10, a file or a folder; FILE::NAME or FILE::N picks one of several"
     )
+    command.add_argument("--mapping", type=Path, metavar="FILE", help="how to read its tables; `convert` writes one")
     dates = command.add_argument_group("dates")
     dates.add_argument("--unit", help="of durations whose header names none: seconds, minutes, hours, days or weeks")
     dates.add_argument(
@@ -136,9 +137,9 @@ def parser() -> argparse.ArgumentParser:
     _add_instance(verify)
     verify.add_argument("schedule", type=Path, help="a .json, .csv, .tsv or .xlsx file")
 
-    convert = command("convert", "show all that is read from a file, as a shop file")
+    convert = command("convert", "show all that is read from a file, as a shop file or a mapping")
     _add_instance(convert)
-    convert.add_argument("output", type=Path, nargs="?", help="a .json file (default: stdout)")
+    convert.add_argument("output", type=Path, nargs="?", help=".json, or .toml for the mapping (default: stdout)")
 
     template = command("template", "write a small filled-in workbook to start from")
     template.add_argument("output", type=Path, help="a new .xlsx file")

@@ -6,19 +6,25 @@ import os
 import re
 from argparse import Namespace
 from collections.abc import Sequence
+from typing import Any
 
 from jssp_torch._model.instance import Instance, core
 from jssp_torch._read.load import load
+from jssp_torch._read.mapping import FLAGS
 from jssp_torch._read.reading import Reading
 from jssp_torch.cli._arguments import pairs
 
 
-def open_instance(options: Namespace) -> Instance:
+def said_of_instance(options: Namespace) -> dict[str, Any]:
+    """The keywords of `load`."""
     # A comma parts two columns only before a role, so a header may hold commas.
     named = [item for group in options.columns for item in re.split(r",(?=\s*\w+\s*=)", group)]
-    names = "encoding", "decimal", "unit", "start", "shifts", "date_order", "per_piece", "priority", "same_step"
-    said = {name: getattr(options, name) for name in names}
-    return load(options.instance, columns=pairs("--columns", named), ignore=",".join(options.ignore), **said)
+    said = {name: getattr(options, name) for name in ("mapping", *FLAGS, "per_piece", "priority", "same_step")}
+    return said | {"columns": pairs("--columns", named), "ignore": ",".join(options.ignore)}
+
+
+def open_instance(options: Namespace) -> Instance:
+    return load(options.instance, **said_of_instance(options))
 
 
 def said_of_schedule(options: Namespace) -> Reading:

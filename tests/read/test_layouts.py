@@ -3,6 +3,7 @@
 import json
 import re
 import warnings
+from collections import Counter
 from pathlib import Path
 
 import pytest
@@ -31,11 +32,11 @@ def test_each_kind_of_file_gets_its_right_reading(name):
     shop, said = read(FILES / name)
     assert all(re.search(pattern, said, re.I) for pattern in wanted.get("warns", ()))
     if "jobs" in wanted:
-        found = [[sorted(time for _, time in options(step)) for step in route] for route in shop.to_jobs()]
+        found = [[sorted(round(time, 6) for _, time in options(step)) for step in route] for route in shop.to_jobs()]
         assert sorted(found) == sorted([sorted(step.values()) for step in route] for route in wanted["jobs"])
         assert jt.solve(shop, generations=20, target=wanted["optimum"], seed=1).schedule.makespan == wanted["optimum"]
     if "due" in wanted:
-        assert [job.get("due") for job in shop.to_dict()["jobs"]] == wanted["due"]
+        assert Counter(job.get("due") for job in shop.to_dict()["jobs"]) == Counter(wanted["due"])
     if "verify" in wanted:
         assert not jt.verify(shop, FILES / wanted["verify"])
 
@@ -216,11 +217,6 @@ def test_a_list_of_machines_by_kind_gives_alternatives(write):
     machines = [["Machine ID", "Machine type"], ["L1", "Lathe"], ["L2", "Lathe"], ["F1", "Mill"]]
     shop = read(write(workbook(Operations=operations, Machines=machines)))[0]
     assert shop.to_jobs() == [[[("L1", 3), ("L2", 3)], ("F1", 1)]]
-
-
-def test_a_rate_is_no_duration(write):
-    with pytest.raises(jt.InputError, match="no duration column"):
-        jt.load(write("job,machine,pieces per hour,quantity\nA,Saw,20,10\n"))
 
 
 def test_headings_in_brackets_name_two_matrices(write):

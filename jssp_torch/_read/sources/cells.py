@@ -11,7 +11,7 @@ from decimal import Decimal
 
 from jssp_torch._errors import InputError, shown
 from jssp_torch._model.terms import Label
-from jssp_torch._model.ticks import Exact, exact
+from jssp_torch._model.ticks import MAX_DECIMALS, WIDE, Exact, exact
 from jssp_torch._read.reading import Reading
 from jssp_torch._read.sources.text import without_invisibles
 
@@ -77,6 +77,12 @@ def _mark_shown_by(words: str) -> str | None:
     return marks[-1] if marks.count(marks[-1]) == 1 else ".,".replace(marks[-1], "")
 
 
+def _exact(number: Decimal) -> Exact:
+    """A quotient that was saved with all its digits loses those beyond our decimals."""
+    is_long = number.is_finite() and len(number.as_tuple().digits) > 14 and -10 < number.adjusted() < 0
+    return exact(WIDE.quantize(number, Decimal(1).scaleb(-MAX_DECIMALS)) if is_long else number)
+
+
 class Numbers:
     """Reads a column's numbers. The whole column shows whether `1,234` is a thousand or about one."""
 
@@ -92,8 +98,8 @@ class Numbers:
             if isinstance(cell, datetime.date | datetime.time | datetime.timedelta):
                 raise InputError(f"{cell} is a date or a time, where a number is expected")
             if isinstance(cell, float):
-                return int(cell) if cell.is_integer() and abs(cell) < 1e15 else exact(Decimal(text(cell)))
-            return exact(cell)
+                return int(cell) if cell.is_integer() and abs(cell) < 1e15 else _exact(Decimal(text(cell)))
+            return _exact(cell) if isinstance(cell, Decimal) else exact(cell)
         if cell not in self._known:
             self._known[cell] = self._parse(text(cell))
         return self._known[cell]
@@ -116,4 +122,4 @@ class Numbers:
             plain = plain.replace("_", "")
         if not _PLAIN.fullmatch(plain):
             raise InputError(f"{shown(words)} is not a plain number")
-        return exact(Decimal(plain))
+        return _exact(Decimal(plain))

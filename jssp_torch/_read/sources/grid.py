@@ -26,6 +26,9 @@ class Grid(NamedTuple):
     """What a message calls a row, such as "line"."""
     decimal_mark: str = "."
     """The one that goes with this kind of file."""
+    hidden: bool = False
+    tree: Any = None
+    """The part of a JSON file that it is. Only a list of flat records has rows too."""
 
     def place(self, number: int) -> str:
         return f"{self.unit} {number}"
@@ -56,7 +59,9 @@ def preview(content: str, fitness: Callable[[Sequence[Any]], int]) -> tuple[str,
 
     def merit(option: tuple[str, list[Row]]) -> tuple[int, int]:
         mark, rows = option
-        return max(((fitness(cells), len(cells) * (mark != " ")) for _, cells in rows), default=(0, 0))
+        # Spaces part the columns only of a header that has no other delimiter.
+        usable = (cells for _, cells in rows if mark != " " or not re.search("[,;|]", "".join(cells).strip("|")))
+        return max(((fitness(cells), len(cells) * (mark != " ")) for cells in usable), default=(0, 0))
 
     delimiter, rows = max(options, key=merit)
     return delimiter, Grid(rows, "line")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import datetime
 import io
 import pickle
 import re
@@ -10,13 +11,13 @@ import sys
 import zipfile
 from collections.abc import Iterator
 from contextlib import suppress
-from itertools import chain
+from itertools import chain, product
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 from xml.etree import ElementTree
 
 from jssp_torch._errors import InputError, shown
-from jssp_torch._read.sources.calamine import STARTED
+from jssp_torch._read.sources.calamine import OPENING, STARTED, Sheet
 from jssp_torch._read.sources.cells import UNSAVED, text
 from jssp_torch._read.sources.grid import MAX_CELLS, Grid, Row
 
@@ -27,7 +28,9 @@ _MOST_MEMORY, _MOST_SECONDS = 4 * 2**30, 120
 _CELL = re.compile(
     rb"<(?:\w+:)?c\s([^<>]*)>\s*<(?:\w+:)?(f\b[^<>]*(?:/>|>[^<]*</[\w:]+>))?\s*<?(?:(?:\w+:)?v>([^<]+))?"
 )
-_SIGNS_OF_ODD_CELLS = b"<f", b":f", b't="e"', b"t='e'"
+_SIGNS_OF_ODD_CELLS = re.compile(rb"""[<:]f\b|t=["']e["']""")
+_ADDRESS = re.compile(r"([A-Z]{1,3})([1-9][0-9]{0,6})")
+_DAY_ZERO = datetime.datetime(1899, 12, 31)
 
 
 def is_workbook(data: bytes) -> bool:
@@ -46,22 +49,57 @@ def _sheet_parts(archive: zipfile.ZipFile) -> Iterator[tuple[str, bytes]]:
                 yield sheet.get("name", ""), archive.read(target[1:] if target.startswith("/") else f"xl/{target}")
 
 
-def _odd_cells(part: bytes) -> Iterator[tuple[int, int, str]]:
-    """Errors, and formulas without a saved value. Calamine gives both as empty, so a row of them would vanish."""
-    for cell in _CELL.finditer(part) if any(sign in part for sign in _SIGNS_OF_ODD_CELLS) else ():
-        if not cell[2] and b"e" not in cell[1]:
-            continue
+def _odd_cells(part: bytes, uncalculated: bool) -> Iterator[tuple[int, int, str]]:
+    """Errors, and formulas without a saved value. Calamine gives both as empty, so a row of them would vanish.
+
+    Some programs save 0 for every formula, and ask for a calculation on opening."""
+    cells = (
+        [cell for cell in _CELL.finditer(part) if cell[2] or b"e" in cell[1]]
+        if _SIGNS_OF_ODD_CELLS.search(part)
+        else []
+    )
+    unsaved = (None, b"0") if uncalculated and all(cell[3] in (None, b"0") for cell in cells if cell[2]) else (None,)
+    for cell in cells:
         given = dict(re.findall(r"""(\w+)=["']([^"']*)""", cell[1].decode(errors="replace")))
         # Text that is empty is a value like any other.
-        unsaved = cell[2] and not cell[3] and given.get("t") not in ("str", "inlineStr")
-        if (unsaved or given.get("t") == "e") and (
-            at := re.fullmatch(r"([A-Z]{1,3})([1-9][0-9]{0,6})", given.get("r", ""))
-        ):
+        lacking = cell[2] and cell[3] in unsaved and given.get("t") not in ("str", "inlineStr")
+        if (lacking or given.get("t") == "e") and (at := _ADDRESS.fullmatch(given.get("r", ""))):
             column = sum((ord(letter) - 64) * 26**place for place, letter in enumerate(at[1][::-1]))
-            yield int(at[2]) - 1, column - 1, UNSAVED if unsaved else (cell[3] or b"#N/A").decode(errors="replace")
+            yield int(at[2]) - 1, column - 1, UNSAVED if lacking else (cell[3] or b"#N/A").decode(errors="replace")
 
 
-def _inspect(data: bytes) -> dict[str, list[tuple[int, int, str]]]:
+class _Oddities(NamedTuple):
+    """What calamine does not hand over of a sheet."""
+
+    cells: list[tuple[int, int, str]]
+    merged: list[Any]
+
+
+def _ods_oddities(table: ElementTree.Element) -> _Oddities:
+    found, row = _Oddities([], []), 0
+    for line in table.iterfind(".//{*}table-row"):
+        column = 0
+        for cell in line:
+            given = {key.rpartition("}")[2]: value for key, value in cell.items()}
+            if "error" in cell.attrib.values():
+                found.cells.append((row, column, "".join(cell.itertext()) or "#N/A"))
+            down, across = (int(given.get(f"number-{way}-spanned", 1)) - 1 for way in ("rows", "columns"))
+            found.merged.extend([((row, column), (row + down, column + across))] * bool(down or across))
+            column += int(given.get("number-columns-repeated", 1))
+        row += next((int(value) for key, value in line.items() if key.endswith("number-rows-repeated")), 1)
+    return found
+
+
+def _oddities(archive: zipfile.ZipFile) -> dict[str, _Oddities]:
+    if "content.xml" in (names := archive.namelist()):
+        content = archive.read("content.xml")
+        tables = ElementTree.XML(content).iterfind(".//{*}table") if re.search(b'"error"|-spanned', content) else ()
+        return {next(v for key, v in table.items() if key.endswith("}name")): _ods_oddities(table) for table in tables}
+    uncalculated = "xl/workbook.xml" in names and b'fullCalcOnLoad="1"' in archive.read("xl/workbook.xml")
+    return {name: _Oddities(list(_odd_cells(part, uncalculated)), []) for name, part in _sheet_parts(archive)}
+
+
+def _inspect(data: bytes) -> dict[str, _Oddities]:
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
             # zipfile never unpacks more than an entry declares, and the other process has its own limit.
@@ -69,15 +107,19 @@ def _inspect(data: bytes) -> dict[str, list[tuple[int, int, str]]]:
             if size > MAX_UNPACKED or size > max(_MOST_PACKING * len(data), _SMALL):
                 limits = f"{MAX_UNPACKED // 2**20} MB and {_MOST_PACKING} times the file's size"
                 raise InputError(f"the workbook unpacks to {size // 2**20:,} MB; the limits are {limits}")
-            return {name: list(_odd_cells(part)) for name, part in _sheet_parts(archive)}
+            return _oddities(archive)
     except InputError:
         raise
     except Exception as error:  # A damaged workbook fails inside zipfile, zlib or XML, under many names.
         raise InputError(f"not a readable xlsx or ods workbook ({shown(error)})") from None
 
 
-def _too_large() -> InputError:
-    return InputError(f"the workbook is damaged, or its sheets span more than {MAX_CELLS:,} cells")
+def _too_large(said: bytes | None) -> InputError:
+    """`said` is the reader's stderr, which names each sheet as it is opened."""
+    if not (names := re.findall(re.escape(OPENING) + b"(.*)", said or b"")):
+        return InputError(f"the workbook is damaged, or its sheets span more than {MAX_CELLS:,} cells")
+    cause = f"with sheet {shown(names[-1].decode(errors='replace'))}, the workbook spans more than {MAX_CELLS:,} cells"
+    return InputError(f"{cause} or is damaged; delete any stray cell far below or beside its table")
 
 
 def _no_reader(failure: object) -> InputError:
@@ -88,7 +130,7 @@ def _no_reader(failure: object) -> InputError:
     return InputError(f"{process}, which could not start: {cause}. Mend that, or save the sheets as CSV")
 
 
-def _opened(data: bytes) -> dict[str, tuple[list[list[Any]], list[Any]]]:
+def _opened(data: bytes) -> dict[str, Sheet]:
     command = [
         sys.executable,
         "-I",
@@ -101,18 +143,19 @@ def _opened(data: bytes) -> dict[str, tuple[list[list[Any]], list[Any]]]:
     try:
         done = subprocess.run(command, input=data, capture_output=True, timeout=_MOST_SECONDS, check=True)
     except subprocess.SubprocessError as error:
-        raise (
-            _too_large() if (getattr(error, "stdout", None) or b"").startswith(STARTED) else _no_reader(error)
-        ) from None
+        started = (getattr(error, "stdout", None) or b"").startswith(STARTED)
+        raise _too_large(getattr(error, "stderr", None)) if started else _no_reader(error) from None
     except (OSError, TypeError) as error:
         raise _no_reader(error) from None
     if not done.stdout.startswith(STARTED):
         raise _no_reader(done)
-    if (answer := pickle.loads(done.stdout.removeprefix(STARTED))) is None:
-        raise _too_large()
+    if (answer := pickle.loads(done.stdout.removeprefix(STARTED))) is None or (
+        isinstance(answer, str) and "Cell limit" in answer
+    ):
+        raise _too_large(done.stderr)
     if isinstance(answer, str):
         raise InputError(f"not a readable xlsx, xls or ods workbook, or one with a password ({shown(answer)})")
-    sheets: dict[str, tuple[list[list[Any]], list[Any]]] = answer
+    sheets: dict[str, Sheet] = answer
     return sheets
 
 
@@ -122,27 +165,44 @@ def _put(rows: list[list[Any]], row: int, column: int, value: object) -> None:
     rows[row][column] = value
 
 
+def _mended(rows: list[list[Any]], odd: _Oddities) -> list[list[Any]]:
+    """A merged cell counts in each of its rows, and a merged number in each of its columns too."""
+    room = MAX_CELLS
+    for row, column, value in odd.cells:
+        if (room := room - column) < 0 or row > 2**20:
+            raise _too_large(None)
+        _put(rows, row, column, value)
+    for (top, left), (bottom, right) in odd.merged:
+        if top < len(rows) and left < len(rows[top]) and (left == right or not isinstance(rows[top][left], str)):
+            bottom, right = min(bottom + 1, len(rows)), min(right + 1, len(rows[top]))
+            if (room := room - (bottom - top) * right) < 0:
+                raise _too_large(None)
+            for row, column in product(range(top, bottom), range(left, right)):
+                _put(rows, row, column, rows[top][left])
+    if set(map(type, chain.from_iterable(rows))) & {bool, datetime.date, datetime.datetime}:
+        return [[_plain(cell) if isinstance(cell, bool | datetime.date) else cell for cell in cells] for cells in rows]
+    return rows
+
+
+def _plain(cell: bool | datetime.date) -> Any:
+    """A time of 24:00 or more under the format h:mm comes as a date at the start of the workbook's calendar."""
+    if isinstance(cell, bool):
+        return str(cell)
+    when = cell if isinstance(cell, datetime.datetime) else datetime.datetime.combine(cell, datetime.time())
+    return when - _DAY_ZERO if when.tzinfo is None and _DAY_ZERO < when < datetime.datetime(1900, 2, 1) else cell
+
+
 def sheets(data: bytes) -> dict[str, Grid]:
-    """The visible sheets that hold something. A cell merged over several rows counts in each."""
-    odd, grids, room = _inspect(data) if data.startswith(b"PK") else {}, {}, MAX_CELLS
-    for name, (rows, merged) in _opened(data).items():
-        for row, column, value in odd.get(name, ()):
-            if (room := room - column) < 0:
-                raise _too_large()
-            _put(rows, row, column, value)
-        for (top, left), (bottom, right) in merged:
-            if left == right and top < len(rows) and left < len(rows[top]):
-                if (room := room - (min(bottom + 1, len(rows)) - top) * (left + 1)) < 0:
-                    raise _too_large()
-                for row in range(top + 1, min(bottom + 1, len(rows))):
-                    _put(rows, row, left, rows[top][left])
-        if bool in set(map(type, chain.from_iterable(rows))):
-            rows = [[str(cell) if type(cell) is bool else cell for cell in cells] for cells in rows]
+    """Those that hold something."""
+    odd, grids = _inspect(data) if data.startswith(b"PK") else {}, {}
+    for name, (cells, merged, hidden) in _opened(data).items():
+        own = odd.get(name, _Oddities([], []))
+        rows = _mended(cells, own._replace(merged=merged or own.merged))
         kept: list[Row] = [row for row in enumerate(rows, 1) if any(text(cell) for cell in row[1] if cell != "")]
         if kept:
-            grids[name] = Grid(kept, f"sheet {shown(name)}, row")
-    if not grids:
-        raise InputError("the workbook is empty")
+            grids[name] = Grid(kept, f"sheet {shown(name)}, row", hidden=hidden)
+    if all(grid.hidden for grid in grids.values()):
+        raise InputError("the workbook is empty" + ", apart from hidden sheets" * bool(grids))
     return grids
 
 

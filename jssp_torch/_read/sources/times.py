@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import datetime
 import re
-import unicodedata
 from collections.abc import Iterable
 from fractions import Fraction
 from typing import NamedTuple
@@ -12,15 +11,9 @@ from typing import NamedTuple
 from jssp_torch._errors import InputError, listed, shown
 from jssp_torch._model.terms import UNITS
 from jssp_torch._read.sources.cells import text
+from jssp_torch._read.sources.vocabulary import plain_letters, unit_words
 
 DAY, WEEK = UNITS["days"], UNITS["weeks"]
-_UNIT_WORDS = {
-    "seconds": r"s|secs?|seconds?|sek|sekunden?|seg|segundos?|secondes?|secondi|秒",
-    "minutes": r"mins?|minutes?|minuten|minutos?|minuti|分钟?|分鐘",
-    "hours": r"h|hrs?|hours?|std|stunden?|horas?|heures?|ore|小时|小時|時間",
-    "days": r"d|days?|tagen?|dias?|jours?|giorni|天|日",
-    "weeks": r"wks?|weeks?|wochen?|semanas?|semaines?|settimane",
-}
 _MONTHS = (
     "jan|ene|gen",
     "feb|fev",
@@ -50,17 +43,12 @@ _TIME_OF_DAY = re.compile(
     r"| ?[ap]\.?m)(?:[:h.]([0-9]{2})?)?(?::([0-9]{2}(?:[.,][0-9]{1,9})?))?"
     r" ?(?:([ap])\.?m\.?|uhr|h)? ?(z|utc|[-+][0-9]{2}:?(?:[0-9]{2})?)?$"
 )
+_ISO_LENGTH = re.compile(r"pt(?=[0-9])(?:([0-9]{1,9})h)?(?:([0-9]{1,9})m)?(?:([0-9]{1,9}(?:\.[0-9]{1,9})?)s)?")
 _TERM = re.compile(r"([0-9]{1,15}(?:[.,][0-9]{1,15})?) ?([^\W0-9_]+)\.? ?")
 
 
-def plain_letters(words: str) -> str:
-    """In lower case and without accents."""
-    apart = unicodedata.normalize("NFKD", words.casefold())
-    return unicodedata.normalize("NFC", re.sub("[\u0300-\u036f]", "", apart))
-
-
 def unit_named(word: str) -> str | None:
-    return next((unit for unit, names in _UNIT_WORDS.items() if re.fullmatch(names, plain_letters(word).strip())), None)
+    return unit_words().get(plain_letters(word).strip())
 
 
 def check_unit(word: object) -> str:
@@ -81,8 +69,14 @@ def seconds_in(cell: object, short_clock: bool = False) -> Fraction | None:
         return Fraction(round(cell.total_seconds() * 1000), 1000)
     if not isinstance(cell, str) or len(words := plain_letters(text(cell)).removeprefix("'")) > 60:
         return None
+    if iso := _ISO_LENGTH.fullmatch(words):
+        return sum((_fraction(part) * unit for part, unit in zip(iso.groups(), (3600, 60, 1), strict=True)), Fraction())
     if clock := _CLOCK.fullmatch(words.removesuffix("h").strip()):
         return (int(clock[1]) * 60 + int(clock[2])) * (1 if short_clock and not clock[3] else 60) + _fraction(clock[3])
+    return _sum_of_terms(words)
+
+
+def _sum_of_terms(words: str) -> Fraction | None:
     words = re.sub(r"(h ?[0-5][0-9])$", r"\1min", words)
     terms = [(number, "minutes" if word == "m" else unit_named(word)) for number, word in _TERM.findall(words)]
     if not terms or _TERM.sub("", words) or any(re.search(",[0-9]{3}$", number) for number, _ in terms):
@@ -100,6 +94,11 @@ class Moment(NamedTuple):
     mdy: datetime.date | None
     seconds: Fraction | None
     offset: int | None = None  # from UTC, in seconds
+    from_workbook: bool = False
+
+    @property
+    def has_date(self) -> bool:
+        return bool(self.dmy or self.mdy)
 
 
 def _date(year: int, month: int, day: int) -> datetime.date | None:
@@ -137,25 +136,33 @@ def moment_in(cell: object) -> Moment | None:
         zone = None if offset is None else int(offset.total_seconds())
         return Moment(str(cell), cell.date(), cell.date(), seconds_in(cell.time()), zone)
     if isinstance(cell, datetime.date):
-        return Moment(str(cell), cell, cell, None)
+        return Moment(str(cell), cell, cell, None, None, True)
     if isinstance(cell, datetime.time | datetime.timedelta):
         return Moment(str(cell), None, None, seconds_in(cell))
     if len(words := plain_letters(written := text(cell)).removeprefix("'")) > 60:
         return None
     seconds = zone = None
     if clock := _TIME_OF_DAY.search(words):
-        hour, minute, words = int(clock[1]), int(clock[2] or 0), words[: clock.start()].strip(" ,")
-        if minute > 59 or hour > (12 if clock[4] else 24 if words else 99) or _fraction(clock[3]) >= 60:
+        words, zone = words[: clock.start()].strip(" ,"), _offset(clock[5])
+        if (seconds := _clock_seconds(clock, 24 if words else 99)) is None:
             return None
-        hour = hour % 12 + 12 * (clock[4] == "p") if clock[4] else hour
-        seconds = (hour * 60 + minute) * 60 + _fraction(clock[3])
-        if clock[5]:
-            digits = re.sub("[^0-9]", "", clock[5]).ljust(4, "0")
-            zone = (int(digits[:2]) * 60 + int(digits[2:])) * (-60 if clock[5][0] == "-" else 60)
         if not words:
             return Moment(written, None, None, seconds, zone)
     dates = _dates(words)
     return Moment(written, *dates, seconds, zone) if any(dates) else None
+
+
+def _clock_seconds(clock: re.Match[str], most_hours: int) -> Fraction | None:
+    hour, minute = int(clock[1]), int(clock[2] or 0)
+    if minute > 59 or hour > (12 if clock[4] else most_hours) or _fraction(clock[3]) >= 60:
+        return None
+    hour = hour % 12 + 12 * (clock[4] == "p") if clock[4] else hour
+    return (hour * 60 + minute) * 60 + _fraction(clock[3])
+
+
+def _offset(zone: str | None) -> int | None:
+    digits = re.sub("[^0-9]", "", zone or "").ljust(4, "0")
+    return (int(digits[:2]) * 60 + int(digits[2:])) * (-60 if zone[0] == "-" else 60) if zone else None
 
 
 def weekdays_in(words: str) -> list[int]:
@@ -185,11 +192,14 @@ def weekly(days: Iterable[int], begin: object, end: object) -> list[tuple[Fracti
             if isinstance(cell, str | int | float)
             else cell
         )
-        if moment is None or moment.seconds is None or moment.dmy or moment.mdy or moment.seconds > DAY:
+        if moment is None or moment.seconds is None or moment.has_date or moment.seconds > DAY:
             raise InputError(f"{shown(words)} is not a time of day, such as 06:00")
         return moment.seconds
 
     low, high = seconds(begin), seconds(end)
+    # 8:00-4:30 ends in the afternoon, and 06:00-02:00 at night.
+    if high < low <= DAY // 2 < high + DAY // 2 and re.fullmatch("[1-9][0-9]?([:.][0-9]{2})?", text(end)):
+        high += DAY // 2
     return [(day * DAY + low, day * DAY + high + DAY * (high <= low)) for day in days]
 
 

@@ -7,10 +7,13 @@ import re
 from decimal import Decimal
 from typing import Any
 
-from jssp_torch._errors import InputError, listed
+from jssp_torch._errors import InputError, listed, shown
+from jssp_torch._read.sources.grid import Grid, from_records
 from jssp_torch._read.sources.text import strange_character
 
 MAX_DEPTH = 50
+_DEEPEST_TABLE, _MOST_MEMBERS = 4, 100
+_WRAPPERS = "data", "records", "rows", "items"
 _JSON_START = re.compile(r'\s*(//|\{|\[\s*([][{"]|$))')
 _NOT_BRACKETS = re.compile(r'"(?:[^"\\]++|\\.)*+"?|[^][{}"]++', re.DOTALL)
 
@@ -41,3 +44,32 @@ def parse_json(content: str) -> Any:
         raise
     except (ValueError, ArithmeticError):
         raise InputError("a number in the JSON is too large") from None
+
+
+def is_nest(value: Any) -> bool:
+    return isinstance(value, list | dict) and bool(value)
+
+
+def members_of(value: Any) -> list[tuple[Any, Any]]:
+    return list(value.items()) if isinstance(value, dict) else [(None, member) for member in value]
+
+
+def is_flat(value: Any) -> bool:
+    """A list of records, none of which holds others."""
+    if not isinstance(value, list) or not value or not all(isinstance(record, dict) for record in value):
+        return False
+    inner = (member for record in value for member in record.values() if isinstance(member, list | dict))
+    return not any(isinstance(own, dict) or any(isinstance(item, list | dict) for item in own) for own in inner)
+
+
+def parts_of(tree: Any, path: str = "") -> dict[str, Grid]:
+    """The tree and all that its objects hold, by their paths, as "export.orders"."""
+    nests = [key for key, value in tree.items() if is_nest(value)] if isinstance(tree, dict) else []
+    if path and len(nests) == 1 and nests[0].lower() in _WRAPPERS and is_flat(tree[nests[0]]):
+        tree = tree[nests[0]]
+    grid = from_records(tree) if is_flat(tree) else Grid([], "entry")
+    parts = {path: grid._replace(unit=f"{shown(path)}, entry" if path else "entry", tree=tree)}
+    if isinstance(tree, dict) and len(tree) <= _MOST_MEMBERS and path.count(".") < _DEEPEST_TABLE:
+        for key in (key for key, value in tree.items() if key and value):
+            parts |= parts_of(tree[key], f"{path}.{key}" if path else key)
+    return parts

@@ -1,0 +1,1 @@
+"""The benchmark formats and the shop file, which need no mapping."""
