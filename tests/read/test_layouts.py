@@ -255,3 +255,42 @@ def test_a_table_below_the_operations_is_read(write):
 )
 def test_a_column_that_may_matter_is_named(column, value, write):
     assert column in read(write(f"job,machine,duration,{column}\nA,Saw,3,{value}\n"))[1]
+
+
+def two_jobs(**fields):
+    return [
+        {"job": job, "minutes": time} | {k: v(m) for k, v in fields.items()}
+        for job, r in zip("AB", ROUTES, strict=True)
+        for m, time in r
+    ]
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "Job;Step;Saw;Mill\nA;1;3;\nA;2;;2,0\nB;1;;4\nB;2;1;\n",
+        "Job,Qty,Machine,Time,Per piece?\nA,3,Saw,1,yes\nA,3,Mill,2,no\nB,2,Mill,2,yes\nB,2,Saw,1,no\n",
+        "Job,Qty,Machine,UPH\nA,6,Saw,2\nA,6,Mill,3\nB,8,Mill,2\nB,8,Saw,8\n",
+        json.dumps(two_jobs(machine=lambda name: {"name": name, "hall": "north"})),
+        json.dumps({"tables": [{"name": "work", "rows": two_jobs(machine=str)}]}),
+        json.dumps([{"tasks": [{"machines": [{"id": 1, "name": m}], "time": t} for m, t in r]} for r in ROUTES]),
+        workbook(A=[["Machine", "Time"], *ROUTES[0]], B=[["Machine", "Time"], *ROUTES[1]]),
+        workbook(
+            Steps=[["Job", "Task", "Time"], ["A", "cut", 3], ["A", "face", 2], ["B", "face", 4], ["B", "cut", 1]],
+            Shop=[["Machine", "Can do"], ["Saw", "cut"], ["Mill", "face"]],
+        ),
+    ],
+)
+def test_rates_lookups_and_objects_give_the_same_routes(content, write):
+    assert read(write(content))[0].to_jobs() == ROUTES
+
+
+def test_two_matrices_under_any_headings_are_one_shop(write):
+    shop = read(write("2 3\nHow long\n3 4\n5 6\n7 8\nWhere to\n1 2\n2 1\n1 2\n"))[0]
+    assert shop.to_jobs() == [[(1, 3), (2, 4)], [(2, 5), (1, 6)], [(1, 7), (2, 8)]]
+
+
+def test_a_matrix_beside_unknown_operations_is_no_flow_shop(write):
+    steps = [["Zlecenie", "Gdzie", "Czas"], ["A", "Saw", 3], ["A", "Mill", 2], ["B", "Mill", 4]]
+    with pytest.raises(jt.InputError, match="'Gdzie'"):
+        jt.load(write(workbook(Praca=steps, Tariff=[["Job", "Saw", "Mill"], ["A", 1, 2], ["B", 3, 4]])))

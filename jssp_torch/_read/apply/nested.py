@@ -10,9 +10,9 @@ from jssp_torch._errors import InputError, naming, shown
 from jssp_torch._read.apply.grouping import step_keys
 from jssp_torch._read.apply.records import folded
 from jssp_torch._read.sources.cells import text
-from jssp_torch._read.sources.grid import from_records
+from jssp_torch._read.sources.grid import Grid, from_records
 from jssp_torch._read.sources.table import Table, headed
-from jssp_torch._read.sources.trees import is_nest, members_of
+from jssp_torch._read.sources.trees import is_nest, members_of, opened
 
 Fields = dict[str, Any]
 Keys = Mapping[str, list[str]]
@@ -22,14 +22,6 @@ JOB, STEP, ITSELF = "(job)", "(step)", "."
 
 def _key(fields: Fields, keys: Keys, kind: str) -> str | None:
     return next((key for key in keys.get(kind, ()) if key in fields), None)
-
-
-def _opened(fields: Fields) -> Fields:
-    """An object's own keys become columns, as "machine name" does."""
-    inner = {
-        f"{key} {name}": own for key, value in fields.items() if isinstance(value, dict) for name, own in value.items()
-    }
-    return {key: value for key, value in fields.items() if not isinstance(value, dict)} | inner
 
 
 def _options(operation: Any, keys: Keys) -> list[Fields]:
@@ -49,8 +41,8 @@ def _options(operation: Any, keys: Keys) -> list[Fields]:
 def _inner_options(operation: Fields, keys: Keys) -> list[Fields]:
     key = _key(operation, keys, "by_machine") or _key(operation, keys, "options")
     if key is None or not is_nest(inner := operation[key]):
-        return [_opened(operation)]
-    rest = _opened({name: value for name, value in operation.items() if name != key})
+        return [opened(operation)]
+    rest = opened({name: value for name, value in operation.items() if name != key})
     if isinstance(inner, dict) and key in keys.get("by_machine", ()):
         times = (own if isinstance(own, dict) else {f"duration ({key})": own} for own in inner.values())
         return [rest | {"machine": name} | own for name, own in zip(inner, times, strict=True)]
@@ -96,9 +88,8 @@ def flattened(tree: Any, keys: Keys) -> Table:
         names[folded(name := text(given if name is None else name))] += 1
         name += f" / {names[folded(name)]}" * (names[folded(name)] > 1)
         for step, options in enumerate(_in_order(route, keys)):
-            own = {(f"job {key}" if key in options[0] else key): value for key, value in _opened(fields).items()}
+            own = {(f"job {key}" if key in options[0] else key): value for key, value in opened(fields).items()}
             records += [{JOB: name, STEP: step} | own | option for option in options]
             lines += [number] * len(options)
-    header, *rows = from_records(records).rows
-    grid = from_records(records[:1])._replace(rows=[header, *zip(lines, (cells for _, cells in rows), strict=True)])
-    return headed(grid._replace(unit="job entry"), 0)
+    rows = (cells for _, cells in from_records(records).rows)
+    return headed(Grid(list(zip([1, *lines], rows, strict=True)), "job entry"), 0)

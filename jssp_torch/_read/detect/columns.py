@@ -103,7 +103,7 @@ class Columns:
         """A header with an unknown word must say that it is a time, or stand over dates."""
         own, values = meaning(name), self.table.filled(name)[:_SAMPLE]
         dated = bool(values) and all(not words.isdigit() and moment_in(words) for words in values)
-        return dated or bool(own.kinds & {"time", "unit"}) or own.role in ("quantity", "priority")
+        return dated or bool(own.kinds & {"time", "unit"}) or own.role == "quantity"
 
     def find(self, role: str, *meant: str) -> str | None:
         """Give a role its column, if there is one."""
@@ -152,7 +152,7 @@ class Columns:
         harmless = (own.role in _NOTES and (own.sure or own.role == "note")) or "total" in own.kinds
         if not values or copied or harmless or name in self.known or feature_of(str(own.role)) in self.reading.ignore:
             return None
-        if own.role == "status":
+        if own.role == "status" and self.spec.part != "machines":
             finished = listed(sorted(words for words in values if says("finished", words)))
             return finished and f"its rows that are {finished} are planned like all others"
         if own.role in ("start", "end") and self.spec.part in ("operations", "orders"):

@@ -78,6 +78,10 @@ def detect_nested(name: str, tree: Any, reading: Reading) -> Columns | None:
     for role in ("job", "step"):
         spec.columns.pop(role, None)
     # One machine and a list of them may stand under two keys, and an object may have an id and a name.
+    # Options may be machines as objects, with only an id and a name.
+    if "machine" in map(role_of, keys.get("options", ())) and not columns.spare("machine"):
+        for own in sorted(columns.spare("name"), key=lambda own: "name" not in meaning(own).kinds)[:1]:
+            spec.columns.setdefault("machine", [own])
     for role, meant in (("machine", ["machine", "route"]), ("duration", ["duration"])):
         found = sorted(candidates(columns.free(), *meant), key=lambda name: "name" not in meaning(name).kinds)
         if len(found) > 1 and role not in spec.columns:

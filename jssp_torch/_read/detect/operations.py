@@ -55,6 +55,13 @@ def _is_aside(name: str, grid: Grid) -> bool:
     return example or table_kind(name) == "aside" or is_result(name, grid)
 
 
+def _is_plain_table(grid: Grid) -> bool:
+    """As a list of machines is, or one of steps; and not a matrix."""
+    top = [role_of(cell) for cell in grid.rows[0][1] if not meaning(cell).number] + [None]
+    lists_machines = top[0] in ("machine", "name") and {"count", "note", "shifts", "status"} & set(top)
+    return bool(lists_machines) or (top.count("machine") == 1 and top[0] in JOB_ROLES)
+
+
 def _blocks(grid: Grid, at: int, end: int, reading: Reading) -> tuple[list[range], list[range]]:
     """Those that are the table's own, and those that stand beside it."""
     header, blocks = header_at(grid, at), blocks_of(grid, at, end)
@@ -161,12 +168,20 @@ class Finder:
         times = [name for name in plain if meaning(name).kinds & {"time", "unit"}]
         machines = [n for n in plain if n not in times and meaning(n).kinds & {"machine", "route", "step", "operation"}]
         if len(times) == len(machines) == 1 and not self.reading.columns:
-            top = list(map(role_of, self.grids[machines[0]].rows[0][1]))
-            if not ({"count", "note", "shifts", "status"} & set(top) and top[0] in ("machine", "name")):
+            if not _is_plain_table(self.grids[machines[0]]):
                 spec = TableMapping(machines[0], layout="two-matrices", times=times[0])
                 spec.header, spec.job_names = margins(self.grids[machines[0]], self.grids[times[0]])
                 spec.units = {times[0]: unit} if (unit := meaning(times[0]).unit) else {}
                 yield Choice(machines[0], partial(Found, Columns(Table({}, []), spec, self.reading)))
+
+    def _routed_elsewhere(self, flow: Columns) -> bool:
+        """Whether another table has a column of jobs and one of machines, whatever its headers."""
+        jobs, machines = set(flow.table.filled(str(flow.spec.column("job")))), set(flow.spec.columns["duration"])
+        for table in (self.main(name)[0] for name in self.grids if name != flow.spec.name):
+            values = [own for name in table.columns if (own := set(table.filled(name)))]
+            if len(table) > len(jobs) and all(any(own <= known for own in values) for known in (jobs, machines)):
+                return table_kind(table.where) is None
+        return False
 
     def wide(self, names: list[str]) -> Iterator[Choice]:
         """A flow shop is the weakest reading, and gives way to any table that has jobs and their steps."""
@@ -177,7 +192,7 @@ class Finder:
             if columns := detect_wide(self.book, name, self.reading):
                 is_flow = columns.spec.row == "job" and columns.spec.columns.keys() & {"route", "machine"} == set()
                 other_meaning = len(self.grids) > 1 and role_of(name) in ("unmodelled", *JOB_FACTS, "wait")
-                if not (is_flow and (set(stepwise) - {name} or other_meaning)):
+                if not (is_flow and (set(stepwise) - {name} or other_meaning or self._routed_elsewhere(columns))):
                     yield Choice(
                         name, partial(Found, columns), len(self.grids) > 1 and _is_aside(name, self.grids[name])
                     )
@@ -233,7 +248,8 @@ class Finder:
             raise InputError(
                 "no shop found: expected jobs with their operations, a table of operations, or two matrices"
             )
-        name = max(self.grids, key=lambda name: (len(self.roles(name)), len(self.grids[name].rows)))
+        plain = [name for name in self.grids if not detect_wide(self.book, name, self.reading)] or self.grids
+        name = max(plain, key=lambda name: (len(self.roles(name)), len(self.grids[name].rows)))
         return Choice(name, partial(self.plain, name))
 
 

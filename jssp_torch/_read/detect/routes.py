@@ -138,7 +138,9 @@ def _parts_jobs(columns: Columns, name: str, jobs: Jobs, parts: Jobs, work: list
     resolves = stepped and _repeated(jobs, *(work[:1] if named else work)) and not _repeated(parts, *work)
     # Alternatives differ in their machine, and not in their product.
     sure = resolves and (routes_remain or (named and not _repeated(parts, work[0])))
-    if sure or (named and routes_remain):
+    # Without steps, each part of a job must be the same route.
+    routes = {tuple(work[-1][row] for row in rows) for rows in parts.values()}
+    if sure or (routes_remain and (named or (not stepped and len(routes) <= len(jobs) and min(map(len, routes)) > 1))):
         if not (sure and named):
             columns.spec.note(
                 f"rows of one name but different {shown(name)} are separate jobs; --ignore lots makes them one"

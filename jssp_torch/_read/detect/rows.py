@@ -38,7 +38,7 @@ def roles_in(cells: Sequence[object], reading: Reading, stand_ins: bool = True) 
     names = unique([text(cell) if isinstance(cell, str) else "" for cell in cells[:MOST_COLUMNS]])
     given = {role: text(name).casefold() for role, name in reading.columns.items()}
     free = [name for name in names if name.casefold() not in given.values() and not is_length(name)]
-    return {
+    found = {
         role
         for role, meant in NEEDED.items()
         if (
@@ -47,6 +47,8 @@ def roles_in(cells: Sequence[object], reading: Reading, stand_ins: bool = True) 
             else candidates(free, *meant) or (stand_ins and _stand_ins(role, free))
         )
     }
+    # A row with a number in it is more likely an operation whose names hold a word such as "part".
+    return set() if len(found) < len(NEEDED) and any(is_length(text(cell)) for cell in cells[:MOST_COLUMNS]) else found
 
 
 def _agree(columns: Columns, role: str, one: str, other: str) -> bool:
@@ -124,8 +126,10 @@ def _find_basis(columns: Columns) -> None:
     """A column that says whether each time is for a piece or for the lot."""
     for name in columns.free() if "basis" not in columns.spec.columns else ():
         values, kinds = columns.table.filled(name)[:20], meaning(name).kinds
-        bases = set(map(basis_of, values))
-        says_so = kinds & {"basis", "base", "per"} or says("per", name) or len(bases) > 1
+        bases, asks = set(map(basis_of, values)), meaning(name).pieces == 1 and not kinds
+        if asks != all(says("yes", words) or says("no", words) for words in values):
+            continue
+        says_so = kinds & {"basis", "base", "per"} or says("per", name) or asks or len(bases) > 1
         if values and None not in bases and (says_so or (meaning(values[0]).pieces is not None and " " in values[0])):
             columns.spec.columns["basis"] = [name]
 

@@ -24,10 +24,14 @@ _WITH_UNITS = *TIMES, "rate", "route", "release", "due", "from", "to", "alternat
 
 def basis_of(words: str) -> str | None:
     own = meaning(words)
-    if says("variable", words) or (own.sure and own.pieces == 1 and own.kinds <= {"piece", "product", "uom"}):
+    if (
+        says("variable", words)
+        or says("yes", words)
+        or (own.sure and own.pieces == 1 and own.kinds <= {"piece", "product", "uom"})
+    ):
         return "piece"
     whole = own.sure and (own.pieces == 0 or own.kinds) and own.kinds <= {"lot", "order", "job", "total"}
-    return "lot" if says("fixed", words) or (whole and not own.number) else None
+    return "lot" if says("fixed", words) or says("no", words) or (whole and not own.number) else None
 
 
 def status_of(words: str) -> str | None:

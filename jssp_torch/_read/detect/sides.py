@@ -69,7 +69,9 @@ def _find_count(columns: Columns) -> None:
         small = bool(values) and all(
             value.isdecimal() and len(value) == 1 and int(value) <= _MOST_ALIKE for value in values
         )
-        plural = role_of(name) == "capacity" or (len(meaning(name).phrases) == 1 and len(values) < len(columns.table))
+        plural = role_of(name) in ("capacity", "status") or (
+            len(meaning(name).phrases) == 1 and len(values) < len(columns.table)
+        )
         if small and plural and (role_of(name) != "status" or set(values) - {"0", "1"}):
             columns.spec.columns["count"] = [name]
             if "count" not in columns.reading.ignore:

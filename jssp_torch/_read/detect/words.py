@@ -13,7 +13,6 @@ from jssp_torch._read.sources.vocabulary import phrases_in, section, unit_words,
 
 UNKNOWN, UNKNOWN_PIECES = "?", -1
 _BRACKETS = re.compile(r"[(\[（]([^()\[\]（）]*)[)\]）]")
-_SIGNS = {"€": " eur ", "$": " usd ", "£": " eur ", "%": " percent ", "°C": " celsius ", "°F": " celsius "}
 _ENDINGS = "", "s", "es", "n", "en", "e"
 # Other phrases of two letters would be found inside too many words.
 _INSIDE_WORDS = "id", "no", "nr", "op", "un"
@@ -110,6 +109,8 @@ def _with_amounts(phrases: list[_Phrase]) -> list[_Phrase]:
         leads = at == 0 and len(phrases) > 1 and phrases[1].kind != "per"
         if phrase.words == "second" and leads:
             return _Phrase("digits", "2")
+        if len(phrases) == 1 and phrase.words in ("s", "h"):
+            return _Phrase(UNKNOWN, phrase.words)
         rival, known = len(units) > 1, len(phrases) == 1 or german
         no_unit = {"min": leads or bool(units - {"min", "std"}), "std": rival or not known}
         return _Phrase("filler", phrase.words) if no_unit.get(phrase.words) else phrase
@@ -173,8 +174,8 @@ def _roles(phrases: list[_Phrase], kinds: frozenset[str]) -> Iterator[tuple[str,
 
 @lru_cache(4096)
 def _meaning(name: str) -> Meaning:
-    for sign, word in _SIGNS.items():
-        name = name.replace(sign, word)
+    for sign, word in section("abbreviations").items():
+        name = name.replace(sign, f" {word} ")
     name = re.sub(r"(?<=[0-9])[,. ](?=000)", "", name)
     # "Machine(s)" is a plural, and "Time(s)" is in seconds.
     if name.endswith("(s)") and _meaning(name[:-3]).role in ("machine", "step", "predecessor", "route"):

@@ -186,11 +186,13 @@ def _lengths(blocks: Mapping[str, Any], times: Any) -> tuple[str, list[int]] | N
     """A list that counts each job's operations, where rows are filled up."""
     for name, counts in blocks.items():
         kinds = meaning(name).kinds
-        counting = kinds & {"operation", "step", "job"} and (kinds & {"number", "count", "size"} or "length" in name)
+        counting = kinds & {"operation", "step", "job"} and (
+            kinds & {"number", "count", "size"} or "length" in name or meaning(name).pieces == 0
+        )
         if counting and _depth(counts) == 1 and len(counts) == len(times) and all(text(n).isdecimal() for n in counts):
             lengths = [int(text(n)[:9]) for n in counts]
             fits = all(isinstance(row, list) and 0 < n <= len(row) for n, row in zip(lengths, times, strict=True))
-            if fits and not any(_is_work(row[n:]) for n, row in zip(lengths, times, strict=True)):
+            if fits:
                 return name, lengths
     return None
 

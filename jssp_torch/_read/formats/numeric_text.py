@@ -118,12 +118,36 @@ def _parted(section: Section) -> list[Section]:
     return parts if at == len(lines) and len(parts) > 1 else [section]
 
 
+def _names_a_fact(label: str) -> bool:
+    return role_of(label) in JOB_FACTS and meaning(label).sure
+
+
+def _as_matrices(sections: list[Section]) -> list[Section]:
+    """A line of sizes and two blocks of that shape are one shop, whatever stands above each block."""
+    sizes = _SIZES.fullmatch(sections[0].lines[0].text[:200]) if sections else None
+    for count in (2, 3) if sizes else ():
+        header, *rows = [line for section in sections[:count] for line in section.lines]
+        shape = {len(rows) / 2, *(len(re.split(r"[\s,;]+", line.text.strip(",; "))) for line in rows)}
+        plain = not any(own.headings or own.name or _names_a_fact(own.label) for own in sections[1:count])
+        if (
+            plain
+            and sizes
+            and 2 * len(sections[:count][-1].lines) == len(rows)
+            and shape == {int(sizes[1]), int(sizes[3])}
+        ):
+            last = _heading(sections[:count][-1].label)
+            headings = {} if last is None else {last: 1 + len(rows) // 2, not last: 1}
+            return [sections[0]._replace(lines=[header, *rows], headings=headings), *sections[count:]]
+    return sections
+
+
 def read_numbers(content: str, reading: Reading) -> list[Entry]:
     """No entries if the text holds no run of numbers."""
     sections = [part for section in _Sections(content).found if section.lines for part in _parted(section)]
     # A lone line of numbers before the data, such as a date, is part of the title.
     while len(sections) > 1 and len(sections[0].lines) == 1 and _jobs_claimed(sections[0].lines[0]) is None:
         del sections[0]
+    sections = _as_matrices(sections)
     if sections and not content.endswith("\n") and sections[-1].lines[-1].number == content.count("\n") + 1:
         sections[-1] = sections[-1]._replace(unfinished=True)
     shops: list[tuple[Section, list[Section]]] = []

@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
-from itertools import pairwise, zip_longest
+from itertools import islice, pairwise, zip_longest
 from typing import Any
 
 from jssp_torch._read.sources.cells import is_none, text
@@ -150,7 +150,8 @@ def headed(grid: Grid, at: int | None) -> Table:
         for row in below
         if not is_aside(row[1], top) and (len(row[1]) <= width or any(map(text, row[1][: width + 1])))
     ]
-    columns = ([cells[i] if i < len(cells) else "" for _, cells in rows] for i in range(width))
+    across = zip_longest(header, *(cells for _, cells in rows), fillvalue="")
+    columns = (list(column[1:]) for column in islice(across, width))
     named = zip(unique(header), columns, header, strict=True)
     kept = {name: cells for name, cells, given in named if given or any(map(text, set(cells)))}
     table = Table(kept, [(grid.unit, number) for number, _ in rows], grid.decimal_mark)

@@ -54,20 +54,38 @@ def members_of(value: Any) -> list[tuple[Any, Any]]:
     return list(value.items()) if isinstance(value, dict) else [(None, member) for member in value]
 
 
+def opened(fields: dict[str, Any]) -> dict[str, Any]:
+    """With an inner object's keys as its own, as "machine name"."""
+    objects = {key: value for key, value in fields.items() if isinstance(value, dict)}
+    inner = {f"{key} {name}": own for key, value in objects.items() for name, own in value.items()}
+    return {key: value for key, value in fields.items() if key not in objects} | inner
+
+
+def _is_one_value(value: Any) -> bool:
+    """A list of plain values counts, and so does an object that describes a thing by name."""
+    members = [member for _, member in members_of(value)] if isinstance(value, list | dict) else []
+    is_thing = not isinstance(value, dict) or any(isinstance(member, str) for member in members)
+    return is_thing and not any(isinstance(member, list | dict) for member in members)
+
+
 def is_flat(value: Any) -> bool:
     """A list of records, none of which holds others."""
     if not isinstance(value, list) or not value or not all(isinstance(record, dict) for record in value):
         return False
-    inner = (member for record in value for member in record.values() if isinstance(member, list | dict))
-    return not any(isinstance(own, dict) or any(isinstance(item, list | dict) for item in own) for own in inner)
+    return all(_is_one_value(own) for record in value for own in record.values() if isinstance(own, list | dict))
+
+
+def _unwrapped(tree: Any) -> Any:
+    nests = [key for key, value in tree.items() if is_nest(value)] if isinstance(tree, dict) else []
+    return tree[nests[0]] if len(nests) == 1 and nests[0].lower() in _WRAPPERS and is_flat(tree[nests[0]]) else tree
 
 
 def parts_of(tree: Any, path: str = "") -> dict[str, Grid]:
     """The tree and all that its objects hold, by their paths, as "export.orders"."""
-    nests = [key for key, value in tree.items() if is_nest(value)] if isinstance(tree, dict) else []
-    if path and len(nests) == 1 and nests[0].lower() in _WRAPPERS and is_flat(tree[nests[0]]):
-        tree = tree[nests[0]]
-    grid = from_records(tree) if is_flat(tree) else Grid([], "entry")
+    tree = _unwrapped(tree) if path else tree
+    if path.lower() in ("tables", "sheets") and isinstance(tree, list) and all(isinstance(own, dict) for own in tree):
+        tree = {str(own.get("name", number)): own for number, own in enumerate(tree, 1)}
+    grid = from_records(list(map(opened, tree))) if is_flat(tree) else Grid([], "entry")
     parts = {path: grid._replace(unit=f"{shown(path)}, entry" if path else "entry", tree=tree)}
     if isinstance(tree, dict) and len(tree) <= _MOST_MEMBERS and path.count(".") < _DEEPEST_TABLE:
         for key in (key for key, value in tree.items() if key and value):
