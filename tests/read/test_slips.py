@@ -93,6 +93,10 @@ def test_a_bad_due_date_costs_only_itself(value, read):
         ({"Setups": [LINKS, ["red", "tan", 5], ["tan", "red", "long"]]}, "row 3.*--ignore setup"),
         ({"Shifts": [SHIFTS, ["Mon", "8:00", "late", "all"]]}, "row 2.*--ignore shifts"),
         ({"Machines": [["Machine", "State"], ["Press", "broken"]]}, "no machine for it is in use"),
+        (
+            {"Work": [["Product", "Machine", "Time", "Basis"], ["Lid", "A", 1, "lot"], ["Lid", "B", 1, "tray"]]},
+            "'tray'",
+        ),
         (changed("Work", 0, "Minutes per piece", "Minutes per pallet"), "how many pieces"),
     ],
 )

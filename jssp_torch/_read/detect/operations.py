@@ -167,12 +167,11 @@ class Finder:
         plain = [n for n in names if table_kind(n) is None and role_of(n) not in (*JOB_FACTS, "unmodelled", "wait")]
         times = [name for name in plain if meaning(name).kinds & {"time", "unit"}]
         machines = [n for n in plain if n not in times and meaning(n).kinds & {"machine", "route", "step", "operation"}]
-        if len(times) == len(machines) == 1 and not self.reading.columns:
-            if not _is_plain_table(self.grids[machines[0]]):
-                spec = TableMapping(machines[0], layout="two-matrices", times=times[0])
-                spec.header, spec.job_names = margins(self.grids[machines[0]], self.grids[times[0]])
-                spec.units = {times[0]: unit} if (unit := meaning(times[0]).unit) else {}
-                yield Choice(machines[0], partial(Found, Columns(Table({}, []), spec, self.reading)))
+        if len(times) == len(machines) == 1 and not (self.reading.columns or _is_plain_table(self.grids[machines[0]])):
+            spec = TableMapping(machines[0], layout="two-matrices", times=times[0])
+            spec.header, spec.job_names = margins(self.grids[machines[0]], self.grids[times[0]])
+            spec.units = {times[0]: unit} if (unit := meaning(times[0]).unit) else {}
+            yield Choice(machines[0], partial(Found, Columns(Table({}, []), spec, self.reading)))
 
     def _routed_elsewhere(self, flow: Columns) -> bool:
         """Whether another table has a column of jobs and one of machines, whatever its headers."""

@@ -122,16 +122,14 @@ def _find_alternatives(columns: Columns) -> None:
             spec.columns["alternative_duration"] = times
 
 
-def _find_basis(columns: Columns) -> None:
-    """A column that says whether each time is for a piece or for the lot."""
-    for name in columns.free() if "basis" not in columns.spec.columns else ():
-        values, kinds = columns.table.filled(name)[:20], meaning(name).kinds
-        bases, asks = set(map(basis_of, values)), meaning(name).pieces == 1 and not kinds
-        if asks != all(says("yes", words) or says("no", words) for words in values):
-            continue
-        says_so = kinds & {"basis", "base", "per"} or says("per", name) or asks or len(bases) > 1
-        if values and None not in bases and (says_so or (meaning(values[0]).pieces is not None and " " in values[0])):
-            columns.spec.columns["basis"] = [name]
+def _is_basis(name: str, values: list[str]) -> bool:
+    """Whether a column says of each time that it is for a piece or for the lot."""
+    own, bases = meaning(name), set(map(basis_of, values))
+    if all(says("yes", words) or says("no", words) for words in values):
+        return own.pieces == 1 and not own.kinds
+    if "basis" in own.kinds or says("per", name):
+        return bases != {None}
+    return None not in bases and (len(bases) > 1 or words_of(values[0]).startswith("per "))
 
 
 def find_work(columns: Columns, units: list[str]) -> None:
@@ -142,7 +140,9 @@ def find_work(columns: Columns, units: list[str]) -> None:
         columns.spec.columns.setdefault("base", [name])
     columns.spec.must_not_pause = "not" in meaning(columns.spec.column("resumable")).kinds
     columns.find_units(units)
-    _find_basis(columns)
+    for name in (name for name in columns.free() if any(columns.table.texts(name))):
+        if (values := columns.table.filled(name)[:20]) and _is_basis(name, values):
+            columns.spec.columns.setdefault("basis", [name])
 
 
 def find_facts(columns: Columns) -> None:
