@@ -294,3 +294,10 @@ def test_a_matrix_beside_unknown_operations_is_no_flow_shop(write):
     steps = [["Zlecenie", "Gdzie", "Czas"], ["A", "Saw", 3], ["A", "Mill", 2], ["B", "Mill", 4]]
     with pytest.raises(jt.InputError, match="'Gdzie'"):
         jt.load(write(workbook(Praca=steps, Tariff=[["Job", "Saw", "Mill"], ["A", 1, 2], ["B", 3, 4]])))
+
+
+@pytest.mark.parametrize(
+    "content", [",Job 1,Job 2\nM1,3,4\nM2,5,6\n", "Job,Cutting (min),Cooling (min)\nA,3,5\nB,4,6\n"]
+)
+def test_a_flow_shop_may_be_turned_or_have_a_stage_that_sounds_like_a_wait(content, write):
+    assert [[time for _, time in route] for route in read(write(content))[0].to_jobs()] == [[3, 5], [4, 6]]

@@ -62,7 +62,9 @@ class _Wide:
             ordering = (name for name in steps if step_keys(tuple(set(self.table.texts(name)))))
             self.spec.columns.setdefault("step", [next(ordering, steps[0])])
         self.filled = [name for name in columns.free() if any(self.table.texts(name))]
-        self.free = [name for name in self.filled if role_of(name) not in _NOT_WORK or says("stage", name)]
+        self.free = [
+            name for name in self.filled if role_of(name) not in _NOT_WORK or says("stage", name.partition("(")[0])
+        ]
 
     def _take(self, layout: str, a_row_a_job: bool, **columns: list[str]) -> bool:
         self.spec.layout, self.spec.row = layout, "job" if a_row_a_job else "operation"

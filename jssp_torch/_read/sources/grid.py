@@ -61,7 +61,9 @@ def preview(content: str, fitness: Callable[[Sequence[Any]], int]) -> tuple[str,
         mark, rows = option
         # Spaces part the columns only of a header that has no other delimiter.
         usable = (cells for _, cells in rows if mark != " " or not re.search("[,;|]", "".join(cells).strip("|")))
-        return max(((fitness(cells), len(cells) * (mark != " ")) for cells in usable), default=(0, 0))
+        return max(
+            ((len(cells) > 1 and fitness(cells), len(cells) * (mark != " ")) for cells in usable), default=(0, 0)
+        )
 
     delimiter, rows = max(options, key=merit)
     return delimiter, Grid(rows, "line")
