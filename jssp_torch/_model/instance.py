@@ -66,6 +66,8 @@ class Origin(NamedTuple):
     without: Callable[[Collection[str]], Instance | None]
     """The file read again with some of them ignored; None if it then holds no shop."""
     files: set[Path]
+    understood: list[str]
+    """A line for each table, of what its columns were read as."""
 
 
 class Core:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import datetime
 import difflib
 import gc
+import logging
 import os
 from collections.abc import Collection, Iterable, Iterator
 from collections.abc import Mapping as AnyDict
@@ -21,6 +22,8 @@ from jssp_torch._read.mapping import ALL_ROLES, FLAGS, Mapping, read_mapping
 from jssp_torch._read.mapping_text import as_toml
 from jssp_torch._read.opening import Opener
 from jssp_torch._read.reading import FEATURES, Entry, Reading, features_in
+
+log = logging.getLogger("jssp_torch.read")
 
 
 def _pick(entries: list[Entry], wanted: str | None, path: Path) -> int:
@@ -156,5 +159,9 @@ def load(
             return _read(path, wanted, replace(reading, ignore=reading.ignore | set(features), quiet=True), given)
         return None
 
-    core(shop).origin = Origin([feature for feature in FEATURES if feature in reading.found], without, reading.files)
+    core(shop).origin = Origin(
+        [feature for feature in FEATURES if feature in reading.found], without, reading.files, reading.understood
+    )
+    for line in reading.understood:
+        log.info("%s: %s", shop.name, line)
     return shop

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import copy
-import logging
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -36,7 +35,6 @@ from jssp_torch._read.sources.trees import looks_like_json, parse_json, parts_of
 
 _TABLES = ".csv", ".tsv", ".xlsx", ".xlsm", ".xls", ".ods"
 _MOST_FILES = 100
-log = logging.getLogger("jssp_torch")
 
 
 class Opener:
@@ -49,8 +47,7 @@ class Opener:
         for note in (note for table in mapping.tables for note in table.notes if not mapping.operations.questions):
             reading.warn(note)
         routes = check_claims(book.grids[""].tree if "" in book.grids else None, apply(book, mapping, reading))
-        for line in () if reading.quiet else summary(mapping):
-            log.info("%s: %s", Path(reading.source).name, line)
+        reading.understood.extend(summary(mapping))
         return routes
 
     def _tables(self, grids: dict[str, Grid]) -> list[Entry]:

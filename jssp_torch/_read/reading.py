@@ -89,6 +89,8 @@ class Reading:
     """Those of them that had to be left out, and why."""
     files: set[Path] = field(default_factory=set, init=False)
     """Of a folder, those that hold part of the shop."""
+    understood: list[str] = field(default_factory=list, init=False)
+    """A line for each table, of what its columns were read as."""
     said: set[str] = field(default_factory=set, init=False)
 
     def __post_init__(self) -> None:

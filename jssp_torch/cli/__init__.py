@@ -28,7 +28,9 @@ def say(message: object) -> None:
 
 class _Notices(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
-        say(record.getMessage())
+        # What was read is told with the shop, once all arguments are known to be sound.
+        if record.name != "jssp_torch.read":
+            say(record.getMessage())
 
 
 def _out_of_memory(error: Exception) -> bool:

@@ -10,7 +10,7 @@ from jssp_torch._read.load import mapping_of
 from jssp_torch._write.files import atomic, check_writable
 from jssp_torch._write.schedules import check_suffix, to_json
 from jssp_torch.cli import DONE, say
-from jssp_torch.cli._common import described, instance_files, open_instance, said_of_instance
+from jssp_torch.cli._common import described, instance_files, open_instance, said_of_instance, tell_of
 
 
 def _laid_out(value: Any, depth: int = 0) -> str:
@@ -50,7 +50,7 @@ def execute(options: Namespace) -> int:
     content = (_laid_out(shop.to_dict()) + "\n").encode(errors="backslashreplace")
     if options.output is None:
         print(content.decode(), end="")
-        say(described(shop))
+        tell_of(shop)
         return DONE
     check_writable(options.output)
     if os.path.realpath(options.output) in instance_files(options, shop):

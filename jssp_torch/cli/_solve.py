@@ -21,7 +21,7 @@ from jssp_torch._write.files import check_writable
 from jssp_torch._write.schedules import check_output, check_suffix
 from jssp_torch.cli import DONE, INTERRUPTED, say
 from jssp_torch.cli._arguments import pairs
-from jssp_torch.cli._common import described, instance_files, open_instance, said_of_schedule
+from jssp_torch.cli._common import described, instance_files, open_instance, said_of_schedule, tell_of
 
 if TYPE_CHECKING:
     from jssp_torch._solver.result import Result
@@ -73,7 +73,7 @@ def _search(options: Namespace, shop: Instance) -> Result:
         )
         loop = prepare(settings, options.seed, options.device, starting, options.checkpoint)
         if options.json and not options.quiet:
-            say(described(loop.settings.shop if loop.whole is None else shop))
+            tell_of(loop.settings.shop if loop.whole is None else shop)
         if parameters["objective"] is None and core(shop).terms.dated.any():
             log.info(
                 "%s has due dates, and the objective is the makespan; --objective tardiness puts them first", shop.name

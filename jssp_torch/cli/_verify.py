@@ -5,14 +5,14 @@ from argparse import Namespace
 from jssp_torch._model.instance import core
 from jssp_torch._model.ticks import written
 from jssp_torch._read.schedules import check_timetable, ignoring_for
-from jssp_torch.cli import DONE, FOUND_FAULTS, say
-from jssp_torch.cli._common import described, open_instance, said_of_schedule
+from jssp_torch.cli import DONE, FOUND_FAULTS
+from jssp_torch.cli._common import open_instance, said_of_schedule, tell_of
 
 
 def execute(options: Namespace) -> int:
     shop = open_instance(options)
     check = check_timetable(shop, options.schedule, said := said_of_schedule(options))
-    say(described(shop))
+    tell_of(shop)
     for violation in check.violations:
         print(f"{violation.kind}: {violation.message}")
     if count := len(check.violations):

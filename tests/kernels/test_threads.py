@@ -14,7 +14,7 @@ from jssp_kernels.cpu.ahead import compiling_elsewhere
 from jssp_kernels.cpu.threads import using_threads
 import jssp_kernels.cpu.search.tabu, jssp_kernels.cpu.prove.disjunctive, jssp_kernels.cpu.breed.relaxation
 assert "torch" not in sys.modules
-from jssp_kernels.cpu.breed.genes import rank_distances
+from jssp_kernels.cpu.breed.likeness import rank_distances
 sys.executable = sys.argv[1]
 arguments = np.array([[0, 1]]), np.array([[[1, 0]]]), np.zeros((1, 1), int), 0, 1
 with using_threads(2), compiling_elsewhere([partial(rank_distances, *arguments)]) as elsewhere:

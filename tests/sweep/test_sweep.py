@@ -157,6 +157,7 @@ def test_workers_share_the_threads_and_take_turns_at_the_gpus(monkeypatch):
     assert workers.Processes(3, "cpu", None).places[0].threads == 2
     monkeypatch.setattr(torch.cuda, "device_count", lambda: 2)
     monkeypatch.setattr(torch.cuda, "current_device", lambda: 0)
+    monkeypatch.setattr("jssp_torch._solver.devices.objection", lambda device: None)
     assert [place.device for place in workers.worker_places("cuda", 3, 1)] == ["cuda:0", "cuda:1", "cuda:0"]
     assert [place.device for place in workers.worker_places("cuda:1", 2, 1)] == ["cuda:1", "cuda:1"]
 

@@ -119,5 +119,5 @@ def test_the_template_is_read_without_a_warning_and_converts_to_the_same_shop(co
     book, converted = tmp_path / "shop.xlsx", tmp_path / "shop.json"
     assert command("template", book)[0] == 0 and command("template", book)[0] == 2
     code, out, error = command("convert", book, converted)
-    assert (code, error) == (0, "") and all(word in out for word in ("due dates", "set-ups", "downtime", "transport"))
+    assert (code, error) == (0, "") and all(word in out for word in ("due dates", "set-ups", "downtime", "'Routings'"))
     assert jt.load(converted) == jt.load(book)

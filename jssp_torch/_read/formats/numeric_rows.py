@@ -236,7 +236,8 @@ def _sizes(header: _Row, rows: list[_Row], headed: bool) -> tuple[int, int]:
             f"{header.place}: the header gives {jobs:,} jobs and {count:,} machines; the limit is {MAX_OPERATIONS:,}"
         )
     turned = len(rows) == 2 * count and {len(row.values) for row in rows} == {jobs}
-    return (count, jobs) if turned and (headed or _are_two_matrices(rows)) else (jobs, count)
+    routed = _are_visits(rows[:count], jobs) or _are_visits(rows[count:], jobs)
+    return (count, jobs) if turned and (headed or routed) else (jobs, count)
 
 
 def _sized(section: Section, header: _Row, rows: list[_Row], jobs: int, count: int, reading: Reading) -> Routes:
