@@ -32,7 +32,9 @@ def _likeness(header: list[str], spec: TableMapping) -> tuple[int, int, int]:
 
 def header_row(grid: Grid, spec: TableMapping) -> int:
     """The row that has most of the mapping's headers: an early one, or one below an empty row."""
-    gaps = [at for at, (a, b) in enumerate(pairwise(grid.rows), 1) if b[0] > a[0] + 1 and at >= HEADER_ROWS]
+    gaps = []
+    if grid.rows[-1][0] - grid.rows[0][0] >= len(grid.rows):
+        gaps = [at for at, (a, b) in enumerate(pairwise(grid.rows), 1) if b[0] > a[0] + 1 and at >= HEADER_ROWS]
     rows = [*range(min(HEADER_ROWS, len(grid.rows))), *gaps[:HEADER_ROWS]]
     at = max(rows, key=lambda at: _likeness(header_at(grid, at), spec))
     return at if any(_likeness(header_at(grid, at), spec)[:2]) else 0

@@ -47,9 +47,9 @@ def job_names(table: Table, header: str) -> list[str]:
 
 
 def by_name(names: list[str], reading: Reading) -> Jobs:
-    labels, jobs = spellings("job", names, reading), defaultdict(list)
-    for row, name in enumerate(names):
-        jobs[labels[name]].append(row)
+    labels, jobs = spellings("job", names, reading), defaultdict[Label, list[int]](list)
+    for name, rows in itertools.groupby(range(len(names)), names.__getitem__):
+        jobs[labels[name]].extend(rows)
     return jobs
 
 

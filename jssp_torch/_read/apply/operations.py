@@ -117,10 +117,13 @@ class _Options:
     def _pieces(self) -> list[Amount]:
         """How many each row's time is for; 0 for the lot."""
         usual = self.spec.time_is_for if isinstance(self.spec.time_is_for, int) else 0
+        if not self.spec.columns.keys() & {"base", "basis"}:
+            return [usual] * len(self.cells)
         pairs = zip(self.values.get("base"), self.values.get("basis"), strict=True)
         return [0 if basis == "lot" else base or usual or int(basis == "piece") for base, basis in pairs]
 
-    def _of(self, written: str, cell: Any, own_setup: tuple[Any, ...], setup: Amount, pieces: Amount) -> list[Option]:
+    def _of(self, cells: tuple[Any, ...], setup: Amount, pieces: Amount) -> list[Option]:
+        written, cell, *own_setup = cells
         if self.setup and not is_none(text(own_setup[0])):
             setup = not_negative(self.setup(own_setup[0]))
         if len(names := self.machines[written]) == 1:
@@ -133,7 +136,10 @@ class _Options:
         known = cache(self._of)
         for row, (options, setup, pieces) in enumerate(zip(self.cells, setups, self._pieces(), strict=True)):
             try:
-                yield [option for own in options for option in known(own[0], own[1], own[2:], setup or 0, pieces)]
+                if len(options) == 1:
+                    yield known(options[0], setup or 0, pieces)
+                else:
+                    yield [option for own in options for option in known(own, setup or 0, pieces)]
             except InputError as error:
                 raise InputError(f"{self.table.place(row)}: {error}") from None
 

@@ -44,6 +44,11 @@ _CONFIRMS: dict[str, Callable[[str], bool]] = {
 }
 
 
+def _is_harmless(name: str) -> bool:
+    own = meaning(name)
+    return (own.role in _NOTES and (own.sure or own.role == "note")) or "total" in own.kinds
+
+
 def mostly(table: Table, name: str, fits: Callable[[str], object]) -> bool:
     """True of an empty column too."""
     sample = table.filled(name)[:_SAMPLE]
@@ -149,8 +154,13 @@ class Columns:
         copied = any(
             self.table.texts(name) == self.table.texts(o) for o in self.spec.headers() if o in self.table.columns
         )
-        harmless = (own.role in _NOTES and (own.sure or own.role == "note")) or "total" in own.kinds
-        if not values or copied or harmless or name in self.known or feature_of(str(own.role)) in self.reading.ignore:
+        if (
+            not values
+            or copied
+            or _is_harmless(name)
+            or name in self.known
+            or feature_of(str(own.role)) in self.reading.ignore
+        ):
             return None
         if own.role == "status" and self.spec.part != "machines":
             finished = listed(sorted(words for words in values if says("finished", words)))

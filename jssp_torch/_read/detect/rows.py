@@ -35,6 +35,8 @@ def _stand_ins(role: str, names: list[str]) -> list[str]:
 
 def roles_in(cells: Sequence[object], reading: Reading, stand_ins: bool = True) -> set[str]:
     """The needed roles that a row would give as a header."""
+    if not reading.columns and not re.search(r"[^\W\d_]", "".join(map(str, cells[:MOST_COLUMNS]))):
+        return set()
     names = unique([text(cell) if isinstance(cell, str) else "" for cell in cells[:MOST_COLUMNS]])
     given = {role: text(name).casefold() for role, name in reading.columns.items()}
     free = [name for name in names if name.casefold() not in given.values() and not is_length(name)]

@@ -56,7 +56,9 @@ class _Wide:
         self.columns, self.spec = columns, columns.spec
         columns.table = self.table = body(columns.table, self.spec)
         name = self.spec.column("job")
-        self.one_row_each = bool(name) and len(set(map(folded, job_names(self.table, str(name))))) == len(self.table)
+        self.one_row_each = bool(name) and len(set(map(folded, set(job_names(self.table, str(name)))))) == len(
+            self.table
+        )
         steps = [name for name in columns.spare("step", "task") if not meaning(name).number]
         if steps and name and not self.one_row_each:
             ordering = (name for name in steps if step_keys(tuple(set(self.table.texts(name)))))

@@ -28,7 +28,7 @@ _MOST_MEMORY, _MOST_SECONDS = 4 * 2**30, 120
 _CELL = re.compile(
     rb"<(?:\w+:)?c\s([^<>]*)>\s*<(?:\w+:)?(f\b[^<>]*(?:/>|>[^<]*</[\w:]+>))?\s*<?(?:(?:\w+:)?v>([^<]+))?"
 )
-_SIGNS_OF_ODD_CELLS = re.compile(rb"""[<:]f\b|t=["']e["']""")
+_SIGNS_OF_ODD_CELLS = b"<f", b":f", b't="e"', b"t='e'"
 _ADDRESS = re.compile(r"([A-Z]{1,3})([1-9][0-9]{0,6})")
 _DAY_ZERO = datetime.datetime(1899, 12, 31)
 
@@ -55,7 +55,7 @@ def _odd_cells(part: bytes, uncalculated: bool) -> Iterator[tuple[int, int, str]
     Some programs save 0 for every formula, and ask for a calculation on opening."""
     cells = (
         [cell for cell in _CELL.finditer(part) if cell[2] or b"e" in cell[1]]
-        if _SIGNS_OF_ODD_CELLS.search(part)
+        if any(sign in part for sign in _SIGNS_OF_ODD_CELLS)
         else []
     )
     unsaved = (None, b"0") if uncalculated and all(cell[3] in (None, b"0") for cell in cells if cell[2]) else (None,)

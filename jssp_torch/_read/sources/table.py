@@ -37,7 +37,7 @@ class Table:
     def texts(self, name: str) -> list[str]:
         if name not in self._texts:
             known = {cell: text(cell) for cell in set(self.columns[name])}
-            self._texts[name] = [known[cell] for cell in self.columns[name]]
+            self._texts[name] = list(map(known.__getitem__, self.columns[name]))
         return self._texts[name]
 
     def filled(self, name: str) -> list[str]:
