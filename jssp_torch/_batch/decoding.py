@@ -9,14 +9,13 @@ import torch
 from torch import Tensor
 
 from jssp_kernels.reference.costs import job_ends_of
-from jssp_kernels.shop import DECODERS, Outcome
+from jssp_kernels.shop import Outcome
 from jssp_torch._batch import gradients
-from jssp_torch._batch.checks import check_tensor
-from jssp_torch._batch.evaluation import decode_rows, derive, ends_of, result_shape, sorted_by_start
+from jssp_torch._batch.evaluation import check_decoding, decode_rows, derive, ends_of, result_shape, sorted_by_start
 from jssp_torch._batch.registered import shop_arguments
-from jssp_torch._batch.shops import AnyShop, Shops, check_shop, given_tensors, snapshot
+from jssp_torch._batch.shops import AnyShop, Shops, given_tensors, snapshot
 from jssp_torch._batch.tensors import compact, eager, plain, traced
-from jssp_torch._errors import InputError, check_choice
+from jssp_torch._errors import InputError
 from jssp_torch._model.instance import Instance, core
 from jssp_torch._model.schedule import Schedule
 
@@ -134,9 +133,7 @@ def _is_traced(shop: AnyShop, population: Tensor, choices: Tensor | None) -> boo
 def _through_operator(
     shop: AnyShop, population: Tensor, choices: Tensor | None, decoder: str, backend: str, with_starts: bool
 ) -> Decoded:
-    check_shop(shop)
-    check_choice("decoder", decoder, DECODERS)
-    check_tensor("population", population, shop.num_operations)
+    check_decoding(shop, population, decoder)
     single, jobs = population.ndim == 1, shop.num_jobs if with_starts and isinstance(shop, Instance) else 0
     genes, chosen = (rows[None] if single and rows is not None else rows for rows in (population, choices))
     found = torch.ops.jssp_torch.decode(*shop_arguments(shop), genes, chosen, decoder, backend, with_starts, jobs)

@@ -83,13 +83,17 @@ def rows_of(rows: Any, part: slice) -> Any:
     return rows if rows is None or part is _ALL else rows[part]
 
 
+def check_decoding(shop: AnyShop, population: Tensor, decoder: str) -> None:
+    check_shop(shop)
+    check_choice("decoder", decoder, DECODERS)
+    check_tensor("population", population, shop.num_operations)
+
+
 def decode_rows(
     shop: AnyShop, population: Tensor, choices: Tensor | None, decoder: str, backend: str, with_starts: bool
 ) -> Outcome:
     """With all leading dimensions as one."""
-    check_shop(shop)
-    check_choice("decoder", decoder, DECODERS)
-    check_tensor("population", population, shop.num_operations)
+    check_decoding(shop, population, decoder)
     (flat, genes), number, check = paired(shop, population), DECODERS.index(decoder), checking(population)
     kernels, chosen = timing_kernels(flat, population, backend).decoders, choice_rows(shop, choices, population)
 

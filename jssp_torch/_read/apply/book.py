@@ -102,6 +102,16 @@ def body(table: Table, spec: TableMapping) -> Table:
     return (table.without_totals(key) if key else table).without_footer(needed)
 
 
+def _respell(table: Table, spec: TableMapping) -> Table:
+    """Spell the mapping's headers as the table does, and refuse one that it lacks."""
+    for role, headers in spec.columns.items():
+        for name in (name for name in headers if name != OPEN and table.named(name) is None):
+            cause = f"the column {shown(name)}, which the mapping gives as the {role}, is not among"
+            raise InputError(f"{table.where}: {cause} {listed(list(map(shown, table.columns)), 12)}")
+        headers[:] = [table.named(name) or name for name in headers]
+    return table
+
+
 def table_of(book: Book, spec: TableMapping, mapping: Mapping) -> Table:
     """The mapping's headers are respelled as the table has them."""
     names = names_of(book, spec, mapping)
@@ -110,22 +120,12 @@ def table_of(book: Book, spec: TableMapping, mapping: Mapping) -> Table:
     if spec.layout == "list":
         return as_list(book.grids[names[0]], spec.header)
     if spec.layout == "nested":
-        parts = {"": nested.flattened(book.grids[names[0]].tree, spec.keys)}
-    else:
-        parts = {name: _cut(book, name, spec, mapping) for name in names}
-    table = parts[next(iter(parts))] if spec.name != EVERY_TABLE else stacked(parts)
-    for role, headers in spec.columns.items():
-        for name in (name for name in headers if name != OPEN and table.named(name) is None):
-            cause = f"the column {shown(name)}, which the mapping gives as the {role}, is not among"
-            raise InputError(f"{table.where}: {cause} {listed(list(map(shown, table.columns)), 12)}")
-        headers[:] = [table.named(name) or name for name in headers]
-    return (
-        table
-        if spec.layout == "nested"
-        else stacked({n: body(p, spec) for n, p in parts.items()})
-        if spec.name == EVERY_TABLE
-        else body(table, spec)
-    )
+        return _respell(nested.flattened(book.grids[names[0]].tree, spec.keys), spec)
+    if spec.name != EVERY_TABLE:
+        return body(_respell(_cut(book, names[0], spec, mapping), spec), spec)
+    parts = {name: _cut(book, name, spec, mapping) for name in names}
+    _respell(stacked(parts), spec)
+    return stacked({name: body(part, spec) for name, part in parts.items()})
 
 
 def _check(table: Table, spec: TableMapping, given: set[str]) -> None:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from dataclasses import replace
+from functools import cache
 
 from jssp_torch._errors import InputError, listed, look_alike, nearest, shown
 from jssp_torch._read.apply.grouping import filled_down, parted
@@ -16,9 +17,9 @@ from jssp_torch._read.sources.table import Table
 from jssp_torch._read.sources.times import shifts_in
 
 
-def keys_of(table: Table, names: list[str]) -> list[tuple[str, ...]]:
-    folds = ({words: folded(words) for words in set(table.texts(name))} for name in names)
-    return list(zip(*(map(own.__getitem__, table.texts(n)) for own, n in zip(folds, names, strict=True)), strict=True))
+def _keys_of(table: Table, names: list[str]) -> list[tuple[str, ...]]:
+    fold = cache(folded)
+    return list(zip(*(map(fold, table.texts(name)) for name in names), strict=True))
 
 
 def joined(table: Table, spec: TableMapping, other: Table, lookup: TableMapping) -> tuple[Table, TableMapping]:
@@ -26,8 +27,8 @@ def joined(table: Table, spec: TableMapping, other: Table, lookup: TableMapping)
     matches = [table.named(name) for name in lookup.matches or lookup.columns["key"]]
     if None in matches or len(matches) != len(lookup.columns["key"]):
         raise InputError(f"{shown(lookup.name)}: matches must name a column of the operations for each key")
-    rows_of, found = parted(range(len(other)), keys_of(other, lookup.columns["key"])), []
-    for row, key in enumerate(keys_of(table, list(map(str, matches)))):
+    rows_of, found = parted(range(len(other)), _keys_of(other, lookup.columns["key"])), []
+    for row, key in enumerate(_keys_of(table, list(map(str, matches)))):
         if key not in rows_of or (len(rows_of[key]) > 1 and "machine" not in lookup.columns):
             cause = "several rows" if key in rows_of else "no row"
             raise InputError(
@@ -59,7 +60,7 @@ def _order_names(table: Table, spec: TableMapping) -> list[str]:
 def _ordered(values: Values, routes: dict[str, Order]) -> list[Order]:
     table, spec, orders = values.table, values.spec, []
     check_filled(table, "product", products := table.texts(spec.columns["product"][0]))
-    for rows in parted(range(len(table)), keys_of(table, list(table.columns))).values():
+    for rows in parted(range(len(table)), _keys_of(table, list(table.columns))).values():
         if len(rows) > 1 and "job" in spec.columns:
             name = shown(table.texts(spec.columns["job"][0])[rows[0]])
             values.reading.warn(f"{table.place(rows[1])} repeats the row of {name}, so that order is made again")
@@ -90,9 +91,7 @@ def read_orders(values: Values) -> None:
         if not values.reading.takes("orders"):
             return
         draft.orders = _ordered(values, jobs)
-    elif "job" in values.spec.columns:
-        pass
-    elif len(values.table) != len(jobs):
+    elif "job" not in values.spec.columns and len(values.table) != len(jobs):
         raise InputError(f"{values.table.where}: there are {len(values.table)} values for {len(jobs)} jobs")
     by_name = values.spec.columns.keys() & {"job", "product"} == {"job"}
     rows_of = _rows_of_jobs(values, jobs) if by_name else [[row] for row in range(len(values.table))]
