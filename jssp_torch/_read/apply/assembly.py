@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 import re
+from collections import defaultdict
 from collections.abc import Callable
 from fractions import Fraction
 from itertools import pairwise
@@ -13,7 +14,7 @@ from jssp_torch._errors import InputError, listed, naming, nearest, shown
 from jssp_torch._model.builder import MAX_OPERATIONS, RouteBuilder
 from jssp_torch._model.routes import Routes, natural_order
 from jssp_torch._model.terms import UNITS, Epoch, Label
-from jssp_torch._model.ticks import MAX_DECIMALS, Exact, exact, to_exact
+from jssp_torch._model.ticks import MAX_DECIMALS, MAX_TICKS, Exact, exact, to_exact
 from jssp_torch._read.apply.dates import Axis
 from jssp_torch._read.apply.downtime import Calendar, Route, Span
 from jssp_torch._read.apply.records import EVERY, Amount, Draft, Link, Option, Order, Step, folded, total
@@ -39,6 +40,7 @@ class _Assembly:
     def __init__(self, draft: Draft, reading: Reading) -> None:
         self.draft, self.reading, self.builder = draft, reading, RouteBuilder()
         self.axis, self.terms = Axis(draft, reading), self.builder.terms
+        self._known = defaultdict[object, dict[int, list[tuple[Label, Amount]]]](dict)
         self.copies = {name: self._copies(name) for name in draft.used_machines()}
         self.every = [copy for copies in self.copies.values() for copy in copies]
         if draft.members:
@@ -90,6 +92,14 @@ class _Assembly:
                 )
             raise InputError(f"{step.place}: the count of {name} is 0")
         return options if len(options) == 1 else sorted(options, key=lambda option: natural_order(option[0]))
+
+    def route(self, order: Order) -> Route:
+        """Rows that say the same share one list of options, which is worked out once for each quantity."""
+        known = self._known[order.quantity]
+        for step in order.steps:
+            if id(step.options) not in known:
+                known[id(step.options)] = self.options(order, step)
+        return [known[id(step.options)] for step in order.steps]
 
     def dates(self, feature: str) -> list[Amount | None]:
         """A job released before time 0 is ready at once."""
@@ -167,23 +177,29 @@ class _Assembly:
         self, order: Order, route: Route, dates: list[Amount | None], number: Callable[[Amount], Exact]
     ) -> None:
         builder, terms = self.builder, self.terms
-        builder.add_job(order.label)
+        # Plain operations are added all at once, which is several times quicker.
+        pairs = [options[0] for options in route if len(options) == 1 and type(options[0][1]) is int]
+        times = [number(time) for _, time in pairs]
+        plain = len(pairs) == len(route) and max(times) < MAX_TICKS
+        builder.add_job(order.label, *([machine for machine, _ in pairs], times) * plain)  # type: ignore[arg-type]
+        first = builder.last_operation + 1 - len(route) * plain
         with naming(order.place):
             release, due = (None if time is None else number(time) for time in dates)
             terms.set_job(builder.last_job, release, due, None if "weight" in self.reading.unread else order.weight)
-        for step, options in zip(order.steps, route, strict=True):
+        for operation, (step, options) in enumerate(zip(order.steps, route, strict=True), first):
             try:
-                builder.add_operation([(machine, number(time)) for machine, time in options])
+                if not plain:
+                    builder.add_operation([(machine, number(time)) for machine, time in options])
                 family = order.family if step.family is None else step.family
                 if family is not None or step.wait or not step.resumable:
-                    terms.set_operation(builder.last_operation, family, number(step.wait or 0), step.resumable)
+                    terms.set_operation(operation, family, number(step.wait or 0), step.resumable)
             except InputError as error:
                 raise InputError(f"{step.place}: {error}") from None
 
-    def _fractions(self, routes: list[Route], dates: list[Amount], downtime: list[Span]) -> set[Fraction]:
+    def _fractions(self, dates: list[Amount], downtime: list[Span]) -> set[Fraction]:
         amounts = itertools.chain(
-            (time for route in routes for options in route for _, time in options),
-            (step.wait for order in self.draft.orders for step in order.steps),
+            (time for known in self._known.values() for options in known.values() for _, time in options),
+            {step.wait for order in self.draft.orders for step in order.steps},
             (*dates, *(link.time for link in (*self.draft.setups, *self.draft.transport))),
             (time for _, *span in downtime for time in span),
         )
@@ -191,12 +207,12 @@ class _Assembly:
 
     def build(self) -> Routes:
         draft = self.draft
-        routes = [[self.options(order, step) for step in order.steps] for order in draft.orders]
+        routes = [self.route(order) for order in draft.orders]
         dates = list(map(list, zip(self.dates("release"), self.dates("due"), strict=True)))
         given = [time for own in dates for time in own if time is not None]
         calendar = Calendar(draft, self.reading, self.axis, self.machines)
         downtime, steps = calendar.downtime(routes, given), [step for order in draft.orders for step in order.steps]
-        unit, number = _exact_unit(draft.unit, self._fractions(routes, given, downtime), self.reading)
+        unit, number = _exact_unit(draft.unit, self._fractions(given, downtime), self.reading)
         for job in zip(draft.orders, routes, dates, strict=True):
             self._add_job(*job, number)
         self.setups(number)

@@ -37,12 +37,12 @@ def step_keys(steps: tuple[str, ...]) -> list[Any] | None:
 
 def filled_down(column: list[str]) -> list[str]:
     above = ""
-    return [above := own or above for own in column]
+    return column if all(column) else [above := own or above for own in column]
 
 
 def job_names(table: Table, header: str) -> list[str]:
     """A name that stands only on a job's first row, as a merged cell leaves it, counts for the rows below."""
-    given = [name for name in table.texts(header) if name]
+    given = list(filter(None, table.texts(header)))
     return filled_down(table.texts(header)) if len(set(given)) == len(given) else table.texts(header)
 
 
@@ -129,9 +129,15 @@ def chains_of(jobs: Jobs, names: list[str], before: list[str]) -> Jobs | None:
 
 def by_step(rows: list[int], steps: list[str] | None) -> list[list[int]]:
     """In route order. Steps that are only names are taken from the top down."""
-    if steps is None:
+    if steps is None or (groups := _places_by_step(tuple(map(steps.__getitem__, rows)))) is None:
         return [[row] for row in rows]
-    keys = step_keys(own := tuple(steps[row] for row in rows))
-    known = keys or [step.casefold() for step in own]
-    order = sorted(range(len(rows)), key=known.__getitem__) if keys else range(len(rows))
-    return [[rows[index] for index in group] for _, group in itertools.groupby(order, known.__getitem__)]
+    return [[rows[index] for index in group] for group in groups]
+
+
+@lru_cache(4096)
+def _places_by_step(steps: tuple[str, ...]) -> list[list[int]] | None:
+    """None if each stands alone and in its place."""
+    known = (keys := step_keys(steps)) or [step.casefold() for step in steps]
+    order = sorted(range(len(steps)), key=known.__getitem__) if keys else range(len(steps))
+    groups = [list(group) for _, group in itertools.groupby(order, known.__getitem__)]
+    return None if groups == [[index] for index in range(len(steps))] else groups

@@ -7,6 +7,8 @@ from collections.abc import Iterator
 from dataclasses import replace
 from fractions import Fraction
 from functools import cache
+from itertools import chain
+from operator import itemgetter
 from typing import Any
 
 from jssp_torch._errors import InputError, naming, shown
@@ -84,13 +86,13 @@ class _Options:
 
     def __init__(self, values: Values, cells: list[Cells]) -> None:
         self.values, self.table, self.spec, self.cells = values, values.table, values.spec, cells
-        options, spec = [own for row in cells for own in row], self.spec
+        options, spec = list(chain.from_iterable(cells)), self.spec
         self.machines = self._machines(options)
-        single = {own[1] for own in options if len(self.machines[own[0]]) == 1}
+        single = {own[1] for own in set(options) if len(self.machines[own[0]]) == 1}
         header = next(spec.columns[role][0] for role in ("duration", "rate", "route") if role in spec.columns)
         values.set_unit(header, single)
         self.length = Lengths(values, header, single)
-        self.paired = [own[2] for own in options if own[2:]]
+        self.paired = [own[2] for own in set(options) if own[2:]]
         """The set-ups, where each step has a column of its own for them."""
         self.setup = (
             Lengths(values, spec.columns["setup"][0], self.paired) if self.paired and values.has("setup") else None
@@ -98,10 +100,11 @@ class _Options:
 
     def _machines(self, options: Cells) -> dict[str, list[Label]]:
         """Those that each cell names."""
-        spread = self.table.only(row for row, own in enumerate(self.cells) for _ in own)
-        names, texts = [own[0] for own in options], cache(text)
+        several = len(options) > len(self.cells)
+        spread = self.table.only(row for row, own in enumerate(self.cells) for _ in own) if several else self.table
+        names, texts = list(map(itemgetter(0), options)), cache(text)
         check_filled(spread, "machine", names)
-        check_filled(spread, "duration", [texts(own[1]) for own in options])
+        check_filled(spread, "duration", list(map(texts, map(itemgetter(1), options))))
         machines = machine_lists(names, lambda cell: spread.place(names.index(cell)), self.values.reading)
         for cell in (cell for cell in machines if words_of(cell) in ("any", "all", "any machine")):
             self.values.reading.warn(f"{shown(cell)} is read as the name of one machine; list alternatives as M1|M2")
@@ -150,7 +153,7 @@ def _steps(table: Table, spec: TableMapping, jobs: Jobs) -> list[str] | None:
         if (chains := grouping.chains_of(jobs, table.texts(own), table.texts(before))) is None:
             raise InputError(f"{shown(before)} does not make one chain of each job's {shown(own)}")
         if chains != jobs:
-            places = {row: str(number) for chain in chains.values() for number, row in enumerate(chain, 1)}
+            places = {row: str(number) for rows in chains.values() for number, row in enumerate(rows, 1)}
             return [places.get(row, "") for row in range(len(table))]
     if (name := spec.column("step")) is None:
         return None
@@ -169,10 +172,11 @@ def _operations(table: Table, spec: TableMapping, jobs: Jobs, steps: list[str] |
     return {job: [p for group in own for p in grouping.parted(group, tasks).values()] for job, own in groups.items()}
 
 
-def _describe_steps(values: Values, made: list[tuple[list[int], Step]]) -> None:
+def _describe_steps(values: Values, groups: list[list[int]]) -> None:
+    """`groups` are the rows of each of the draft's steps."""
     for role in filter(values.has, ("family", "wait", "transport", "resumable")):
         column = values.get(role)
-        for group, step in made:
+        for group, step in zip(groups, (step for order in values.draft.orders for step in order.steps), strict=True):
             if (value := next((column[row] for row in group if column[row] is not None), None)) is not None:
                 # A time for moving on that does not depend on the next machine is a wait like any other.
                 setattr(step, *(("wait", total(step.wait or 0, value)) if role == "transport" else (role, value)))
@@ -201,14 +205,18 @@ def read_operations(table: Table, spec: TableMapping, reading: Reading) -> Draft
     steps = steps if spec.layout == "rows" else None
     # Where rows may come in any order, the order of the jobs must not depend on theirs.
     names, labels = sorted(jobs, key=natural_order) if steps else list(jobs), cache(label)
-    made = []
+    places, named = (
+        [f"{unit} {n}" for unit, n in table.lines],
+        list(map(labels, steps)) if steps else [None] * len(table),
+    )
     for job in names:
-        for group in operations[job]:
-            own = options[group[0]] if len(group) == 1 else _merged(table, group, options)
-            made.append((group, Step(table.place(group[-1]), own, labels(steps[group[0]]) if steps else None)))
-        draft.orders.append(Order(job, table.place(jobs[job][0]), [step for _, step in made[-len(operations[job]) :]]))
-    _describe_steps(values, made)
-    values.describe_orders(draft.orders, [[row for group in operations[job] for row in group] for job in names])
+        made = [
+            Step(places[rows[-1]], _merged(table, rows, options) if rows[1:] else options[rows[0]], named[rows[0]])
+            for rows in operations[job]
+        ]
+        draft.orders.append(Order(job, places[jobs[job][0]], made))
+    _describe_steps(values, [rows for job in names for rows in operations[job]])
+    values.describe_orders(draft.orders, [list(chain.from_iterable(operations[job])) for job in names])
     if "count" in spec.columns:
         values.note_counts([row[0][0] for row in cells])
     return draft

@@ -108,7 +108,7 @@ class Draft:
     transport: list[Link] = field(default_factory=list)
 
     def used_machines(self) -> list[Label]:
-        return list(dict.fromkeys(own.machine for order in self.orders for step in order.steps for own in step.options))
+        return list({own.machine: None for order in self.orders for step in order.steps for own in step.options})
 
 
 def folded(name: object) -> str:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Iterator
-from functools import cache, partial
+from functools import partial
 from typing import NamedTuple
 
 from jssp_torch._errors import InputError
@@ -81,7 +81,7 @@ class Finder:
     def __init__(self, book: Book, reading: Reading) -> None:
         self.book, self.reading = book, reading
         self.grids = {name: grid for name, grid in book.grids.items() if grid.rows and not grid.hidden}
-        self.main = cache(self._main)
+        self._cut: dict[str, tuple[Table, tuple[Table, ...], tuple[Table, ...]]] = {}
 
     def header(self, name: str) -> int:
         return header_row(self.grids[name], lambda cells: len(rows.roles_in(cells, self.reading)), 2)
@@ -89,8 +89,10 @@ class Finder:
     def roles(self, name: str, stand_ins: bool = True) -> set[str]:
         return rows.roles_in(self.grids[name].rows[self.header(name)][1], self.reading, stand_ins)
 
-    def _main(self, name: str) -> tuple[Table, tuple[Table, ...], tuple[Table, ...]]:
+    def main(self, name: str) -> tuple[Table, tuple[Table, ...], tuple[Table, ...]]:
         """A sheet's table, those beside it, and those of another kind that have a header below an empty row."""
+        if name in self._cut:
+            return self._cut[name]
         grid, at = self.grids[name], self.header(name)
         cuts = [
             row
@@ -103,7 +105,8 @@ class Finder:
         end, *ends = *cuts, len(grid.rows)
         own, others = _blocks(grid, at, end, self.reading)
         beside = tuple(self.book.table(name, at, end, [block]) for block in others)
-        return self.book.table(name, at, end, own), beside, tuple(map(partial(self.book.table, name), cuts, ends))
+        below = tuple(map(partial(self.book.table, name), cuts, ends))
+        return self._cut.setdefault(name, (self.book.table(name, at, end, own), beside, below))
 
     def plain(self, name: str, lookups: tuple[Columns, ...] = ()) -> Found:
         table, *others = self.main(name)

@@ -132,8 +132,7 @@ def _settle_same_step(table: Table, spec: TableMapping, reading: Reading) -> Non
     steps, step = table.texts(spec.columns["step"][0]), shown(spec.column("step"))
     jobs = grouping.jobs_of(table, spec, replace(reading, quiet=True))
     jobs = grouping.without_components(table, spec, jobs) if "component" in spec.columns else jobs
-    doubtful = (rows for rows in jobs.values() if len({steps[row].casefold().lstrip("0") for row in rows}) < len(rows))
-    if not (shared := [group for rows in doubtful for group in grouping.by_step(rows, steps) if len(group) > 1]):
+    if not (shared := [group for rows in jobs.values() for group in grouping.by_step(rows, steps) if group[1:]]):
         return
     machines = table.texts(name) if (name := spec.column("machine")) else [""] * len(table)
     spec.same_step, twice = "alternatives", [g for g in shared if len({folded(machines[row]) for row in g}) < len(g)]

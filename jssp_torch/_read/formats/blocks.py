@@ -40,7 +40,7 @@ _SIZES = {
 
 
 def has_blocks(content: str) -> bool:
-    early = _COMMENT.sub("", content[:1_000_000])
+    early = _COMMENT.sub("", content[:1_000_000]) if "=" in content or "<-" in content else ""
     return any(
         re.match(r"\s*(\[|array\dd|np\.|[^;\n]*:=)", early[found.end() : found.end() + 2000]) or found[2] == ":="
         for found in islice(_ASSIGNMENT.finditer(early), 100)

@@ -198,7 +198,7 @@ def sheets(data: bytes) -> dict[str, Grid]:
     for name, (cells, merged, hidden) in _opened(data).items():
         own = odd.get(name, _Oddities([], []))
         rows = _mended(cells, own._replace(merged=merged or own.merged))
-        kept: list[Row] = [row for row in enumerate(rows, 1) if any(text(cell) for cell in row[1] if cell != "")]
+        kept: list[Row] = [row for row in enumerate(rows, 1) if float in map(type, row[1]) or any(map(text, row[1]))]
         if kept:
             grids[name] = Grid(kept, f"sheet {shown(name)}, row", hidden=hidden)
     if all(grid.hidden for grid in grids.values()):

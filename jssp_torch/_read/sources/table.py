@@ -6,6 +6,7 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from itertools import islice, pairwise, zip_longest
+from operator import itemgetter
 from typing import Any
 
 from jssp_torch._read.sources.cells import is_none, text
@@ -127,10 +128,14 @@ def unique(header: Sequence[str]) -> list[str]:
     return names
 
 
+def _may_be_aside(first: object, header: Sequence[Any]) -> bool:
+    return isinstance(first, str) and (first in header or first.lstrip()[:1] in "#-:")
+
+
 def is_aside(cells: Sequence[Any], header: Sequence[Any]) -> bool:
     """A comment, a repeat of the header, or a line of dashes."""
     first = (cells and cells[0]) or next((cell for cell in cells if cell), "")
-    if not isinstance(first, str) or not (first in header or first.lstrip()[:1] in "#-:"):
+    if not _may_be_aside(first, header):
         return False
     filled = [text(cell) for cell in cells if text(cell)]
     is_comment = len(filled) == 1 and filled[0].startswith("#")
@@ -145,12 +150,15 @@ def headed(grid: Grid, at: int | None) -> Table:
         top, header, below = list(grid.rows[at][1]), header_at(grid, at), grid.rows[at + 1 :]
         below = below[1:] if below and _units(below[0][1]) else below
     width = len(header)
+    # Most rows are cleared by their first cell alone.
+    doubtful = {cell for cell in {cells[0] for _, cells in below if cells} if not cell or _may_be_aside(cell, top)}
     rows = [
         row
         for row in below
-        if not is_aside(row[1], top) and (len(row[1]) <= width or any(map(text, row[1][: width + 1])))
+        if not ((not row[1] or row[1][0] in doubtful) and is_aside(row[1], top))
+        and (len(row[1]) <= width or any(map(text, row[1][: width + 1])))
     ]
-    across = zip_longest(header, *(cells for _, cells in rows), fillvalue="")
+    across = zip_longest(header, *map(itemgetter(1), rows), fillvalue="")
     columns = (list(column[1:]) for column in islice(across, width))
     named = zip(unique(header), columns, header, strict=True)
     kept = {name: cells for name, cells, given in named if given or any(map(text, set(cells)))}
@@ -161,7 +169,8 @@ def headed(grid: Grid, at: int | None) -> Table:
 
 def _overflow(grid: Grid, width: int) -> str | None:
     """In text, a cell just beyond the header means that a delimiter cut a value in two. Notes stand farther off."""
-    for number, cells in grid.rows if grid.unit.endswith("line") else ():
+    suspect = grid.unit.endswith("line") and max(map(len, map(itemgetter(1), grid.rows)), default=0) > width
+    for number, cells in grid.rows if suspect else ():
         if len(cells) > width and cells[width].strip():
             counts = f"{len(cells)} cells under a header of {width}"
             return f"{grid.place(number)}: {counts}; put quotes round a value that holds the delimiter"
