@@ -76,8 +76,8 @@ class Model:
 def played(shop: jt.Instance, cores: int, locked: float, **parameters: int) -> Model:
     model = Model(cores, locked)
     with (
-        patch("jssp_torch.algorithms._evolution.Crew", lambda *_: model),
-        patch("jssp_torch.algorithms._evolution.prover_for", lambda *_: None),
+        patch("jssp_torch.algorithms._memetic.evolution.Crew", lambda *_: model),
+        patch("jssp_torch.algorithms._memetic.evolution.prover_for", lambda *_: None),
         patch("jssp_torch._solver.loop.Clock", lambda *_: lambda: model.now),
     ):
         jt.solve(shop, time_limit=LIMIT, threads=cores, seed=1, callback=model.next_generation, **parameters)

@@ -1,5 +1,6 @@
 """The rules of a real shop, one unit of time after another, on a shop file's dictionary with whole times."""
 
+import graphlib
 import itertools
 
 
@@ -77,3 +78,14 @@ def all_job_ends(shop):
     counts = [range(len(operation["machines"])) for job in shop["jobs"] for operation in job["operations"]]
     orders = set(itertools.permutations(genes))
     return {tuple(semi_active(shop, order, choices)[1]) for order in orders for choices in itertools.product(*counts)}
+
+
+def is_acyclic(arcs):
+    order = graphlib.TopologicalSorter()
+    for before, after in arcs:
+        order.add(after, before)
+    try:
+        order.prepare()
+    except graphlib.CycleError:
+        return False
+    return True

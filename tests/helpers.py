@@ -153,7 +153,7 @@ def assert_backends_agree(shop, size, decoder, backend="numba", device="cpu"):
 FEATURES = ("release", "wait", "transport", "setups", "downtime", "whole", "choice", "zero")
 
 
-def real_dict(seed, jobs=6, steps=4, machines=3, features=None, unit=1):
+def constrained_dict(seed, jobs=6, steps=4, machines=3, features=None, unit=1):
     """A shop file's dictionary, with the given features or else a random choice of them."""
     draw = random.Random(seed)
     on = {feature for feature in FEATURES if draw.random() < 0.65} if features is None else set(features)
@@ -190,8 +190,8 @@ def real_dict(seed, jobs=6, steps=4, machines=3, features=None, unit=1):
     return shop | ({"transport": {a: {b: time(4) for b in names} for a in names}} if "transport" in on else {})
 
 
-def real_shop(seed, **sizes):
-    return jt.Instance.from_dict(real_dict(seed, **sizes))
+def constrained_shop(seed, **sizes):
+    return jt.Instance.from_dict(constrained_dict(seed, **sizes))
 
 
 OBJECTIVES = ("makespan", "tardiness", "max-lateness", "late-jobs", "flow-time")

@@ -33,7 +33,7 @@ def ranking_for(shop: Instance, objective: str) -> Ranking:
 
 def _ends(shop: Instance, population: Tensor, choices: Tensor | None, decoder: str, backend: str) -> Tensor:
     flat = core(shop).flat
-    outcome = decode_rows(shop, population, choices, decoder, backend, flat.rules is None)
+    outcome = decode_rows(shop, population, choices, decoder, backend, flat.network is None)
     chosen = None if choices is None else choices.reshape(-1, shop.num_operations)
     return costs.job_ends_of(flat, outcome, chosen).reshape(*population.shape[:-1], shop.num_jobs)
 

@@ -213,6 +213,6 @@ def encode(shop: AnyShop, starts: Tensor) -> Tensor:
 
 def as_batch(shop: Instance, starts: Tensor, choices: Tensor | None) -> Decoded:
     """Of feasible starts [..., operations]."""
-    ends = ends_of(shop, starts, choices) + torch.tensor(core(shop).terms.wait, device=starts.device)
+    ends = ends_of(shop, starts, choices) + torch.tensor(core(shop).constraints.wait, device=starts.device)
     job_ends = ends[..., core(shop).flat.on(starts.device).first[1:] - 1]
     return Decoded(starts, job_ends.amax(-1), shop, choices, job_ends)

@@ -150,7 +150,7 @@ def durations_like(durations: Tensor, with_rows: bool) -> Tensor:
 
 def ends_of(shop: Instance, starts: Tensor, choices: Tensor | None) -> Tensor:
     flat = core(shop).flat
-    if not len(core(shop).terms.downtime):
+    if not len(core(shop).constraints.downtime):
         return starts + flat.chosen(choices, starts)[1]
     options, timing = flat.options(choices, starts), flat.derived(Timing, starts.device)
     return timing.ends(options.reshape(-1, flat.operations), starts.reshape(-1, flat.operations)).reshape(starts.shape)

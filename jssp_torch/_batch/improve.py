@@ -11,7 +11,7 @@ from torch import Tensor
 from jssp_kernels.cpu.goals import goal_of
 from jssp_kernels.cpu.search import searches
 from jssp_kernels.cpu.search.bundles import Rows
-from jssp_kernels.cpu.search.real import searches as real
+from jssp_kernels.cpu.search.constrained import searches as constrained
 from jssp_kernels.cpu.threads import using_threads
 from jssp_torch._batch.checks import check_alike, check_tensor, checked, choice_rows, gene_rows
 from jssp_torch._batch.costs import check_makespan_only, is_classic, least_rank, ranking_for
@@ -66,7 +66,7 @@ class Workspace:
         if self._goal is None:
             searches.tabu(self._flat, self._rows, steps, core(self._shop).bound)
         else:
-            real.tabu(self._flat, self._goal, self._rows, steps, least_rank(self._shop, self._objective))
+            constrained.tabu(self._flat, self._goal, self._rows, steps, least_rank(self._shop, self._objective))
 
     def walk(self, steps: int, temperature: float | None) -> None:
         """Annealing from a temperature in tenths of the mean duration, or without one descent."""
@@ -74,11 +74,11 @@ class Workspace:
         if temperature is not None:
             tick = 1 if self._objective == "late-jobs" else float(routes.duration.mean())
             weighted = self._objective not in ("makespan", "max-lateness")
-            temperature = temperature * tick / 10 * (float(routes.terms.weight.mean()) if weighted else 1)
+            temperature = temperature * tick / 10 * (float(routes.constraints.weight.mean()) if weighted else 1)
         if self._goal is None:
             searches.walk(self._flat, self._rows, steps, temperature)
         else:
-            real.walk(self._flat, self._goal, self._rows, steps, temperature)
+            constrained.walk(self._flat, self._goal, self._rows, steps, temperature)
 
     def result(self) -> tuple[Tensor, Tensor | None]:
         """With the shape, type and device of what was given."""

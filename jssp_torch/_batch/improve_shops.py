@@ -12,8 +12,8 @@ from jssp_kernels.cpu.search.bundles import MOST_STEPS, Walk
 from jssp_kernels.cpu.search.searcher import Searcher
 from jssp_kernels.cpu.search.searches import walk_in_turn
 from jssp_kernels.cpu.threads import over_tasks, thread_count
-from jssp_kernels.rules import Array
 from jssp_kernels.shop import NARROW_HORIZON, classic_shop
+from jssp_kernels.tables import Array
 from jssp_torch._batch.checks import checked, gene_rows
 from jssp_torch._batch.decoding import makespan
 from jssp_torch._batch.evaluation import for_each_shop

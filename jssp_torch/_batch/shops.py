@@ -88,7 +88,7 @@ def _padded(shop: object) -> tuple[np.ndarray, ...]:
     check_instance(shop)
     assert isinstance(shop, Instance)
     routes = core(shop).routes
-    if extras := ["alternative machines"] * shop.flexible + routes.terms.features():
+    if extras := ["alternative machines"] * shop.flexible + routes.constraints.features():
         raise InputError(f"{shop.name} has {listed(extras)}, and Shops holds no rules or alternatives yet")
     duration = routes.duration if routes.scale == 1 else routes.duration / routes.scale
     return routes.machine, duration, routes.job, np.arange(shop.num_operations) - routes.first[routes.job]

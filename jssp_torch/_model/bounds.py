@@ -11,9 +11,9 @@ import numpy as np
 
 from jssp_kernels.prices import load_bound, machine_prices
 from jssp_torch._model.calendar import Timing
+from jssp_torch._model.constraints import Array
 from jssp_torch._model.objectives import MAKESPAN, MAX_LATENESS, value_of
 from jssp_torch._model.routes import Routes
-from jssp_torch._model.terms import Array
 
 # Comparing groups of machines is quadratic; the most loaded ones give the bound.
 _GROUPS = 300
@@ -31,9 +31,13 @@ class Alone(NamedTuple):
 
 
 def alone(routes: Routes, timing: Timing | None) -> Alone:
-    shortest, job, terms = np.minimum.reduceat(routes.duration, routes.first_option[:-1]), routes.job, routes.terms
-    done = np.concatenate([[0], (shortest + terms.wait).cumsum()])
-    head, tail = done[:-1] - done[routes.first[job]], done[routes.first[job + 1]] - done[1:] + terms.wait
+    shortest, job, constraints = (
+        np.minimum.reduceat(routes.duration, routes.first_option[:-1]),
+        routes.job,
+        routes.constraints,
+    )
+    done = np.concatenate([[0], (shortest + constraints.wait).cumsum()])
+    head, tail = done[:-1] - done[routes.first[job]], done[routes.first[job + 1]] - done[1:] + constraints.wait
     if timing is None:
         return Alone(head, shortest, tail, np.diff(done[routes.first]))
     heads, ends = _earliest(routes, timing)
@@ -121,14 +125,14 @@ def _priced_load(routes: Routes, head: Array, tail: Array) -> int:
 
 def objective_bound(routes: Routes, least: Alone, objective: str) -> int:
     """No objective gains from a later end, so each is at least its value with every job alone."""
-    terms = routes.terms
+    constraints = routes.constraints
     if objective == MAKESPAN:
         return lower_bound(routes, least)
-    bound = value_of(objective, terms, least.job_ends.tolist())
-    if objective == MAX_LATENESS and terms.dated.all():
+    bound = value_of(objective, constraints, least.job_ends.tolist())
+    if objective == MAX_LATENESS and constraints.dated.all():
         # With a tail that is longer the sooner a job is due, the makespan is the lateness plus a constant.
-        latest = int(terms.due.max())
-        extra = latest - terms.due
+        latest = int(constraints.due.max())
+        extra = latest - constraints.due
         shifted = least._replace(tail=least.tail + extra[routes.job], job_ends=least.job_ends + extra)
         bound = lower_bound(routes, shifted) - latest
     return bound

@@ -7,9 +7,9 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from jssp_torch._errors import InputError, shown
+from jssp_torch._model.constraint_builder import ConstraintBuilder
+from jssp_torch._model.constraints import Label
 from jssp_torch._model.routes import Routes, natural_order
-from jssp_torch._model.term_builder import TermBuilder
-from jssp_torch._model.terms import Label
 from jssp_torch._model.ticks import Exact, common_scale, exact, to_ticks
 
 MAX_OPERATIONS = 5_000_000
@@ -25,7 +25,7 @@ class RouteBuilder:
         self._first_option: list[int] = []
         self._machines: list[Label] = []
         self._durations: list[Exact] = []
-        self.terms = TermBuilder()
+        self.constraints = ConstraintBuilder()
 
     @property
     def last_operation(self) -> int:
@@ -81,15 +81,15 @@ class RouteBuilder:
         first = np.array([*self._first, len(self._first_option)], np.int64)
         if len(empty := np.flatnonzero(np.diff(first) == 0)):
             raise InputError(f"job {shown(self._jobs[empty[0]])} has no operations")
-        scale = max(scale, common_scale(self._durations), common_scale(self.terms.times()))
+        scale = max(scale, common_scale(self._durations), common_scale(self.constraints.times()))
         ticks = self._durations if scale == 1 else [to_ticks(value, scale) for value in self._durations]
         labels = tuple(self.used_machines() if machine_labels is None else machine_labels)
         number = {label: index for index, label in enumerate(labels)}
-        terms = self.terms.build(len(self._jobs), len(self._first_option), number, scale, int(sum(ticks)))
+        constraints = self.constraints.build(len(self._jobs), len(self._first_option), number, scale, int(sum(ticks)))
         machine = np.array([number[label] for label in self._machines], np.int64)
         first_option = np.array([*self._first_option, len(machine)], np.int64)
         names = tuple(self._jobs), labels, None if steps is None else tuple(steps)
-        return Routes(first, first_option, machine, np.array(ticks, np.int64), scale, *names, terms)
+        return Routes(first, first_option, machine, np.array(ticks, np.int64), scale, *names, constraints)
 
     def numbered_machines(self) -> range | None:
         """0 to the highest, if machines are small numbers: then a machine's index is its own number."""

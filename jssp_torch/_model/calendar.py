@@ -7,7 +7,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 from itertools import accumulate
 
-from jssp_torch._model.terms import FIRST, NO_FAMILY, Terms
+from jssp_torch._model.constraints import FIRST, NO_FAMILY, Constraints
 
 
 class Calendar:
@@ -49,17 +49,17 @@ class Calendar:
 class Timing:
     """Calendars, set-ups and transport by machine number, in ticks times `factor`."""
 
-    def __init__(self, terms: Terms, factor: int = 1) -> None:
+    def __init__(self, constraints: Constraints, factor: int = 1) -> None:
         spans: dict[int, list[tuple[int, int]]] = defaultdict(list)
-        for machine, begin, end in terms.downtime.tolist():
+        for machine, begin, end in constraints.downtime.tolist():
             spans[machine].append((begin * factor, end * factor))
         self.calendars = defaultdict(Calendar, {machine: Calendar(own) for machine, own in spans.items()})
-        self._setups = {(on, before, after): time * factor for on, before, after, time in terms.setups.tolist()}
-        self._transport = {(source, target): time * factor for source, target, time in terms.transport.tolist()}
-        self._family = terms.family.tolist()
-        self.release = [time * factor for time in terms.release.tolist()]
-        self.wait = [time * factor for time in terms.wait.tolist()]
-        self.whole = terms.whole.tolist()
+        self._setups = {(on, before, after): time * factor for on, before, after, time in constraints.setups.tolist()}
+        self._transport = {(source, target): time * factor for source, target, time in constraints.transport.tolist()}
+        self._family = constraints.family.tolist()
+        self.release = [time * factor for time in constraints.release.tolist()]
+        self.wait = [time * factor for time in constraints.wait.tolist()]
+        self.whole = constraints.whole.tolist()
 
     def setup(self, machine: int, before: int | None, operation: int) -> int:
         """Between two operations, or from the machine's start."""

@@ -15,8 +15,8 @@ import numpy as np
 
 from jssp_torch._errors import InputError, check_choice, check_format, listed, look_alike, naming, nearest, shown
 from jssp_torch._model.builder import RouteBuilder
+from jssp_torch._model.constraints import FIRST, NO_FAMILY, UNITS, Epoch, Label
 from jssp_torch._model.routes import Routes, natural_order
-from jssp_torch._model.terms import FIRST, NO_FAMILY, UNITS, Epoch, Label
 from jssp_torch._model.ticks import to_exact
 from jssp_torch._model.values import as_items, as_label, plain
 
@@ -78,7 +78,7 @@ class _Reader:
                     raise InputError("an earlier job has the same name")
                 names.add(str(label))
                 self.builder.add_job(label)
-                self.builder.terms.set_job(number, fields["release"], fields["due"], fields["weight"])
+                self.builder.constraints.set_job(number, fields["release"], fields["due"], fields["weight"])
                 for step, operation in enumerate(_list(fields["operations"], "a list of operations")):
                     with naming(f"operations[{step}]"):
                         self.operation(self.fields("operation", operation, "machines"))
@@ -89,7 +89,7 @@ class _Reader:
             raise InputError(f"resumable must be true or false, not {shown(fields['resumable'])}")
         family = None if fields["family"] is None else _key(fields["family"])
         resumable = fields["resumable"] is None or bool(fields["resumable"])
-        self.builder.terms.set_operation(self.builder.last_operation, family, fields["wait"], resumable)
+        self.builder.constraints.set_operation(self.builder.last_operation, family, fields["wait"], resumable)
 
     def machines(self, machines: Any) -> list[Label]:
         """The shop's machines. A list may have idle ones only if it has all the others, or a slip would go unseen."""
@@ -112,14 +112,14 @@ class _Reader:
         return used
 
     def machine(self, name: Label, fields: Mapping[str, Any], place: str) -> None:
-        terms = self.builder.terms
+        constraints = self.builder.constraints
         for number, span in enumerate(
             [] if fields["downtime"] is None else _list(fields["downtime"], "a list of spans")
         ):
             with naming(f"downtime[{number}]"):
                 if len(ends := _list(span, "[from, to]")) != 2:
                     raise InputError(f"expected [from, to], not {shown(span)}")
-                terms.add_downtime(name, *map(plain, ends))
+                constraints.add_downtime(name, *map(plain, ends))
         with naming("setups"):
             rows = _entries(fields["setups"], "families, each with the families after it")
         for before, row in [(None, fields["first_setup"]), *rows]:
@@ -127,14 +127,14 @@ class _Reader:
                 entries = _entries(row, "families with their set-up times")
             for after, time in entries:
                 with naming(f"{key}[{shown(after)}]"):
-                    terms.add_setup(name, before, after, time)
+                    constraints.add_setup(name, before, after, time)
             for family in [*([] if before is None else [before]), *(after for after, _ in entries)]:
                 self.named_families[family] += 1
                 self.first_named.setdefault(family, f"{place}: {key}")
 
     def check_families(self, warn: Callable[[str], None]) -> None:
         """A matrix may cover families that no order has today. One that is named just once is taken for a slip."""
-        used = dict.fromkeys(self.builder.terms.family.values())
+        used = dict.fromkeys(self.builder.constraints.family.values())
         lacking = [family for family in used if family not in self.named_families]
         for family in [family for family in self.named_families if family not in used][:1000]:
             if self.named_families[family] == 1 or look_alike(family, lacking) is not None:
@@ -156,7 +156,7 @@ class _Reader:
                     raise InputError(f"the shop has no machine {shown(strangers[0])}; {advice}")
             for target, time in entries:
                 with naming(f"transport[{shown(source)}][{shown(target)}]"):
-                    self.builder.terms.add_transport(source, target, time)
+                    self.builder.constraints.add_transport(source, target, time)
 
 
 def _epoch(unit: Any, start: Any) -> Epoch:
@@ -188,8 +188,8 @@ def read_description(
         warn(f"ignored, because a shop has no such key: {listed(reader.ignored, 20)}")
     with naming("name"):
         name = name if fields["name"] in (None, "") else str(as_label(fields["name"]))
-    reader.builder.terms.epoch = _epoch(fields["unit"], fields["start"])
-    reader.builder.terms.keep_only(wanted)
+    reader.builder.constraints.epoch = _epoch(fields["unit"], fields["start"])
+    reader.builder.constraints.keep_only(wanted)
     return reader.builder.build(machines), name
 
 
@@ -199,40 +199,56 @@ def _number(ticks: int, scale: int) -> float | Decimal:
 
 
 def _jobs(routes: Routes) -> Iterator[dict[str, Any]]:
-    terms, time, names = routes.terms, partial(_number, scale=routes.scale), list(map(str, routes.machine_labels))
+    constraints, time, names = (
+        routes.constraints,
+        partial(_number, scale=routes.scale),
+        list(map(str, routes.machine_labels)),
+    )
     options = [(names[m], time(t)) for m, t in zip(routes.machine.tolist(), routes.duration.tolist(), strict=True)]
     operations: list[dict[str, Any]] = [
         {"machines": dict(options[a:b])} for a, b in pairwise(routes.first_option.tolist())
     ]
-    for number in np.flatnonzero((terms.family != NO_FAMILY) | (terms.wait > 0) | terms.whole).tolist():
-        operation, family, wait = operations[number], terms.family[number], int(terms.wait[number])
-        operation |= {} if family == NO_FAMILY else {"family": str(terms.family_labels[family])}
-        operation |= ({"wait": time(wait)} if wait else {}) | ({"resumable": False} if terms.whole[number] else {})
+    for number in np.flatnonzero(
+        (constraints.family != NO_FAMILY) | (constraints.wait > 0) | constraints.whole
+    ).tolist():
+        operation, family, wait = operations[number], constraints.family[number], int(constraints.wait[number])
+        operation |= {} if family == NO_FAMILY else {"family": str(constraints.family_labels[family])}
+        operation |= ({"wait": time(wait)} if wait else {}) | (
+            {"resumable": False} if constraints.whole[number] else {}
+        )
     for number, (low, high) in enumerate(pairwise(routes.first.tolist())):
-        release, due, weight = (int(column[number]) for column in (terms.release, terms.due, terms.weight))
+        release, due, weight = (
+            int(column[number]) for column in (constraints.release, constraints.due, constraints.weight)
+        )
         job: dict[str, Any] = {"name": routes.job_labels[number]}
-        job |= ({"release": time(release)} if release else {}) | ({"due": time(due)} if terms.dated[number] else {})
-        job |= {} if weight == terms.weight_scale else {"weight": _number(weight, terms.weight_scale)}
+        job |= ({"release": time(release)} if release else {}) | (
+            {"due": time(due)} if constraints.dated[number] else {}
+        )
+        job |= {} if weight == constraints.weight_scale else {"weight": _number(weight, constraints.weight_scale)}
         yield job | {"operations": operations[low:high]}
 
 
 def description_of(routes: Routes, name: str) -> dict[str, Any]:
     """Without the keys that are at their defaults."""
-    terms, time, names = routes.terms, partial(_number, scale=routes.scale), list(map(str, routes.machine_labels))
+    constraints, time, names = (
+        routes.constraints,
+        partial(_number, scale=routes.scale),
+        list(map(str, routes.machine_labels)),
+    )
     machines: list[dict[str, Any]] = [{"name": label} for label in names]
-    for machine, begin, end in terms.downtime.tolist():
+    for machine, begin, end in constraints.downtime.tolist():
         machines[machine].setdefault("downtime", []).append([time(begin), time(end)])
-    for machine, before, after, ticks in terms.setups.tolist():
+    for machine, before, after, ticks in constraints.setups.tolist():
         row = machines[machine].setdefault("first_setup" if before == FIRST else "setups", {})
-        row = row if before == FIRST else row.setdefault(str(terms.family_labels[before]), {})
-        row[str(terms.family_labels[after])] = time(ticks)
+        row = row if before == FIRST else row.setdefault(str(constraints.family_labels[before]), {})
+        row[str(constraints.family_labels[after])] = time(ticks)
     transport: dict[str, dict[str, Any]] = {}
-    for source, target, ticks in terms.transport.tolist():
+    for source, target, ticks in constraints.transport.tolist():
         transport.setdefault(names[source], {})[names[target]] = time(ticks)
     # Only a full list keeps idle machines, and an order of machines that is not the natural one.
     if len(np.unique(routes.machine)) == len(names) and names == sorted(names, key=natural_order):
         machines = [machine for machine in machines if len(machine) > 1]
-    start, unit = terms.epoch.start, terms.epoch.unit
+    start, unit = constraints.epoch.start, constraints.epoch.unit
     clock = ({} if start is None else {"start": start.isoformat()}) | ({} if unit is None else {"unit": unit})
     optional = {key: value for key, value in (("machines", machines), ("transport", transport)) if value}
     return {"format": SHOP_FORMAT, "name": name, **clock, "jobs": list(_jobs(routes)), **optional}

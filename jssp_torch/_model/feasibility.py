@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from jssp_torch._model.calendar import Timing
+from jssp_torch._model.constraints import Array, Label
 from jssp_torch._model.routes import Routes
-from jssp_torch._model.terms import Array, Label
 from jssp_torch._model.ticks import to_exact, written
 
 
@@ -98,7 +98,7 @@ class _Inspection:
 
     def machines(self, timing: Timing) -> Iterator[Violation]:
         operations, machines, starts, ends = (column.tolist() for column in self.placed[:4])
-        epoch, until = self.routes.terms.epoch, self.routes.terms.epoch.until
+        epoch, until = self.routes.constraints.epoch, self.routes.constraints.epoch.until
         for before, row in self.placed.predecessors():
             calendar, start, end = timing.calendars[machines[row]], starts[row], ends[row]
             if (resumes := calendar.next_working(start)) != start:

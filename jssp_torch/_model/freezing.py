@@ -11,9 +11,9 @@ import numpy as np
 
 from jssp_torch._model.builder import RouteBuilder
 from jssp_torch._model.calendar import Timing
+from jssp_torch._model.constraints import FIRST
 from jssp_torch._model.instance import Instance, core
 from jssp_torch._model.schedule import Schedule, timetable
-from jssp_torch._model.terms import FIRST
 from jssp_torch._model.ticks import Exact, to_exact
 
 
@@ -33,7 +33,7 @@ class Frozen:
 
     def __init__(self, shop: Instance, plan: Mapping[int, Pinned], until: int) -> None:
         self.shop, self.until, self.routes = shop, until, core(shop).routes
-        self.timing = core(shop).timing or Timing(self.routes.terms)
+        self.timing = core(shop).timing or Timing(self.routes.constraints)
         self.kept: dict[int, Pinned] = {}
         self.lost: dict[int, str] = {}
         self.stretched: list[int] = []
@@ -79,19 +79,19 @@ class Frozen:
         may go on. A machine is down until its kept work is done, and begins in that work's family.
         """
         routes, builder, origins = self.routes, RouteBuilder(), list[int]()
-        terms, time = routes.terms, partial(to_exact, scale=routes.scale)
+        constraints, time = routes.constraints, partial(to_exact, scale=routes.scale)
         machines, first_option = list(range(len(routes.machine_labels))), routes.first_option.tolist()
         options = list(zip(routes.machine.tolist(), map(time, routes.duration.tolist()), strict=True))
         journeys = defaultdict(list)
-        for source, target, ticks in terms.transport.tolist():
-            builder.terms.add_transport(source, target, time(ticks))
+        for source, target, ticks in constraints.transport.tolist():
+            builder.constraints.add_transport(source, target, time(ticks))
             journeys[source].append((target, ticks))
 
         def add(choices: list[tuple[int, Exact]], origin: int, wait: int) -> None:
             builder.add_operation(choices)
-            family = int(terms.family[origin]) if origin >= 0 and terms.family[origin] >= 0 else None
-            builder.terms.set_operation(
-                builder.last_operation, family, time(wait), origin < 0 or not terms.whole[origin]
+            family = int(constraints.family[origin]) if origin >= 0 and constraints.family[origin] >= 0 else None
+            builder.constraints.set_operation(
+                builder.last_operation, family, time(wait), origin < 0 or not constraints.whole[origin]
             )
             origins.append(origin)
 
@@ -103,10 +103,10 @@ class Frozen:
             )
             builder.add_job(label)
             due, weight = (
-                time(int(terms.due[job])) if terms.dated[job] else None,
-                to_exact(int(terms.weight[job]), terms.weight_scale),
+                time(int(constraints.due[job])) if constraints.dated[job] else None,
+                to_exact(int(constraints.weight[job]), constraints.weight_scale),
             )
-            builder.terms.set_job(job, time(release), due, weight)
+            builder.constraints.set_job(job, time(release), due, weight)
             begins = max(ready, self.until) if rest else ready
             left = [
                 (target, ready + ticks - begins)
@@ -119,7 +119,7 @@ class Frozen:
                 add([(own, 0)], -1, begins - release - 1)
                 add([(own, time(1))], -1, 0)
                 for target, ticks in left:
-                    builder.terms.add_transport(own, target, time(ticks))
+                    builder.constraints.add_transport(own, target, time(ticks))
             else:
                 add([(0, 0)], -1, begins - release)
             for operation in rest:
@@ -129,16 +129,16 @@ class Frozen:
                     self.timing.wait[operation],
                 )
         for machine, begin, end in [
-            *terms.downtime.tolist(),
+            *constraints.downtime.tolist(),
             *((m, 0, self.kept[o].end) for m, o in self._last.items()),
         ]:
-            builder.terms.add_downtime(machine, time(begin), time(end))
-        for machine, before, after, ticks in terms.setups.tolist():
-            begins_in = int(terms.family[self._last[machine]]) if machine in self._last else None
+            builder.constraints.add_downtime(machine, time(begin), time(end))
+        for machine, before, after, ticks in constraints.setups.tolist():
+            begins_in = int(constraints.family[self._last[machine]]) if machine in self._last else None
             if before != FIRST:
-                builder.terms.add_setup(machine, before, after, time(ticks))
+                builder.constraints.add_setup(machine, before, after, time(ticks))
             if (None if before == FIRST else before) == begins_in:
-                builder.terms.add_setup(machine, None, after, time(ticks))
+                builder.constraints.add_setup(machine, None, after, time(ticks))
         return Instance(builder.build(machines, scale=routes.scale), self.shop.name), origins
 
     def merged(self, rest: Schedule, origins: list[int]) -> Schedule:

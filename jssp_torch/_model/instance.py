@@ -17,10 +17,10 @@ from jssp_torch._errors import InputError, InputWarning, check_choice, shown
 from jssp_torch._model.bounds import Alone, alone, objective_bound
 from jssp_torch._model.builder import RouteBuilder
 from jssp_torch._model.calendar import Timing
+from jssp_torch._model.constraints import Array, Label
 from jssp_torch._model.description import description_of, read_description
 from jssp_torch._model.objectives import MAKESPAN, NEED_DUE_DATES, OBJECTIVES, objectives_of, scale_of
 from jssp_torch._model.routes import Routes
-from jssp_torch._model.terms import Array, Label
 from jssp_torch._model.ticks import to_units
 from jssp_torch._model.values import as_items, as_label, plain
 
@@ -74,7 +74,7 @@ class Core:
     """What the package's own modules know of an instance, beyond its public face."""
 
     def __init__(self, routes: Routes) -> None:
-        self.routes, self.terms = routes, routes.terms
+        self.routes, self.constraints = routes, routes.constraints
         self._bounds: dict[str, int] = {}
         self.origin: Origin | None = None
         self.handle = np.array([next(_serials)])
@@ -83,7 +83,7 @@ class Core:
     @cached_property
     def timing(self) -> Timing | None:
         """None for a shop in which only routes and queues delay an operation."""
-        return Timing(self.terms) if self.terms.timed else None
+        return Timing(self.constraints) if self.constraints.timed else None
 
     @cached_property
     def alone(self) -> Alone:
@@ -102,13 +102,13 @@ class Core:
     @cached_property
     def flat(self) -> Shop:
         """The kernels' form of the shop."""
-        from jssp_kernels.rules import Facts
-        from jssp_kernels.shop import Shop, Stakes
+        from jssp_kernels.network import Facts
+        from jssp_kernels.shop import DueDates, Shop
 
-        terms = self.terms
-        facts = Facts(*(getattr(terms, name) for name in Facts._fields))
-        stakes = Stakes(terms.release, terms.due, terms.dated, terms.weight)
-        return Shop(*self.routes[:4], facts, stakes, len(self.routes.machine_labels))
+        constraints = self.constraints
+        facts = Facts(*(getattr(constraints, name) for name in Facts._fields))
+        due_dates = DueDates(constraints.release, constraints.due, constraints.dated, constraints.weight)
+        return Shop(*self.routes[:4], facts, due_dates, len(self.routes.machine_labels))
 
     @cached_property
     def fingerprint(self) -> str:
@@ -116,7 +116,7 @@ class Core:
         routes = self.routes
         used, dense = np.unique(routes.machine, return_inverse=True)
         parts: list[Any] = [[routes.scale, len(routes.first) - 1, routes.first[-1]], routes.first, routes.first_option]
-        parts += [dense, routes.duration, *self.terms.identity(used)]
+        parts += [dense, routes.duration, *self.constraints.identity(used)]
         return hashlib.sha256(np.concatenate(parts).astype("<i8").tobytes()).hexdigest()
 
 
@@ -222,7 +222,7 @@ class Instance:
     @property
     def weight_scale(self) -> int:
         """The same for weights: what a weight of 1 counts in `jssp_torch.cost`."""
-        return self._routes.terms.weight_scale
+        return self._routes.constraints.weight_scale
 
     @property
     def flexible(self) -> bool:
@@ -282,8 +282,8 @@ def check_objective(shop: Instance, objective: object) -> None:
         ("due", "release") if objective in NEED_DUE_DATES else ("release",) if objective != MAKESPAN else ()
     )
     needs += ("weight",) if objective not in (MAKESPAN, "max-lateness") else ()
-    for feature, cause in core(shop).terms.unread:
+    for feature, cause in core(shop).constraints.unread:
         if feature in needs:
             raise InputError(f"{cause}. The objective {objective} needs that put right, or --ignore {feature}")
-    if objective not in objectives_of(core(shop).terms):
+    if objective not in objectives_of(core(shop).constraints):
         raise InputError(f"the objective {objective} needs due dates, and {shop.name} has none")

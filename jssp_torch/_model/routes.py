@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jssp_torch._model.terms import Array, Label, Terms
+from jssp_torch._model.constraints import Array, Constraints, Label
 
 
 class Routes(NamedTuple):
@@ -21,7 +21,7 @@ class Routes(NamedTuple):
     job_labels: tuple[Label, ...]
     machine_labels: tuple[Label, ...]
     step_labels: tuple[Label, ...] | None  # [operations], where the user's file named the steps
-    terms: Terms
+    constraints: Constraints
 
     @property
     def job(self) -> Array:

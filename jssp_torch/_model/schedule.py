@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from jssp_torch._errors import InputError
+from jssp_torch._model.constraints import Array, Label
 from jssp_torch._model.feasibility import timing_violations
 from jssp_torch._model.instance import Instance, as_tensor, check_instance, check_objective, core
 from jssp_torch._model.objectives import scale_of
-from jssp_torch._model.terms import Array, Label
 from jssp_torch._model.ticks import MAX_TICKS, to_units
 from jssp_torch._model.timetable import Job, Timetable
 
@@ -55,7 +55,7 @@ class Schedule:
         option = routes.first_option[:-1] + choices
         machines, work, timing = routes.machine[option], routes.duration[option], core(shop).timing
         ends = starts + work
-        if timing is not None and len(routes.terms.downtime):
+        if timing is not None and len(routes.constraints.downtime):
             tasks = zip(machines.tolist(), starts.tolist(), work.tolist(), strict=True)
             ends = np.array([timing.calendars[machine].finish(*task) for machine, *task in tasks], np.int64)
         self._times = Timetable(shop, starts, ends, choices, machines)

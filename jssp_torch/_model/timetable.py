@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from jssp_torch._model.calendar import Timing
+from jssp_torch._model.constraints import Array, Label
 from jssp_torch._model.feasibility import Placed
 from jssp_torch._model.instance import Instance, core
 from jssp_torch._model.objectives import value_of
-from jssp_torch._model.terms import Array, Label
 from jssp_torch._model.ticks import to_exact
 
 FORMAT = 1
@@ -45,7 +45,7 @@ class Timetable(NamedTuple):
     @property
     def job_ends(self) -> Array:
         routes = core(self.shop).routes
-        ends: Array = (self.ends + routes.terms.wait)[routes.first[1:] - 1]
+        ends: Array = (self.ends + routes.constraints.wait)[routes.first[1:] - 1]
         return ends
 
     @property
@@ -53,12 +53,12 @@ class Timetable(NamedTuple):
         return int(self.job_ends.max())
 
     def value(self, objective: str) -> int:
-        return value_of(objective, core(self.shop).terms, self.job_ends.tolist())
+        return value_of(objective, core(self.shop).constraints, self.job_ends.tolist())
 
     def setups(self) -> Array:
         """The set-up that each operation needs."""
         lengths, timing = np.zeros_like(self.starts), core(self.shop).timing
-        for before, operation in self.placed.predecessors() if len(core(self.shop).terms.setups) else ():
+        for before, operation in self.placed.predecessors() if len(core(self.shop).constraints.setups) else ():
             assert timing is not None
             lengths[operation] = timing.setup(int(self.machines[operation]), before, operation)
         return lengths
@@ -91,16 +91,24 @@ class Timetable(NamedTuple):
     def jobs(self, number: Callable[[int, int], Any]) -> Iterator[Job]:
         """With number(ticks, scale) for each time and weight."""
         routes = core(self.shop).routes
-        terms, scale = routes.terms, routes.scale
-        columns = (column.tolist() for column in (terms.release, terms.due, terms.dated, terms.weight, self.job_ends))
+        constraints, scale = routes.constraints, routes.scale
+        columns = (
+            column.tolist()
+            for column in (constraints.release, constraints.due, constraints.dated, constraints.weight, self.job_ends)
+        )
         for label, release, due, dated, weight, end in zip(routes.job_labels, *columns, strict=True):
             by, lateness = (number(due, scale), number(end - due, scale)) if dated else (None, None)
             yield Job(
-                label, number(release, scale), by, number(weight, terms.weight_scale), number(end, scale), lateness
+                label,
+                number(release, scale),
+                by,
+                number(weight, constraints.weight_scale),
+                number(end, scale),
+                lateness,
             )
 
     def critical_path(self) -> list[int]:
-        routes, timing = core(self.shop).routes, core(self.shop).timing or Timing(core(self.shop).terms)
+        routes, timing = core(self.shop).routes, core(self.shop).timing or Timing(core(self.shop).constraints)
         starts, ends, machines, job = (
             column.tolist() for column in (self.starts, self.ends, self.machines, routes.job)
         )
@@ -125,7 +133,7 @@ class Timetable(NamedTuple):
             tight = earlier and starts_from(operation, ends[operation - 1] + timing.wait[operation - 1] + carried)
             return operation - 1 if tight else None
 
-        path = [int((self.ends + routes.terms.wait).argmax())]
+        path = [int((self.ends + routes.constraints.wait).argmax())]
         while (cause := cause_of(path[-1])) is not None:
             path.append(cause)
         return path[::-1]

@@ -7,7 +7,7 @@ from numbers import Integral
 from typing import Any
 
 from jssp_torch._errors import InputError, shown
-from jssp_torch._model.terms import Label
+from jssp_torch._model.constraints import Label
 from jssp_torch._model.ticks import exact
 
 

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from jssp_torch._errors import InputError, check_choice, check_count, check_format, check_number, naming, shown
-from jssp_torch._model.terms import UNITS
+from jssp_torch._model.constraints import UNITS
 from jssp_torch._read.reading import Reading
 from jssp_torch._read.sources.files import read_bytes
 from jssp_torch._read.sources.text import decode_text

@@ -9,10 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from jssp_torch._model.calendar import Timing
+from jssp_torch._model.constraints import Label
 from jssp_torch._model.feasibility import Placed, Violation, timing_violations
 from jssp_torch._model.objectives import objectives_of, scale_of, value_of
 from jssp_torch._model.routes import Routes
-from jssp_torch._model.terms import Label
 from jssp_torch._model.ticks import Exact, common_scale, to_exact, to_ticks, written
 from jssp_torch._read.sources.cells import label, text
 
@@ -52,7 +52,7 @@ class Check:
             routes.scale, common_scale(t for line in lines for t in (line.start, line.end or 0, line.work or 0))
         )
         self.factor = self.scale // routes.scale
-        self.timing = Timing(routes.terms, self.factor) if routes.terms.timed else None
+        self.timing = Timing(routes.constraints, self.factor) if routes.constraints.timed else None
         self.placed: dict[int, tuple[int, int, int, int]] = {}
         """By operation: option, machine, start and end."""
         self.misplaced: set[int] = set()
@@ -77,12 +77,12 @@ class Check:
 
     def _values(self, ends: dict[int, int]) -> dict[str, Exact]:
         routes, job_ends = self.routes, [0] * len(self.routes.job_labels)
-        jobs, waits = routes.job.tolist(), routes.terms.wait.tolist()
+        jobs, waits = routes.job.tolist(), routes.constraints.wait.tolist()
         for operation, end in ends.items():
             job_ends[jobs[operation]] = max(job_ends[jobs[operation]], end + waits[operation] * self.factor)
         finer = routes._replace(scale=self.scale)
-        names = objectives_of(routes.terms)
-        return {n: to_exact(value_of(n, routes.terms, job_ends, self.factor), scale_of(n, finer)) for n in names}
+        names = objectives_of(routes.constraints)
+        return {n: to_exact(value_of(n, routes.constraints, job_ends, self.factor), scale_of(n, finer)) for n in names}
 
     def _ending(self, line: Line, machine: int, start: int, work: int) -> tuple[int, str]:
         """The line's end, and what is wrong with it."""

@@ -11,11 +11,11 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from jssp_torch._errors import InputError, check_format, listed, naming, shown
+from jssp_torch._model.constraints import UNITS
 from jssp_torch._model.feasibility import Violation
 from jssp_torch._model.instance import Instance, check_instance, core
 from jssp_torch._model.objectives import OBJECTIVES
 from jssp_torch._model.schedule import Schedule, timetable
-from jssp_torch._model.terms import UNITS
 from jssp_torch._model.ticks import MAX_DECIMALS, Exact, exact
 from jssp_torch._model.timetable import FORMAT
 from jssp_torch._read.apply.dates import DatesOf, time_in
@@ -85,7 +85,7 @@ def _open(path: Path, reading: Reading) -> _Stored:
 
 def _rebasing(shop: Instance, clock: Mapping[str, Any]) -> tuple[Fraction, Fraction]:
     """The factor and the offset that take a stored time to the shop's own axis, which may since have moved."""
-    epoch, unit = core(shop).terms.epoch, str(clock.get("unit"))
+    epoch, unit = core(shop).constraints.epoch, str(clock.get("unit"))
     factor = Fraction(UNITS[unit], UNITS[epoch.unit]) if unit in UNITS and epoch.unit else Fraction(1)
     with naming("time_zero"):
         return factor, time_in(shop, clock["time_zero"]) if epoch.start and clock.get("time_zero") else Fraction()
@@ -143,7 +143,7 @@ def check_timetable(shop: Instance, source: Source, said: Reading | None = None)
     if isinstance(source, Schedule):
         header, *rows = timetable(source).table()
         clock, source = (
-            core(source.instance).terms.epoch.fields(),
+            core(source.instance).constraints.epoch.fields(),
             [dict(zip(header, row, strict=True)) for row in rows],
         )
     if not isinstance(source, Iterable):

@@ -18,9 +18,9 @@ from jssp_torch._batch.checks import signed
 from jssp_torch._batch.costs import rank_of
 from jssp_torch._batch.decoding import as_batch, decode
 from jssp_torch._batch.tally import tallying
+from jssp_torch._model.constraints import Array
 from jssp_torch._model.instance import core
 from jssp_torch._model.objectives import scale_of
-from jssp_torch._model.terms import Array
 from jssp_torch._model.ticks import to_units
 from jssp_torch._solver.incumbent import Found, Incumbent
 from jssp_torch._solver.result import Progress
@@ -232,7 +232,7 @@ class Ledger:
         cost, target = self.incumbents[self.numbers[place]].cost, self.settings.target
         if self.settings.own_objective:
             return "target" if target is not None and cost <= target else None
-        return "optimal" if cost <= self.run.floor else "target" if cost <= self.run.goal else None
+        return "optimal" if cost <= self.run.bound else "target" if cost <= self.run.goal else None
 
     def _judge(self, at: Milestone) -> None:
         """End the runs that have a reason of their own to."""

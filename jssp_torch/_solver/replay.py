@@ -15,8 +15,8 @@ from jssp_kernels.cuda.guard import check_alive, detours
 from jssp_kernels.reference.randomness import GAMMA, as_int64
 from jssp_torch._batch.randomness import Streams
 from jssp_torch._solver.ledger import Best, Entry, Ledger, best_of, tensor_in
-from jssp_torch.algorithms._base import Method
 from jssp_torch.algorithms._context import Offer
+from jssp_torch.algorithms._method import Method
 
 # A phase is recorded when it comes for this time, by which its kernels are built and checked.
 RECORDED_AT = 3

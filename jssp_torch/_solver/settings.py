@@ -18,7 +18,7 @@ from jssp_torch._model.objectives import OBJECTIVES, scale_of
 from jssp_torch._model.ticks import WIDE
 from jssp_torch.algorithms._catalogue import ALGORITHMS, Kind, algorithm_for, parameters_of
 from jssp_torch.algorithms._parameters import build, former_values
-from jssp_torch.algorithms._source import Source, source_of
+from jssp_torch.algorithms._user.source import Source, source_of
 
 DEFAULT_SECONDS = 10.0
 log = logging.getLogger("jssp_torch")

@@ -25,7 +25,7 @@ from jssp_torch._solver.result import Progress, Result
 from jssp_torch._solver.settings import Budget, Settings, check_settings
 from jssp_torch._solver.starting import Start, older_reading, start_of, warn_of_older_reading
 from jssp_torch._write.files import check_writable
-from jssp_torch.algorithms._public import Algorithm
+from jssp_torch.algorithms._algorithm import Algorithm
 
 # A failed run that took less than this is as quickly repeated as fetched from a file.
 _WORTH_SAVING = 2.0

@@ -17,7 +17,7 @@ from jssp_torch._solver.settings import Settings
 from jssp_torch._sweep.batches import Room
 from jssp_torch._sweep.tasks import Place, Task, attempt
 from jssp_torch._sweep.workers import Records, Workers
-from jssp_torch.algorithms._loading import own_file
+from jssp_torch.algorithms._user.loading import own_file
 
 _CONNECT_SECONDS, _LEAST_WORKERS, _USUAL_MEMORY = 15, 4, 2**32
 _LOGS = "distributed.client", "distributed.batched", "tornado.application", "concurrent.futures"

@@ -11,7 +11,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from jssp_torch._model.terms import Array
+from jssp_torch._model.constraints import Array
 from jssp_torch._sweep.charts import MOST_IN_LEGEND, line_style
 from jssp_torch._sweep.report import Summary, value_in
 from jssp_torch._sweep.statistics import Ranking

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import stats
 
-from jssp_torch._model.terms import Array
+from jssp_torch._model.constraints import Array
 from jssp_torch._sweep.report import Summary
 
 LEVEL = 0.05

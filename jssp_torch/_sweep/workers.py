@@ -24,8 +24,8 @@ from jssp_torch._solver.devices import device_for, solver_device
 from jssp_torch._solver.settings import Settings
 from jssp_torch._sweep.batches import Room, free_memory
 from jssp_torch._sweep.tasks import Place, Task, attempt, failure_of
-from jssp_torch.algorithms._loading import ORIGINS, find_class
-from jssp_torch.algorithms._source import source_of
+from jssp_torch.algorithms._user.loading import ORIGINS, find_class
+from jssp_torch.algorithms._user.source import source_of
 
 Records = Future[list[str] | dict[str, Any]]
 _NAME, _UNGUARDED = "jssp-torch worker", 86

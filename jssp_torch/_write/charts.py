@@ -14,9 +14,9 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
+from jssp_torch._model.constraints import Array
 from jssp_torch._model.instance import core
 from jssp_torch._model.schedule import Schedule, timetable
-from jssp_torch._model.terms import Array
 from jssp_torch._model.timetable import Timetable
 from jssp_torch._write.files import atomic
 
@@ -79,19 +79,19 @@ def _draw_critical_path(axes: Axes, schedule: Schedule, corners: Array) -> Artis
 def _draw_due_dates(axes: Axes, times: Timetable, corners: Array, colours: Array) -> list[Artist]:
     """A job's due date is marked on the machine of its last operation, and a late job is outlined."""
     routes = core(times.shop).routes
-    terms, last = routes.terms, routes.first[1:] - 1
-    late, due = terms.dated & (times.job_ends > terms.due), terms.due / routes.scale
+    constraints, last = routes.constraints, routes.first[1:] - 1
+    late, due = constraints.dated & (times.job_ends > constraints.due), constraints.due / routes.scale
     width = 1.4 if len(corners) <= 2500 else 0.3
     axes.add_collection(
         PolyCollection(list(corners[late[routes.job]]), facecolors="none", edgecolors=_RED, linewidths=width, zorder=3)
     )
-    x, y = due[terms.dated], times.machines[last][terms.dated] - _BAR - 0.06
-    edges = np.where(late[terms.dated], _RED, "#333333").tolist()
+    x, y = due[constraints.dated], times.machines[last][constraints.dated] - _BAR - 0.06
+    edges = np.where(late[constraints.dated], _RED, "#333333").tolist()
     axes.scatter(
         x,
         y,
         28 if len(last) < 200 else 6,
-        c=colours[last][terms.dated],
+        c=colours[last][constraints.dated],
         marker="v",
         edgecolors=edges,
         linewidths=0.7,
@@ -102,7 +102,7 @@ def _draw_due_dates(axes: Axes, times: Timetable, corners: Array, colours: Array
 
 
 def _draw_machine_rules(axes: Axes, times: Timetable) -> list[Artist]:
-    scale, downtime, keys = times.shop.scale, core(times.shop).terms.downtime, list[Artist]()
+    scale, downtime, keys = times.shop.scale, core(times.shop).constraints.downtime, list[Artist]()
     if len(spans := np.array(list(times.setup_spans())).reshape(-1, 3)):
         boxes = _boxes(spans[:, 1] / scale, spans[:, 2] / scale, times.machines[spans[:, 0]], _BAR / 2)
         axes.add_collection(PolyCollection(list(boxes), facecolors=_SETUP, linewidths=0))
@@ -118,15 +118,15 @@ def _draw_machine_rules(axes: Axes, times: Timetable) -> list[Artist]:
 def plot_gantt(schedule: Schedule) -> Figure:
     """A bar for each operation, coloured by job, with set-ups and downtime. It marks the due dates and the late
     jobs, or in a shop without due dates a critical path."""
-    shop, machines, times, terms = (
+    shop, machines, times, constraints = (
         schedule.instance,
         schedule.instance.num_machines,
         timetable(schedule),
-        core(schedule.instance).terms,
+        core(schedule.instance).constraints,
     )
     width = 9 if shop.num_operations <= 150 else 14
     figure = Figure(
-        figsize=(width, min(1.6 + 0.28 * machines + 0.4 * bool(terms.features()), 12)), layout="constrained"
+        figsize=(width, min(1.6 + 0.28 * machines + 0.4 * bool(constraints.features()), 12)), layout="constrained"
     )
     axes, corners = figure.subplots(), _boxes(times.starts / shop.scale, times.ends / shop.scale, times.machines)
     # Hues a golden angle apart stay distinct for any number of jobs; paling them keeps labels legible.
@@ -140,7 +140,7 @@ def plot_gantt(schedule: Schedule) -> Figure:
     keys = _draw_machine_rules(axes, times)
     keys += (
         _draw_due_dates(axes, times, corners, colours)
-        if terms.dated.any()
+        if constraints.dated.any()
         else [_draw_critical_path(axes, schedule, corners)]
     )
     for collection in axes.collections:
@@ -148,11 +148,11 @@ def plot_gantt(schedule: Schedule) -> Figure:
     if machines <= _MOST_TICKS:
         _name_bars(axes, schedule, (width - 1) * 72)
 
-    ticks, (unit, start, _) = range(0, machines, -(-machines // _MOST_TICKS)), terms.epoch
+    ticks, (unit, start, _) = range(0, machines, -(-machines // _MOST_TICKS)), constraints.epoch
     axes.set_yticks(ticks, [literal(shop.machine_labels[tick], 30) for tick in ticks], size=8)
     across = (unit or "time") + (f" from {start:%a %Y-%m-%d %H:%M}" if start else "")
     axes.set(xlim=(0, 1.005 * schedule.makespan or 1), ylim=(machines - 0.4, -0.6), xlabel=across, ylabel="machine")
-    late = f", {sum((job.lateness or 0) > 0 for job in schedule.jobs)} late" if terms.dated.any() else ""
+    late = f", {sum((job.lateness or 0) > 0 for job in schedule.jobs)} late" if constraints.dated.any() else ""
     axes.set_title(f"{literal(shop.name)}: makespan {schedule.makespan}{late}", loc="left")
     axes.legend(
         handles=keys, loc="lower right", bbox_to_anchor=(1, 1), frameon=False, borderaxespad=0, ncols=4, fontsize=9

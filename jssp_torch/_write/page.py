@@ -12,9 +12,9 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from jssp_torch._model.constraints import UNITS
 from jssp_torch._model.instance import core
 from jssp_torch._model.objectives import objectives_of, scale_of
-from jssp_torch._model.terms import UNITS
 from jssp_torch._model.ticks import to_units
 from jssp_torch._model.timetable import Timetable
 
@@ -23,26 +23,30 @@ _FOLDER = Path(__file__).with_name("assets")
 
 def _data(schedule: Timetable, details: Mapping[str, Any]) -> dict[str, Any]:
     """Times are in the user's units, as floats: exact enough to draw and to read."""
-    shop, routes, terms = schedule.shop, core(schedule.shop).routes, core(schedule.shop).terms
-    scale, start, work = shop.scale, terms.epoch.start, routes.duration[routes.first_option[:-1] + schedule.choices]
+    shop, routes, constraints = schedule.shop, core(schedule.shop).routes, core(schedule.shop).constraints
+    scale, start, work = (
+        shop.scale,
+        constraints.epoch.start,
+        routes.duration[routes.first_option[:-1] + schedule.choices],
+    )
     downtime: list[list[float]] = [[] for _ in routes.machine_labels]
-    for machine, begin, end in terms.downtime[terms.downtime[:, 1] < 1.05 * schedule.makespan].tolist():
+    for machine, begin, end in constraints.downtime[constraints.downtime[:, 1] < 1.05 * schedule.makespan].tolist():
         downtime[machine] += begin / scale, end / scale
-    names = objectives_of(terms) if terms.features() else ["makespan"]
+    names = objectives_of(constraints) if constraints.features() else ["makespan"]
     times = {"start": schedule.starts, "end": schedule.ends, "work": work, "setup": schedule.setups()}
     return {
         "values": {name: to_units(schedule.value(name), scale_of(name, routes)) for name in names},
         "objective": details.get("objective_name"),
-        "unit": terms.epoch.unit,
-        "seconds": UNITS.get(terms.epoch.unit or ""),
+        "unit": constraints.epoch.unit,
+        "seconds": UNITS.get(constraints.epoch.unit or ""),
         # The shop's wall clock, shown alike in every time zone.
         "zero": start and start.replace(tzinfo=datetime.UTC).timestamp(),
         "machines": list(map(str, routes.machine_labels)),
         "jobs": [[str(job.job), *job[1:]] for job in schedule.jobs(to_units)],
         "first": routes.first.tolist(),
         "steps": routes.step_labels and list(map(str, routes.step_labels)),
-        "families": [str(terms.family_labels[f]) if f >= 0 else "" for f in terms.family.tolist()]
-        if terms.family_labels
+        "families": [str(constraints.family_labels[f]) if f >= 0 else "" for f in constraints.family.tolist()]
+        if constraints.family_labels
         else None,
         "machine": schedule.machines.tolist(),
         **{key: (ticks if scale == 1 else ticks / scale).tolist() for key, ticks in times.items()},

@@ -56,7 +56,7 @@ def schedule_json(schedule: Timetable, details: Mapping[str, Any]) -> str:
     extras = [f', "setup": {time(setup)}' if setup else "" for setup in schedule.setups().tolist()]
     if steps:
         extras = [f', "step_label": {quoted[step]}{extra}' for step, extra in zip(steps, extras, strict=True)]
-    epoch, jobs = routes.terms.epoch, [job._asdict() for job in schedule.jobs(to_exact)]
+    epoch, jobs = routes.constraints.epoch, [job._asdict() for job in schedule.jobs(to_exact)]
     if epoch.start is not None:
 
         def stamp(ticks: int) -> str | None:
@@ -67,7 +67,7 @@ def schedule_json(schedule: Timetable, details: Mapping[str, Any]) -> str:
             f'{extra}, "start_time": {json.dumps(stamp(a))}, "end_time": {json.dumps(stamp(b))}'
             for extra, a, b in spans
         ]
-        for job, due, end in zip(jobs, routes.terms.due.tolist(), schedule.job_ends.tolist(), strict=True):
+        for job, due, end in zip(jobs, routes.constraints.due.tolist(), schedule.job_ends.tolist(), strict=True):
             job |= {"due_time": None if job["due"] is None else stamp(due), "end_time": stamp(end)}
     operations = ", ".join(
         f'{{"job": {quoted[job]}, "step": {step}, "machine": {quoted[machine]}, '

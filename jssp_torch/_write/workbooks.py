@@ -12,8 +12,8 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
+from jssp_torch._model.constraints import Label
 from jssp_torch._model.instance import core
-from jssp_torch._model.terms import Label
 from jssp_torch._model.ticks import to_exact, written
 from jssp_torch._model.timetable import FORMAT, Job, Timetable
 
@@ -72,18 +72,20 @@ class Book:
 
 
 def _orders(schedule: Timetable) -> Iterator[Sequence[Any]]:
-    terms, scale = core(schedule.shop).terms, schedule.shop.scale
-    dated = terms.epoch.start is not None
+    constraints, scale = core(schedule.shop).constraints, schedule.shop.scale
+    dated = constraints.epoch.start is not None
     yield *Job._fields, *(("due_time", "end_time") if dated else ())
-    for job, due, end in zip(schedule.jobs(to_exact), terms.due.tolist(), schedule.job_ends.tolist(), strict=True):
-        times = None if job.due is None else terms.epoch.moment(due, scale), terms.epoch.moment(end, scale)
+    for job, due, end in zip(
+        schedule.jobs(to_exact), constraints.due.tolist(), schedule.job_ends.tolist(), strict=True
+    ):
+        times = None if job.due is None else constraints.epoch.moment(due, scale), constraints.epoch.moment(end, scale)
         yield *job, *(times if dated else ())
 
 
 def _work_lists(schedule: Timetable) -> Iterator[tuple[Label, list[Sequence[Any]]]]:
     """A header and a machine's operations in order of time, for each machine that has work."""
     shop, (header, *rows), setups = schedule.shop, schedule.table(), schedule.setups()
-    epoch, with_setups = core(shop).terms.epoch, bool(setups.any())
+    epoch, with_setups = core(shop).constraints.epoch, bool(setups.any())
     header = [*header, *["setup"] * with_setups, *(("start_time", "end_time") if epoch.start else ())]
     order = np.lexsort((schedule.ends, schedule.starts, schedule.machines)).tolist()
     for machine, own in itertools.groupby(order, lambda operation: schedule.machines[operation]):
@@ -101,7 +103,7 @@ def write_plan(schedule: Timetable, file: BinaryIO) -> None:
 
     book = Book()
     book.book.custom_doc_props.append(IntProperty(name=FORMAT_PROPERTY, value=FORMAT))
-    for key, value in core(schedule.shop).terms.epoch.fields().items():
+    for key, value in core(schedule.shop).constraints.epoch.fields().items():
         book.book.custom_doc_props.append(StringProperty(name=key, value=value))
     book.add("Schedule", schedule.table(), plain=True)
     book.add("Orders", _orders(schedule))

@@ -1,5 +1,5 @@
 """Write an algorithm of your own: subclass `Algorithm`, and hand the class to `jssp_torch.solve`."""
 
-from jssp_torch.algorithms._public import Algorithm, BatchedAlgorithm, Run
+from jssp_torch.algorithms._algorithm import Algorithm, BatchedAlgorithm, Run
 
 __all__ = ["Algorithm", "BatchedAlgorithm", "Run"]

@@ -7,20 +7,20 @@ from typing import Any
 from jssp_torch._batch.costs import is_classic
 from jssp_torch._errors import InputError, check_choice, listed
 from jssp_torch._model.instance import Instance
-from jssp_torch.algorithms._base import Method, Rows
-from jssp_torch.algorithms._coevolution import Coevolution
+from jssp_torch.algorithms._algorithm import Algorithm, BatchedAlgorithm
 from jssp_torch.algorithms._context import Context
-from jssp_torch.algorithms._cultural import Cultural
 from jssp_torch.algorithms._ga import Ga
-from jssp_torch.algorithms._loading import find_class
-from jssp_torch.algorithms._memetic import Memetic
-from jssp_torch.algorithms._multiparent import Multiparent
-from jssp_torch.algorithms._own import Own, check_class, name_of
+from jssp_torch.algorithms._memetic.classic import Memetic
+from jssp_torch.algorithms._memetic.constrained import ConstrainedMemetic
+from jssp_torch.algorithms._method import Method, Rows
+from jssp_torch.algorithms._papers.coevolution import Coevolution
+from jssp_torch.algorithms._papers.cultural import Cultural
+from jssp_torch.algorithms._papers.multiparent import Multiparent
+from jssp_torch.algorithms._papers.steady_state import Lamarckian, SteadyState
+from jssp_torch.algorithms._papers.three_row import ThreeRow
 from jssp_torch.algorithms._parameters import former_values
-from jssp_torch.algorithms._public import Algorithm, BatchedAlgorithm
-from jssp_torch.algorithms._real import RealMemetic
-from jssp_torch.algorithms._steady_state import Lamarckian, SteadyState
-from jssp_torch.algorithms._three_row import ThreeRow
+from jssp_torch.algorithms._user.adapter import Adapter, check_class, name_of
+from jssp_torch.algorithms._user.loading import find_class
 
 ALGORITHMS: dict[str, type[Method[Any, Any]]] = {
     "memetic": Memetic,
@@ -84,5 +84,5 @@ def unnamed_readings(algorithm: str, stored: Mapping[str, object]) -> dict[str, 
 
 def method_for(kind: Kind, run: Context, parameters: Any) -> Method[Any, Any]:
     if kind is Memetic and not is_classic(run.shop, run.objective):
-        return RealMemetic(run, parameters)
-    return Own(run, parameters, kind) if issubclass(kind, Algorithm) else kind(run, parameters)
+        return ConstrainedMemetic(run, parameters)
+    return Adapter(run, parameters, kind) if issubclass(kind, Algorithm) else kind(run, parameters)

@@ -17,9 +17,9 @@ from jssp_torch._batch.costs import least_rank, rank_of, ranked, ranking_for
 from jssp_torch._batch.decoding import Decoded, decode, encode
 from jssp_torch._batch.improve import Workspace
 from jssp_torch._batch.randomness import BITS, Source, draws
+from jssp_torch._model.constraints import Array
 from jssp_torch._model.instance import Instance, core
 from jssp_torch._model.schedule import Schedule
-from jssp_torch._model.terms import Array
 from jssp_torch.algorithms._group import Group
 
 
@@ -74,14 +74,14 @@ class Context:
         return ranking_for(self.shop, self.objective)
 
     @cached_property
-    def floor(self) -> int:
+    def bound(self) -> int:
         """No schedule costs less. An exact search may raise it."""
         return least_rank(self.shop, self.objective)
 
     @property
     def goal(self) -> int:
         """The highest cost at which the run ends."""
-        return self.floor if self.target is None else max(self.floor, (self.target + 1) * self.ranking.span - 1)
+        return self.bound if self.target is None else max(self.bound, (self.target + 1) * self.ranking.span - 1)
 
     @property
     def runs(self) -> int:
@@ -148,7 +148,7 @@ class Context:
     def written_back(self, genes: Tensor, choices: Tensor | None = None, decoder: str = "active") -> Group:
         """As `evaluate`, but each chromosome is rewritten in the order of its schedule."""
         batch = decode(self.shop, genes, decoder, choices=choices)
-        if decoder != "semi-active" and len(core(self.shop).terms.setups):
+        if decoder != "semi-active" and len(core(self.shop).constraints.setups):
             # An operation put into a gap may shorten the next one's set-up, which then starts sooner.
             return self.evaluate(encode(self.shop, batch.starts), choices)
         group = Group(encode(self.shop, batch.starts), choices, rank_of(self.shop, self.ranking, batch))

@@ -23,8 +23,8 @@ from jssp_torch._batch.improve import Workspace
 from jssp_torch._batch.randomness import BITS, raw_draws_of
 from jssp_torch._errors import InputError
 from jssp_torch._model.instance import core
-from jssp_torch.algorithms._base import Method, Rows
 from jssp_torch.algorithms._group import Group, put
+from jssp_torch.algorithms._method import Method, Rows
 from jssp_torch.algorithms._parameters import at_most, count, number, option, revised, switch
 from jssp_torch.operators._choices import choice_rate
 from jssp_torch.operators._select import check_cost

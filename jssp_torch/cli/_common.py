@@ -50,8 +50,8 @@ def print_table(rows: Sequence[Sequence[object]], text_columns: int) -> None:
 def described(shop: Instance) -> str:
     """One line of what was read, and one for each of its tables."""
     sizes = [f"{shop.num_jobs} jobs", f"{shop.num_machines} machines", f"{shop.num_operations} operations"]
-    features = ["alternative machines"] * shop.flexible + core(shop).terms.features()
-    unit, start, _ = core(shop).terms.epoch
+    features = ["alternative machines"] * shop.flexible + core(shop).constraints.features()
+    unit, start, _ = core(shop).constraints.epoch
     clock = [f"times in {unit}" + (f" from {start:%Y-%m-%d %H:%M}" if start else "")] * bool(unit)
     first = f"{shop.name}: " + "; ".join(", ".join(part) for part in (sizes, features, clock) if part)
     return "\n  ".join([first, *(origin.understood if (origin := core(shop).origin) else ())])

@@ -74,7 +74,7 @@ def _search(options: Namespace, shop: Instance) -> Result:
         loop = prepare(settings, options.seed, options.device, starting, options.checkpoint)
         if options.json and not options.quiet:
             tell_of(loop.settings.shop if loop.whole is None else shop)
-        if parameters["objective"] is None and core(shop).terms.dated.any():
+        if parameters["objective"] is None and core(shop).constraints.dated.any():
             log.info(
                 "%s has due dates, and the objective is the makespan; --objective tardiness puts them first", shop.name
             )
@@ -102,7 +102,7 @@ def _summary(result: Result) -> str:
         quality = "optimal" if result.optimal else f"lower bound {shop.lower_bound_of(name)}"
         outcome = f"{name} {result.objective} (verified; {quality}), makespan {makespan}"
     effort = f"{result.generations} generations in {result.seconds:.2f} s ({_ENDINGS[result.stop_reason]})"
-    lines = [described(shop), outcome, *([_lateness(result.schedule)] if core(shop).terms.dated.any() else [])]
+    lines = [described(shop), outcome, *([_lateness(result.schedule)] if core(shop).constraints.dated.any() else [])]
     return "\n".join([*lines, f"{result.algorithm} on {result.device}, seed {result.seed}: {effort}"])
 
 

@@ -23,7 +23,7 @@ def execute(options: Namespace) -> int:
     values = ", ".join(
         f"{name} {written(value)}"
         for name, value in check.values.items()
-        if name == "makespan" or core(shop).terms.features()
+        if name == "makespan" or core(shop).constraints.features()
     )
     print(f"valid: {shop.num_operations} operations, {values}")
     return DONE

@@ -8,8 +8,8 @@ from torch import Tensor
 
 from jssp_kernels.cpu.breed.dispatching import Urgency, dispatch_urgent
 from jssp_kernels.cpu.threads import over_rows
+from jssp_torch._model.constraints import Array
 from jssp_torch._model.instance import Instance, core
-from jssp_torch._model.terms import Array
 
 # Waiting is expected to take as long again as the work that is left; the look-aheads are in mean durations and
 # mean set-ups.
@@ -21,7 +21,7 @@ class Measures:
     """What rules go by. Arrays are floats [operations], unless they say otherwise."""
 
     def __init__(self, shop: Instance) -> None:
-        routes, terms = core(shop).routes, core(shop).terms
+        routes, constraints = core(shop).routes, core(shop).constraints
         self.flat, self.job, alternatives = core(shop).flat, routes.job, np.diff(routes.first_option)
         self.operation = np.repeat(np.arange(shop.num_operations), alternatives)
         """[options]"""
@@ -31,12 +31,12 @@ class Measures:
         self.after = core(shop).alone.tail.astype(float)
         self.load = np.add.reduceat(self.shortest / alternatives, routes.first[:-1])
         """[jobs]: its work, of which an operation with alternatives asks less of each machine."""
-        self.due = np.where(terms.dated, terms.due, 4.0 * self.flat.horizon + terms.due.max())
+        self.due = np.where(constraints.dated, constraints.due, 4.0 * self.flat.horizon + constraints.due.max())
         """[jobs]"""
-        self.weight = terms.weight / terms.weight_scale + 1e-9
+        self.weight = constraints.weight / constraints.weight_scale + 1e-9
         """[jobs]"""
         self.mean_duration = float(self.duration.mean())
-        self.mean_setup = float(terms.setups[:, 3].mean()) if len(terms.setups) else 1.0
+        self.mean_setup = float(constraints.setups[:, 3].mean()) if len(constraints.setups) else 1.0
 
     def textbook(self, rule: str) -> Urgency:
         """edd, atc or atcs."""
@@ -53,7 +53,7 @@ class Measures:
         """Starts and choices; those are empty for a shop without alternatives."""
         flat = self.flat
         starts, choices = np.empty(flat.operations, np.int64), np.empty(flat.operations * flat.flexible, np.int16)
-        dispatch_urgent(flat.tables, flat.any_rules, urgency, starts, choices)
+        dispatch_urgent(flat.tables, flat.any_network, urgency, starts, choices)
         return starts, choices
 
 

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from jssp_kernels.rules import Array
+from jssp_kernels.tables import Array
 
 # Integer prices keep the bound exact.
 MOST_PRICE = 2**16

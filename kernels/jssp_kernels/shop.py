@@ -10,7 +10,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from jssp_kernels.rules import Array, Facts, Rules, build_rules, longest_delay, mirrored
+from jssp_kernels.network import Array, Facts, Network, longest_delay, mirrored, pack
 from jssp_kernels.tables import LANES, Pairing, Tables
 
 Built = TypeVar("Built")
@@ -22,7 +22,7 @@ SEMI_ACTIVE, ACTIVE, GIFFLER_THOMPSON, NON_DELAY, FULL_ACTIVE = range(len(DECODE
 NARROW_HORIZON = 2**29
 
 
-class Stakes(NamedTuple):
+class DueDates(NamedTuple):
     """What objectives know of each job."""
 
     release: Array
@@ -54,7 +54,7 @@ class Shop:
         machine: Array,
         duration: Array,
         facts: Facts,
-        stakes: Stakes,
+        due_dates: DueDates,
         homes: int = 0,
     ) -> None:
         self.home_machines = max(homes, int(machine.max()) + 1)
@@ -65,7 +65,7 @@ class Shop:
         self.most_options = int(np.diff(first_option).max())
         self.horizon = int(np.maximum.reduceat(duration, first_option[:-1]).sum())
         self.horizon += (delay := longest_delay(facts, self.operations))
-        self.stakes = stakes
+        self.due_dates = due_dates
         self.narrow = self.horizon < NARROW_HORIZON
         job = np.repeat(np.arange(self.jobs), np.diff(first))
 
@@ -84,28 +84,28 @@ class Shop:
         )
         self.home: Array = unsigned(machine)
         """The machine of each option, by the caller's number."""
-        self.rules: Rules[Array] | None = None
+        self.network: Network[Array] | None = None
         """None for a classic shop, whose kernels are compiled without them."""
-        self.mirror: Rules[Array] | None = None
+        self.mirror: Network[Array] | None = None
         """The rules of full-active decoding's backward passes."""
         real = np.full(int(machine.max()) + 2, -1)
         real[machine[duration > 0]] = number[duration > 0]
         self.operation: Array = np.repeat(np.arange(self.operations), np.diff(first_option))
         """Of each option."""
-        self._build_rules = partial(
-            build_rules, number=real, machine=number, operation=self.operation, kind=self.tables.duration.dtype
+        self._pack = partial(
+            pack, number=real, machine=number, operation=self.operation, kind=self.tables.duration.dtype
         )
         self._facts, self._real = facts, real
         if delay:
-            self.rules, self.mirror = self._build_rules(facts), self._build_rules(mirrored(facts, first))
+            self.network, self.mirror = self._pack(facts), self._pack(mirrored(facts, first))
         self._derived: dict[Hashable, Any] = {}
 
     @cached_property
-    def any_rules(self) -> Rules[Array]:
+    def any_network(self) -> Network[Array]:
         """For kernels that have no classic form: the rules, or ones that delay nothing."""
-        return self.rules or self._build_rules(self._facts)
+        return self.network or self._pack(self._facts)
 
-    def common_downtime(self) -> Rules[Array]:
+    def common_downtime(self) -> Network[Array]:
         """Rules in which machine 0 is down just when all that have work are."""
         working = np.flatnonzero(self._real >= 0)
         down = self._facts.downtime[np.isin(self._facts.downtime[:, 0], working)]
@@ -116,12 +116,12 @@ class Shop:
             [working[:1].repeat(len(all_down)), instants[order][all_down], instants[order][all_down + 1]], 1
         )
         nothing = {name: getattr(self._facts, name)[:0] for name in ("setups", "transport")}
-        return self._build_rules(self._facts._replace(downtime=spans, **nothing))
+        return self._pack(self._facts._replace(downtime=spans, **nothing))
 
     def first_rows(self) -> Array:
         """The set-up row in which each of the caller's machines begins."""
         number = self._real[np.minimum(np.arange(self.home_machines), len(self._real) - 1)]
-        return np.where(number >= 0, self.any_rules.first_row[number], 0).astype(np.int64)
+        return np.where(number >= 0, self.any_network.first_row[number], 0).astype(np.int64)
 
     def derived(self, build: Callable[..., Built], *key: Hashable) -> Built:
         """build(shop, *key), worked out once."""
@@ -192,9 +192,9 @@ def classic_shop(machine: Array, duration: Array) -> Shop:
     """From integer matrices [jobs, steps]."""
     (jobs, steps), numbers = machine.shape, np.arange(machine.size + 1)
     none, tables = np.zeros(machine.size, np.int64), (np.zeros((0, columns), np.int64) for columns in (4, 3, 3))
-    stakes = Stakes(none[:jobs], none[:jobs], none[:jobs] > 0, none[:jobs] + 1)
+    due_dates = DueDates(none[:jobs], none[:jobs], none[:jobs] > 0, none[:jobs] + 1)
     facts = Facts(none[:jobs], none, none - 1, none, *tables)
-    return Shop(numbers[::steps], numbers, machine.ravel(), duration.ravel(), facts, stakes)
+    return Shop(numbers[::steps], numbers, machine.ravel(), duration.ravel(), facts, due_dates)
 
 
 NO_SHOP = classic_shop(np.zeros((1, 1), np.int64), np.ones((1, 1), np.int64))

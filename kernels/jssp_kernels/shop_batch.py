@@ -11,9 +11,8 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from jssp_kernels.rules import Array
 from jssp_kernels.shop import NARROW_HORIZON, Shop, slots_for
-from jssp_kernels.tables import Pairing, Tables
+from jssp_kernels.tables import Array, Pairing, Tables
 
 _COUNTS_AT_ONCE = 2**18
 
@@ -51,7 +50,7 @@ def as_codes(times: Tensor) -> Tensor:
 class ShopBatch(Shop):
     """Call `paired` before handing it to a kernel that needs machines or durations."""
 
-    flexible, most_options, rules, mirror = False, 1, None, None
+    flexible, most_options, network, mirror = False, 1, None, None
 
     def __init__(self, machine: Tensor, duration: Tensor, machines: int, horizon: float, instant: bool) -> None:
         """machine, duration: checked tensors [..., jobs, steps], each with the leading dimensions that it does not

@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
-from typing import Generic, NamedTuple
+from typing import Any, Generic, NamedTuple, TypeVar
 
-from jssp_kernels.rules import Array, Column
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+Column = TypeVar("Column")
 
 # A machine's slots are whole vectors of this many.
 LANES = 16

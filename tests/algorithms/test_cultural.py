@@ -1,8 +1,8 @@
 import pytest
 import torch
 
-from jssp_torch.algorithms._cultural import good_ones
 from jssp_torch.algorithms._group import Group
+from jssp_torch.algorithms._papers.cultural import good_ones
 
 GENES = torch.tensor([[0, 1, 2, 3], [0, 1, 3, 2], [1, 0, 3, 2], [2, 3, 0, 1], [3, 2, 1, 0]])
 

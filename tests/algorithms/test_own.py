@@ -9,7 +9,7 @@ import pytest
 import torch
 
 import jssp_torch as jt
-from helpers import ROOT, awkward_shop, outcome, real_shop
+from helpers import ROOT, awkward_shop, constrained_shop, outcome
 from jssp_torch.algorithms import Algorithm
 
 SHOP = jt.load("ft10")
@@ -52,7 +52,7 @@ def test_a_checkpoint_resumes_exactly(example, shop, tmp_path):
 
 
 def test_it_follows_the_objective(example):
-    result = jt.solve(real_shop(3, jobs=12), example, objective="tardiness", generations=20, seed=1)
+    result = jt.solve(constrained_shop(3, jobs=12), example, objective="tardiness", generations=20, seed=1)
     assert result.objective == result.schedule.value("tardiness") <= result.history[0].objective
 
 

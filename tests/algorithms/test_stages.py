@@ -4,7 +4,7 @@ import torch
 import jssp_torch as jt
 from jssp_kernels.cpu.threads import using_threads
 from jssp_torch.algorithms._context import Context
-from jssp_torch.algorithms._stages import classic_stage, first_moment, moments, round_ends, settled
+from jssp_torch.algorithms._memetic.stages import classic_stage, first_moment, moments, round_ends, settled
 
 
 def stage_at(now, seconds=20, threads=2, population=None, steps=None):

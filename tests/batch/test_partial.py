@@ -2,7 +2,7 @@ import pytest
 import torch
 
 import jssp_torch as jt
-from helpers import FEATURES, TIME_TYPES, awkward_shop, awkward_shops, individuals, real_shop, seeded
+from helpers import FEATURES, TIME_TYPES, awkward_shop, awkward_shops, constrained_shop, individuals, seeded
 from jssp_torch import operators as op
 
 STEPWISE = ("semi-active", "non-delay", "giffler-thompson")
@@ -11,7 +11,7 @@ SHOPS = {
     **{kind: lambda seed, kind=kind: awkward_shops(seed, kind, jobs=(3, 8, 11)[seed % 3]) for kind in TIME_TYPES},
     "instance": awkward_shop,
     "alternatives": lambda seed: awkward_shop(seed, flexible=True),
-    "rules": lambda seed: real_shop(seed, features=FEATURES),
+    "rules": lambda seed: constrained_shop(seed, features=FEATURES),
 }
 
 

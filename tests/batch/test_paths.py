@@ -6,7 +6,7 @@ import pytest
 import torch
 
 import jssp_torch as jt
-from helpers import DECODERS, FEATURES, awkward_shop, awkward_shops, individuals, real_shop, seeded
+from helpers import DECODERS, FEATURES, awkward_shop, awkward_shops, constrained_shop, individuals, seeded
 
 
 def queues(schedule):
@@ -17,7 +17,7 @@ def queues(schedule):
 @pytest.mark.parametrize("decoder", DECODERS)
 def test_neighbours_are_those_of_the_verified_schedule(decoder):
     for seed in range(6):
-        shop = awkward_shop(seed, flexible=seed % 2) if seed < 4 else real_shop(seed, features=FEATURES)
+        shop = awkward_shop(seed, flexible=seed % 2) if seed < 4 else constrained_shop(seed, features=FEATURES)
         genes, choices = individuals(shop, 2, seed)
         batch, before, after = jt.decode(shop, genes, decoder, choices=choices), {}, {}
         for queue in queues(batch.schedule(1)):
@@ -47,7 +47,7 @@ def latest_starts(shop, batch):
 @pytest.mark.parametrize("seed", range(14))
 def test_slack_is_how_much_later_an_operation_can_start(seed):
     features = set(FEATURES) - {FEATURES[seed % 8]}
-    shop = awkward_shop(seed, flexible=seed % 2) if seed < 4 else real_shop(seed, jobs=4, features=features)
+    shop = awkward_shop(seed, flexible=seed % 2) if seed < 4 else constrained_shop(seed, jobs=4, features=features)
     genes, choices = (rows if rows is None else rows[0] for rows in individuals(shop, 1, seed))
     for backend in ("torch", "numba"):
         batch = jt.decode(shop, genes, DECODERS[seed % 3], backend, choices=choices)
@@ -57,7 +57,7 @@ def test_slack_is_how_much_later_an_operation_can_start(seed):
 
 def test_the_kernels_slack_under_rules_equals_the_definition():
     for seed in range(25):
-        genes, choices = individuals(shop := real_shop(seed, jobs=8), 9, seed)
+        genes, choices = individuals(shop := constrained_shop(seed, jobs=8), 9, seed)
         assert torch.equal(
             *(jt.decode(shop, genes, "active", own, choices=choices).slack for own in ("torch", "numba"))
         )

@@ -8,7 +8,7 @@ import pytest
 import torch
 
 import jssp_torch as jt
-from helpers import DECODERS, TIME_TYPES, awkward_shop, awkward_shops, real_shop, seeded
+from helpers import DECODERS, TIME_TYPES, awkward_shop, awkward_shops, constrained_shop, seeded
 from jssp_torch import encodings
 from jssp_torch import operators as op
 
@@ -177,7 +177,7 @@ def changed(tensor, value):
         (lambda m, d: jt.Shops(m[0, 0], d), r"\[..., jobs, steps\]"),
         (lambda m, d: jt.Shops([[0], [0, 1]], d), "array of numbers"),
         (lambda m, d: jt.Shops.stack([jt.load("ft06"), awkward_shop(0, flexible=True)]), "shop 1: .* alternative"),
-        (lambda m, d: jt.Shops.stack([real_shop(0, features=["setups"])]), "set-ups, and Shops holds no rules"),
+        (lambda m, d: jt.Shops.stack([constrained_shop(0, features=["setups"])]), "set-ups, and Shops holds no rules"),
         (lambda m, d: jt.Shops.stack([]), "one Instance or more"),
         (lambda m, d: jt.makespan(jt.Shops(m, d), torch.zeros(2, 1, 30).long()), r"\[3\] and \[2\], do not fit"),
         (lambda m, d: jt.makespan(jt.Shops(m, d), torch.zeros(3, 2, 30).long()), r"row \(0, 0\): job 0 occurs 30"),

@@ -5,7 +5,7 @@ import torch
 from torch.utils._pytree import tree_map_only
 
 import jssp_torch as jt
-from helpers import FEATURES, awkward_shops, individuals, real_shop, run_python, seeded
+from helpers import FEATURES, awkward_shops, constrained_shop, individuals, run_python, seeded
 from jssp_torch import encodings
 from jssp_torch import operators as op
 
@@ -28,7 +28,7 @@ def test_one_compiled_graph_serves_any_shop_of_its_size():
         genes, _ = individuals(shop := jt.load(f"la0{number}"), 4)
         with torch._dynamo.config.patch(error_on_recompile=number > 1):
             assert_same(compiled(shop, genes), everything(shop, genes))
-    shop = real_shop(1, features=FEATURES)
+    shop = constrained_shop(1, features=FEATURES)
     given = shop, *individuals(shop, 3)
     assert_same(compiled(*given), everything(*given))
     with pytest.raises(jt.InputError, match="row 0: job 0 occurs"):
@@ -63,7 +63,7 @@ print(whole.tolist(), torch.equal(torch.compile(breed, backend="aot_eager")(gene
 
 
 def test_vmap_gives_what_one_call_on_the_batch_does():
-    genes, choices = individuals(shop := real_shop(2, features=FEATURES), (3, 4))
+    genes, choices = individuals(shop := constrained_shop(2, features=FEATURES), (3, 4))
     mapped, wanted = torch.vmap(lambda *rows: everything(shop, *rows)), everything(shop, genes, choices)
     assert_same(mapped(genes, choices), wanted)
     assert_same(torch.vmap(mapped)(genes, choices), wanted)
@@ -115,7 +115,7 @@ class Wrapped(torch.Tensor):
 
 
 def test_subclasses_give_what_plain_tensors_do():
-    shop, shops = real_shop(2, features=FEATURES), awkward_shops(0, "float32")
+    shop, shops = constrained_shop(2, features=FEATURES), awkward_shops(0, "float32")
     (genes, choices), rows = individuals(shop, 6), jt.random_population(shops, 2, generator=seeded())
     batch = jt.decode(shop, genes, choices=choices)
 

@@ -16,8 +16,8 @@ from helpers import (
     assert_backends_agree,
     awkward_shop,
     awkward_shops,
+    constrained_shop,
     individuals,
-    real_shop,
     run_python,
 )
 from jssp_kernels.cuda import calls
@@ -88,7 +88,7 @@ def test_kernels_equal_their_definitions_with_alternatives(device):
 @pytest.mark.parametrize("case", DECODER_CASES + SCHEDULE_CASES, ids=lambda case: case.name)
 def test_decoders_follow_the_rules_of_real_shops(case, device):
     for seed in range(8):
-        assert_equal(case, real_shop(seed, features=set(FEATURES) - {FEATURES[seed % 6]}), device, "numba", 20)
+        assert_equal(case, constrained_shop(seed, features=set(FEATURES) - {FEATURES[seed % 6]}), device, "numba", 20)
 
 
 @pytest.mark.parametrize("device", ON)

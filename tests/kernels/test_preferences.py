@@ -6,7 +6,7 @@ import pytest
 import torch
 
 import jssp_torch as jt
-from helpers import OBJECTIVES, ON, awkward_shop, real_shop
+from helpers import OBJECTIVES, ON, awkward_shop, constrained_shop
 from jssp_kernels.cpu.breed import preferences as fused
 from jssp_kernels.cuda import preferences as warp
 from jssp_kernels.reference import preferences as plain
@@ -39,7 +39,9 @@ def turn_taken(kernels, shop, objective, seed, device="cpu"):
 def test_a_fused_turn_equals_its_definition(real, device):
     for seed in range(7 if real else 14):
         shop = (
-            real_shop(seed, jobs=4, steps=3, features=RULES) if real else awkward_shop(seed, jobs=1 + seed % 6, steps=4)
+            constrained_shop(seed, jobs=4, steps=3, features=RULES)
+            if real
+            else awkward_shop(seed, jobs=1 + seed % 6, steps=4)
         )
         objective = OBJECTIVES[seed % 5] if real else ("makespan", "flow-time")[seed % 4 == 0]
         wanted = turn_taken(fused, shop, objective, seed)

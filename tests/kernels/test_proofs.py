@@ -3,7 +3,7 @@ import pytest
 import torch
 
 import jssp_torch as jt
-from helpers import all_chromosomes, awkward_shop, brute_force, real_shop
+from helpers import all_chromosomes, awkward_shop, brute_force, constrained_shop
 from jssp_kernels.cpu.goals import goal_of
 from jssp_kernels.cpu.prove.provers import prover_for
 from jssp_kernels.cpu.prove.status import OPEN, REFUTED
@@ -46,7 +46,7 @@ def test_branch_and_bound_reaches_published_optima(name):
 @pytest.mark.parametrize("objective", ["makespan", "tardiness", "max-lateness", "late-jobs", "flow-time"])
 def test_the_exhaustive_search_finds_the_best_of_all_chromosomes(objective):
     for seed in range(25):
-        shop = real_shop(seed, jobs=3, steps=2)
+        shop = constrained_shop(seed, jobs=3, steps=2)
         genes, counts = all_chromosomes(shop), shop.alternatives.tolist()
         every = torch.tensor(list(np.ndindex(*counts))).repeat_interleave(len(genes), 0)
         genes, choices = genes.repeat(len(every) // len(genes), 1), every if shop.flexible else None

@@ -10,7 +10,7 @@ from jssp_kernels.cpu.threads import Crew, using_threads
 AHEAD = """import sys, numpy as np
 from functools import partial
 from jssp_kernels.compiling import Pauses, pauses
-from jssp_kernels.cpu.ahead import compiling_elsewhere
+from jssp_kernels.cpu.precompile import compiling_elsewhere
 from jssp_kernels.cpu.threads import using_threads
 import jssp_kernels.cpu.search.tabu, jssp_kernels.cpu.prove.disjunctive, jssp_kernels.cpu.breed.relaxation
 assert "torch" not in sys.modules

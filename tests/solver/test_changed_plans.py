@@ -7,7 +7,7 @@ import warnings
 import pytest
 
 import jssp_torch as jt
-from helpers import FEATURES, real_dict, small
+from helpers import FEATURES, constrained_dict, small
 
 DATED = "job,machine,time,release,due\nA,Saw,3,4,9\nA,Mill,2,4,9\nB,Saw,1,0,3\nB,Mill,6,0,3\n"
 
@@ -22,7 +22,7 @@ def replanned(shop, plan, until, **options):
 @pytest.mark.parametrize("objective", ["makespan", "tardiness", "flow-time"])
 def test_what_starts_before_the_time_stays_and_the_rest_starts_after_it(objective):
     for seed in range(15):
-        own = real_dict(seed, jobs=8, features=FEATURES if seed % 2 else None)
+        own = constrained_dict(seed, jobs=8, features=FEATURES if seed % 2 else None)
         old = small(jt.Instance.from_dict(own), "ga", 1).schedule
         result, said = replanned(own, old, until := old.makespan // 3, objective=objective)
         for before, after in zip(old.operations, result.schedule.operations, strict=True):

@@ -7,9 +7,9 @@ import pytest
 
 import jssp_torch as jt
 from helpers import ROOT, awkward_shop, outcome, small
-from jssp_torch.algorithms import _stages as stages
 from jssp_torch.algorithms._catalogue import ALGORITHMS
 from jssp_torch.algorithms._context import Context
+from jssp_torch.algorithms._memetic import stages
 
 STORED = ROOT / "tests" / "stored"
 
@@ -37,7 +37,7 @@ def test_a_resumed_run_ends_as_an_unbroken_one(algorithm, tmp_path, monkeypatch)
 
 @pytest.mark.parametrize("algorithm", ["memetic", "ga", "three-row"])
 def test_a_flexible_run_resumes_with_its_choices(algorithm, tmp_path, monkeypatch):
-    monkeypatch.setattr(Context, "floor", -1)
+    monkeypatch.setattr(Context, "bound", -1)
     shop = awkward_shop(4, jobs=12, machines=6, steps=9, flexible=True)
     assert small(shop, algorithm, 2, checkpoint=tmp_path / "run").generations == 2
     assert outcome(small(shop, algorithm, checkpoint=tmp_path / "run")) == outcome(small(shop, algorithm))

@@ -5,7 +5,7 @@ import pytest
 
 import by_the_clock
 import jssp_torch as jt
-from helpers import FEATURES, OBJECTIVES, ROOT, SMALL, WEEK, outcome, real_dict, real_shop, small
+from helpers import FEATURES, OBJECTIVES, ROOT, SMALL, WEEK, constrained_dict, constrained_shop, outcome, small
 
 RULES = [feature for feature in FEATURES if feature != "choice"]
 
@@ -13,7 +13,7 @@ RULES = [feature for feature in FEATURES if feature != "choice"]
 @pytest.mark.parametrize("objective", OBJECTIVES)
 def test_tiny_shops_reach_their_optima(objective):
     for seed in range(12):
-        own = real_dict(seed, jobs=3, steps=2, machines=2)
+        own = constrained_dict(seed, jobs=3, steps=2, machines=2)
         best = min(by_the_clock.value(own, ends, objective) for ends in by_the_clock.all_job_ends(own))
         result = jt.solve(jt.Instance.from_dict(own), objective=objective, generations=20, target=best, seed=1)
         assert result.schedule.value(objective) == best, seed
@@ -21,7 +21,7 @@ def test_tiny_shops_reach_their_optima(objective):
 
 @pytest.mark.parametrize("algorithm", SMALL)
 def test_every_algorithm_follows_the_objective(algorithm):
-    own = real_dict(2, jobs=8, features=RULES, unit=0.5)
+    own = constrained_dict(2, jobs=8, features=RULES, unit=0.5)
     for number, job in enumerate(own["jobs"]):
         # Preference lists need each job to visit a machine at most once.
         for step, operation in enumerate(job["operations"]):
@@ -43,7 +43,10 @@ def test_a_plan_with_no_late_job_goes_on_to_get_shorter():
 
 @pytest.mark.parametrize("algorithm", ["memetic", "ga"])
 def test_a_run_is_the_same_when_resumed_and_on_more_threads(algorithm, tmp_path):
-    shop, options = real_shop(5, jobs=14, features=FEATURES), {"objective": "tardiness", "checkpoint": tmp_path / "run"}
+    shop, options = (
+        constrained_shop(5, jobs=14, features=FEATURES),
+        {"objective": "tardiness", "checkpoint": tmp_path / "run"},
+    )
     small(shop, algorithm, 2, threads=1, **options)
     unbroken = small(shop, algorithm, 5, objective="tardiness", threads=1)
     assert outcome(small(shop, algorithm, 5, threads=3, **options)) == outcome(unbroken)
@@ -77,7 +80,7 @@ def test_the_command_reports_jobs_and_draws_them(command, write, tmp_path):
 
 
 def test_a_sweep_and_its_report_follow_the_objective(command, write, tmp_path):
-    path = write(json.dumps(real_dict(5, jobs=10)), "shop.json")
+    path = write(json.dumps(constrained_dict(5, jobs=10)), "shop.json")
     runs = [{"algorithm": "ga", "population": 8, "objective": ["tardiness", "flow-time"]}]
     jt.sweep({"instances": [str(path)], "seeds": [0], "generations": 2, "runs": runs}, tmp_path / "out")
     records = jt.load_sweep(tmp_path / "out")

@@ -39,7 +39,7 @@ def test_a_seed_gives_one_result_at_any_thread_count(algorithm):
 @pytest.mark.parametrize("algorithm", ALGORITHMS)
 def test_awkward_shops_are_solved_or_refused_with_a_reason(algorithm, monkeypatch):
     # Without a bound to stop at, even the tiniest shop goes through every step.
-    monkeypatch.setattr(Context, "floor", -1)
+    monkeypatch.setattr(Context, "bound", -1)
     ragged = jt.Instance.from_jobs([[(0, 3), (3, 2.5)], [(3, 4)], [(1, 0), (3, 1), (0, 2), (1, 2)]])
     for shop in (ragged, jt.Instance.from_jobs([[(0, 0)]]), jt.Instance.from_jobs([[(0, 2)], [(0, 1)]])):
         assert small(shop, algorithm).schedule.makespan == brute_force(shop)

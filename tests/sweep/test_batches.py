@@ -7,7 +7,7 @@ import pytest
 import torch
 
 import jssp_torch as jt
-from helpers import ON, SMALL, awkward_shop, real_shop
+from helpers import ON, SMALL, awkward_shop, constrained_shop
 from jssp_kernels.cpu.breed import streams as fused
 from jssp_kernels.reference import randomness as plain
 from jssp_kernels.shop import NO_SHOP
@@ -48,7 +48,7 @@ def test_each_run_ends_as_it_would_alone_at_its_own_target(algorithm, device, tm
 
 @pytest.mark.parametrize("algorithm", BATCHED)
 def test_the_same_under_rules_and_a_budget_of_evaluations(algorithm, tmp_path):
-    shop = real_shop(
+    shop = constrained_shop(
         3, jobs=12, steps=1 if algorithm == "coevolution" else 4, features=("setups", "downtime", "release")
     )
     settings = {"algorithm": algorithm, **SMALL[algorithm], "objective": "tardiness", "evaluations": 700}
@@ -159,7 +159,7 @@ def test_the_command_takes_the_budget_and_a_checkpoint_keeps_the_count(command, 
 
 
 def test_a_parameter_named_evaluations_stays_the_algorithms_own():
-    class Own(Algorithm):
+    class Adapter(Algorithm):
         @dataclass
         class Parameters:
             evaluations: int = 1
@@ -171,7 +171,7 @@ def test_a_parameter_named_evaluations_stays_the_algorithms_own():
             jt.makespan(self.run.shop, self.run.shop.jobs)
             return state
 
-    result = jt.solve(jt.load("ft10"), Own, evaluations=7, generations=3)
+    result = jt.solve(jt.load("ft10"), Adapter, evaluations=7, generations=3)
     assert (result.parameters, result.evaluations, result.generations) == ({"evaluations": 7}, 10, 3)
 
 

@@ -10,7 +10,7 @@ import openpyxl
 import pytest
 
 import jssp_torch as jt
-from helpers import FEATURES, WEEK, individuals, real_shop
+from helpers import FEATURES, WEEK, constrained_shop, individuals
 
 ODD = "</script><img src=x onerror=alert(1)>{{data}}"
 BROWSER = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
@@ -89,7 +89,7 @@ def test_the_page_answers_its_reader_and_keeps_labels_as_text(tmp_path):
 
 
 def test_the_page_holds_10000_operations(tmp_path):
-    genes, choices = individuals(shop := real_shop(1, jobs=1000, steps=20, machines=40, features=FEATURES), 1)
+    genes, choices = individuals(shop := constrained_shop(1, jobs=1000, steps=20, machines=40, features=FEATURES), 1)
     seen = used(jt.decode(shop, genes, choices=choices).schedule(0), tmp_path)
     assert f"{shop.num_operations:,} operations" in seen["summary"] and shop.num_operations > 10_000
     assert (seen["rows"], seen["pages"]) == (1000, 39)

@@ -12,8 +12,8 @@ from typing import Any
 
 from jssp_torch._errors import InputError, listed, naming, nearest, shown
 from jssp_torch._model.builder import MAX_OPERATIONS, RouteBuilder
+from jssp_torch._model.constraints import UNITS, Epoch, Label
 from jssp_torch._model.routes import Routes, natural_order
-from jssp_torch._model.terms import UNITS, Epoch, Label
 from jssp_torch._model.ticks import MAX_DECIMALS, MAX_TICKS, Exact, exact, to_exact
 from jssp_torch._read.apply.dates import Axis
 from jssp_torch._read.apply.downtime import Calendar, Route, Span
@@ -39,7 +39,7 @@ def _for_quantity(time: Amount, quantity: Amount, pieces: Amount) -> Amount:
 class _Assembly:
     def __init__(self, draft: Draft, reading: Reading) -> None:
         self.draft, self.reading, self.builder = draft, reading, RouteBuilder()
-        self.axis, self.terms = Axis(draft, reading), self.builder.terms
+        self.axis, self.constraints = Axis(draft, reading), self.builder.constraints
         self._known = defaultdict[object, dict[int, list[tuple[Label, Amount]]]](dict)
         self.copies = {name: self._copies(name) for name in draft.used_machines()}
         self.every = [copy for copies in self.copies.values() for copy in copies]
@@ -117,7 +117,7 @@ class _Assembly:
 
     def _families(self) -> dict[str, Label]:
         """The shop's, by their folded names. A family that only one side has may be a slip."""
-        used = {folded(family): family for family in self.terms.family.values()}
+        used = {folded(family): family for family in self.constraints.family.values()}
         named = {folded(name): name for link in self.draft.setups for name in (link.source, link.target) if name}
         if named and not named.keys() & {*used, EVERY}:
             cause = "the set-ups name no family, product or job of the shop, and are ignored"
@@ -157,7 +157,7 @@ class _Assembly:
                         raise InputError(f"{link.place}: this set-up differs from that of {other.place}; {advice}")
                     setups[machine, before, after] = link
         for key, link in setups.items():
-            self.terms.add_setup(*key, number(link.time))
+            self.constraints.add_setup(*key, number(link.time))
 
     def transport(self, number: Callable[[Amount], Exact]) -> None:
         general: dict[tuple[Label, Label], Amount] = {}
@@ -169,14 +169,14 @@ class _Assembly:
                     continue
                 general.pop(pair, None)
                 with naming(link.place), naming_flag("transport"):
-                    self.terms.add_transport(pair[0], pair[1], number(link.time))
+                    self.constraints.add_transport(pair[0], pair[1], number(link.time))
         for pair, time in general.items():
-            self.terms.add_transport(pair[0], pair[1], number(time))
+            self.constraints.add_transport(pair[0], pair[1], number(time))
 
     def _add_job(
         self, order: Order, route: Route, dates: list[Amount | None], number: Callable[[Amount], Exact]
     ) -> None:
-        builder, terms = self.builder, self.terms
+        builder, constraints = self.builder, self.constraints
         # Plain operations are added all at once, which is several times quicker.
         pairs = [options[0] for options in route if len(options) == 1 and type(options[0][1]) is int]
         times = [number(time) for _, time in pairs]
@@ -185,14 +185,16 @@ class _Assembly:
         first = builder.last_operation + 1 - len(route) * plain
         with naming(order.place):
             release, due = (None if time is None else number(time) for time in dates)
-            terms.set_job(builder.last_job, release, due, None if "weight" in self.reading.unread else order.weight)
+            constraints.set_job(
+                builder.last_job, release, due, None if "weight" in self.reading.unread else order.weight
+            )
         for operation, (step, options) in enumerate(zip(order.steps, route, strict=True), first):
             try:
                 if not plain:
                     builder.add_operation([(machine, number(time)) for machine, time in options])
                 family = order.family if step.family is None else step.family
                 if family is not None or step.wait or not step.resumable:
-                    terms.set_operation(operation, family, number(step.wait or 0), step.resumable)
+                    constraints.set_operation(operation, family, number(step.wait or 0), step.resumable)
             except InputError as error:
                 raise InputError(f"{step.place}: {error}") from None
 
@@ -218,11 +220,11 @@ class _Assembly:
         self.setups(number)
         self.transport(number)
         for machine, begin, end in downtime:
-            self.terms.add_downtime(machine, number(begin), number(end))
-        self.terms.epoch = Epoch(unit, self.axis.when(self.axis.zero) if unit else None, calendar.until)
+            self.constraints.add_downtime(machine, number(begin), number(end))
+        self.constraints.epoch = Epoch(unit, self.axis.when(self.axis.zero) if unit else None, calendar.until)
         labels = [step.label for step in steps if step.label is not None]
         built = self.builder.build(draft.machines, labels if len(labels) == len(steps) else None)
-        return built._replace(terms=built.terms._replace(unread=tuple(self.reading.unread.items())))
+        return built._replace(constraints=built.constraints._replace(unread=tuple(self.reading.unread.items())))
 
 
 def _exact_unit(

@@ -11,8 +11,8 @@ from fractions import Fraction
 from itertools import pairwise
 
 from jssp_torch._errors import InputError, naming, shown
+from jssp_torch._model.constraints import UNITS
 from jssp_torch._model.instance import Instance, core
-from jssp_torch._model.terms import UNITS
 from jssp_torch._model.ticks import exact
 from jssp_torch._model.values import plain
 from jssp_torch._read.apply.records import Amount, Draft, Stamp
@@ -142,7 +142,7 @@ class DatesOf:
     """Places some cells that may be dates or times of day on the axis of a shop that has a time 0."""
 
     def __init__(self, shop: Instance, cells: Iterable[object], order: str | None) -> None:
-        epoch = core(shop).terms.epoch
+        epoch = core(shop).constraints.epoch
         written_out = (
             (cell for cell in set(cells) if not isinstance(cell, int | float | Decimal)) if epoch.start else ()
         )

@@ -11,7 +11,7 @@ from fractions import Fraction
 from functools import cache
 
 from jssp_torch._errors import InputError, naming, shown
-from jssp_torch._model.terms import UNITS, Label
+from jssp_torch._model.constraints import UNITS, Label
 from jssp_torch._read.apply.dates import Axis, merged_hours
 from jssp_torch._read.apply.records import Amount, Draft, Hours, Stamp, total
 from jssp_torch._read.reading import Reading

@@ -11,8 +11,8 @@ from decimal import Decimal
 from functools import lru_cache
 from typing import Any
 
+from jssp_torch._model.constraints import Label
 from jssp_torch._model.routes import natural_order
-from jssp_torch._model.terms import Label
 from jssp_torch._read.apply.records import folded
 from jssp_torch._read.mapping import TableMapping
 from jssp_torch._read.reading import Reading

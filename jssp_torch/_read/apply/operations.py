@@ -12,8 +12,8 @@ from operator import itemgetter
 from typing import Any
 
 from jssp_torch._errors import InputError, naming, shown
+from jssp_torch._model.constraints import Label
 from jssp_torch._model.routes import natural_order
-from jssp_torch._model.terms import Label
 from jssp_torch._read.apply import grouping
 from jssp_torch._read.apply.grouping import Jobs
 from jssp_torch._read.apply.records import Amount, Draft, Option, Order, Step, folded, total

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import NamedTuple
 
-from jssp_torch._model.terms import Label
+from jssp_torch._model.constraints import Label
 from jssp_torch._model.ticks import Exact
 from jssp_torch._read.sources.cells import label
 from jssp_torch._read.sources.times import Moment

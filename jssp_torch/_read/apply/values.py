@@ -10,7 +10,7 @@ from fractions import Fraction
 from typing import Any, TypeVar
 
 from jssp_torch._errors import InputError, shown
-from jssp_torch._model.terms import UNITS, Label
+from jssp_torch._model.constraints import UNITS, Label
 from jssp_torch._model.ticks import Exact
 from jssp_torch._read.apply.records import MOST_COPIES, Amount, Draft, Order, Stamp, folded
 from jssp_torch._read.mapping import JOB_FACTS, NO_UNIT, TableMapping

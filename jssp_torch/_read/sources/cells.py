@@ -10,7 +10,7 @@ from collections.abc import Iterable
 from decimal import Decimal
 
 from jssp_torch._errors import InputError, shown
-from jssp_torch._model.terms import Label
+from jssp_torch._model.constraints import Label
 from jssp_torch._model.ticks import MAX_DECIMALS, WIDE, Exact, exact
 from jssp_torch._read.reading import Reading
 from jssp_torch._read.sources.text import without_invisibles

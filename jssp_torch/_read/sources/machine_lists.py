@@ -8,7 +8,7 @@ from collections.abc import Callable
 from typing import Any
 
 from jssp_torch._errors import InputError, shown
-from jssp_torch._model.terms import Label
+from jssp_torch._model.constraints import Label
 from jssp_torch._read.reading import Reading
 from jssp_torch._read.sources.cells import spellings, text
 

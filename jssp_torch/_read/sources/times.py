@@ -9,7 +9,7 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from jssp_torch._errors import InputError, listed, shown
-from jssp_torch._model.terms import UNITS
+from jssp_torch._model.constraints import UNITS
 from jssp_torch._read.sources.cells import text
 from jssp_torch._read.sources.vocabulary import plain_letters, unit_words
 

@@ -6,9 +6,9 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from jssp_kernels.rules import Array
 from jssp_kernels.shop import Shop
 from jssp_kernels.shop_batch import as_codes
+from jssp_kernels.tables import Array
 
 
 def array(tensor: Tensor) -> Array:

@@ -8,8 +8,8 @@ import numpy as np
 
 from jssp_kernels.cpu.jit import step
 from jssp_kernels.reference.costs import FLOW_TIME, LATE_JOBS, MAKESPAN, MAX_LATENESS, UNDATED, Ranking
-from jssp_kernels.rules import Array
 from jssp_kernels.shop import Shop
+from jssp_kernels.tables import Array
 
 
 class Goal(NamedTuple):
@@ -24,7 +24,7 @@ class Goal(NamedTuple):
 
 
 def goal_of(shop: Shop, ranking: Ranking) -> Goal:
-    release, due, dated, weight = shop.stakes
+    release, due, dated, weight = shop.due_dates
     since = release if ranking.objective == FLOW_TIME else np.where(dated, due, UNDATED)
     return Goal(*ranking, shop.horizon, since.astype(np.int64), weight.astype(np.int64))
 

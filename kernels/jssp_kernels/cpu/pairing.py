@@ -15,8 +15,7 @@ from numba.extending import intrinsic
 from jssp_kernels.cpu.jit import Compiled, index, signed, step
 from jssp_kernels.cpu.rows import never
 from jssp_kernels.cpu.simd import Vector
-from jssp_kernels.rules import Array
-from jssp_kernels.tables import LANES, ROUTE, SIZE, SOURCE, TIMES, Pairing, Tables
+from jssp_kernels.tables import LANES, ROUTE, SIZE, SOURCE, TIMES, Array, Pairing, Tables
 
 # Where a row's machines and durations begin in their tables, and the number of its chromosome.
 Place = tuple[int, int, int]

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from jssp_kernels.cpu.jit import index, signed, step
-from jssp_kernels.rules import Array
+from jssp_kernels.tables import Array
 
 _MULTIPLIER, _INCREMENT = np.uint64(6364136223846793005), np.uint64(1442695040888963407)
 

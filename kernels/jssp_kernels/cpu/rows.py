@@ -4,8 +4,7 @@ from __future__ import annotations
 
 from jssp_kernels.cpu.jit import index, part, signed, step
 from jssp_kernels.cpu.simd import add, load, running_sums, splat, splat_last, store, subtract
-from jssp_kernels.rules import Array
-from jssp_kernels.tables import LANES
+from jssp_kernels.tables import LANES, Array
 
 INVALID = -1
 DIGIT_BITS = 13

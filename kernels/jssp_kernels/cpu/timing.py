@@ -5,7 +5,8 @@ from __future__ import annotations
 from typing import NamedTuple
 
 from jssp_kernels.cpu.jit import index, signed, step
-from jssp_kernels.rules import Array, Rules
+from jssp_kernels.network import Network
+from jssp_kernels.tables import Array
 
 
 class Calendars(NamedTuple):
@@ -21,10 +22,10 @@ class Calendars(NamedTuple):
 
 
 @step
-def calendars_of(rules: Rules) -> Calendars:
-    shift, last = signed(rules.buckets[0]), signed(rules.buckets[1])
+def calendars_of(network: Network) -> Calendars:
+    shift, last = signed(network.buckets[0]), signed(network.buckets[1])
     return Calendars(
-        rules.calendar, rules.bucket, rules.down_from, rules.down_to, shift, last, len(rules.down_from) > 1
+        network.calendar, network.bucket, network.down_from, network.down_to, shift, last, len(network.down_from) > 1
     )
 
 

@@ -33,7 +33,7 @@ class Form(NamedTuple):
     room: int
     """The shared bytes that hold a thread's near words; 0 if they are in global memory."""
     flexible: bool = False
-    ruled: bool = False
+    constrained: bool = False
     starts: bool = False
     """Only for the semi-active decoder, in whose loop a test at each gene would count."""
     paired: bool = False
@@ -65,14 +65,14 @@ class Call(NamedTuple):
     """A row's work may be cut between these, and go on in another launch."""
 
 
-def form_of(gene: torch.dtype, time: torch.dtype, near: int, flexible: bool = False, ruled: bool = False) -> Form:
+def form_of(gene: torch.dtype, time: torch.dtype, near: int, flexible: bool = False, constrained: bool = False) -> Form:
     room = next((room for room in ROOMS if 0 < near * time.itemsize <= room), 0)
-    return Form(gene, time, room, flexible, ruled)
+    return Form(gene, time, room, flexible, constrained)
 
 
 def timed_form(shop: Shop, gene: torch.dtype, near: int, flexible: bool) -> Form:
     """For a kernel that reads the shop's machines and durations."""
-    form = form_of(gene, time_type(shop), near, flexible, shop.rules is not None)
+    form = form_of(gene, time_type(shop), near, flexible, shop.network is not None)
     return form._replace(paired=shop.pairing is not None, floating=shop.floating)
 
 

@@ -27,11 +27,11 @@ def short(choices: Tensor | None) -> Tensor | None:
 
 def needs(shop: Shop, genes: Tensor, choices: Tensor | None, decoder: int) -> tuple[Form, int, int]:
     """A decoder's form, and its near and far words, as the kernels lay them out."""
-    ruled = shop.rules is not None
-    near, far = (2 + ruled) * (shop.jobs + 1) + (1 + ruled) * shop.machines, 0
+    constrained = shop.network is not None
+    near, far = (2 + constrained) * (shop.jobs + 1) + (1 + constrained) * shop.machines, 0
     if decoder in (ACTIVE, FULL_ACTIVE):
         near += DIGITS * (decoder == FULL_ACTIVE)
-        far = 3 * shop.operations + (2 + ruled) * int(shop.slots[-1])
+        far = 3 * shop.operations + (2 + constrained) * int(shop.slots[-1])
     elif decoder != SEMI_ACTIVE:
         near, far = near + 3 * shop.machines + shop.jobs, 2 * shop.operations
     return timed_form(shop, genes.dtype, near, choices is not None), near, far
@@ -39,7 +39,7 @@ def needs(shop: Shop, genes: Tensor, choices: Tensor | None, decoder: int) -> tu
 
 def row_steps(shop: Shop, decoder: int) -> int:
     """`Call.steps` for decoding a row. Gaps are scanned from the back, and seldom far."""
-    placing = 4 if shop.rules is None else 16
+    placing = 4 if shop.network is None else 16
     if decoder == SEMI_ACTIVE:
         return shop.operations * placing
     if decoder in (ACTIVE, FULL_ACTIVE):
@@ -54,10 +54,10 @@ def _plan(kernel: str, shop: Shop, rows: Tensor, choices: Tensor | None, decoder
     outcome = Outcome(
         rows.new_empty(count, dtype=time),
         rows.new_empty((count, shop.operations), dtype=time) if with_starts else None,
-        rows.new_empty((count, shop.jobs), dtype=time) if form.ruled else None,
+        rows.new_empty((count, shop.jobs), dtype=time) if form.constrained else None,
     )
     steps, slots = row_steps(shop, decoder), -(-max(shop.jobs, shop.real_machines) // LANES)
-    scans = decoder in (GIFFLER_THOMPSON, NON_DELAY) and not form.ruled and shop.narrow and slots <= _MOST_SLOTS
+    scans = decoder in (GIFFLER_THOMPSON, NON_DELAY) and not form.constrained and shop.narrow and slots <= _MOST_SLOTS
     if scans and is_small(count, rows.device):
         kernel, form = kernel.replace("conflicts.", "wide_conflicts."), form._replace(room=0, slots=slots)
         near, far, steps = 0, shop.operations, 4 * shop.operations

@@ -33,20 +33,20 @@ def _filled(struct: Any, values: dict[str, Any]) -> Any:
 def _shop(shop: Shop, device: torch.device, time: torch.dtype) -> Any:
     own = types(time)
 
-    def columns(rules: Any) -> dict[str, Tensor]:
+    def columns(network: Any) -> dict[str, Tensor]:
         return {
             name: torch.from_numpy(column.astype(np.int64)).to(
                 device, torch.int32 if column.dtype == np.uint32 else time
             )
-            for name, column in rules._asdict().items()
+            for name, column in network._asdict().items()
         }
 
     tables = shop.on(device)._asdict()
     fields: dict[str, Any] = {"duration": as_codes(tables.pop("duration")).to(time)}
     fields |= {name: column.int() for name, column in tables.items()}
     fields |= {"jobs": shop.jobs, "machines": shop.machines, "size": shop.operations}
-    for name, rules in (("rules", shop.rules), ("mirror", shop.mirror)):
-        fields[name] = rules and _filled(own.Rules, columns(rules))
+    for name, network in (("network", shop.network), ("mirror", shop.mirror)):
+        fields[name] = network and _filled(own.Network, columns(network))
     return _filled(own.Shop, fields | {"real_machines": shop.real_machines})
 
 

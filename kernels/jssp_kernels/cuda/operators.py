@@ -82,7 +82,9 @@ def machine_ranks(shop: Shop, genes: Tensor, choices: Tensor | None) -> Call:
         timed_form(shop, genes.dtype, near, choices is not None),
         (genes.contiguous(), short(choices), rank),
     )
-    return Call("orders.machine_ranks", form._replace(ruled=False), len(rank), near, shop.operations, arguments, rank)
+    return Call(
+        "orders.machine_ranks", form._replace(constrained=False), len(rank), near, shop.operations, arguments, rank
+    )
 
 
 @guarded(cpu.unlike)

@@ -24,13 +24,13 @@ def job_ends_of(shop: Shop, outcome: Outcome, choices: Tensor | None) -> Tensor:
     return outcome.starts[..., last] + shop.chosen(choices, outcome.starts)[1][..., last]
 
 
-def _stakes(shop: Shop, device: torch.device) -> tuple[Tensor, ...]:
-    release, due, dated, weight = shop.stakes
+def _due_dates(shop: Shop, device: torch.device) -> tuple[Tensor, ...]:
+    release, due, dated, weight = shop.due_dates
     return tuple(torch.tensor(column, device=device) for column in (release, np.where(dated, due, UNDATED), weight))
 
 
 def value(shop: Shop, objective: int, job_ends: Tensor) -> Tensor:
-    release, due, weight = shop.derived(_stakes, job_ends.device)
+    release, due, weight = shop.derived(_due_dates, job_ends.device)
     if objective in (MAKESPAN, MAX_LATENESS):
         return (job_ends if objective == MAKESPAN else job_ends - due).amax(-1)
     if objective == FLOW_TIME:
@@ -55,7 +55,7 @@ class Ranking(NamedTuple):
 
 def largest(shop: Shop, objective: int) -> int:
     """No schedule that a decoder builds has a value farther from 0."""
-    late, weights = shop.horizon + int(np.abs(shop.stakes.due).max()), sum(shop.stakes.weight.tolist())
+    late, weights = shop.horizon + int(np.abs(shop.due_dates.due).max()), sum(shop.due_dates.weight.tolist())
     by_objective = shop.horizon, weights * late, late, weights, weights * shop.horizon
     return int(by_objective[objective])
 

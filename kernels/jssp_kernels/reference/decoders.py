@@ -5,7 +5,7 @@ from __future__ import annotations
 import torch
 from torch import Tensor
 
-from jssp_kernels.reference import ruled
+from jssp_kernels.reference import constrained
 from jssp_kernels.reference.operators import positions, valid
 from jssp_kernels.reference.timing import Timing, never
 from jssp_kernels.shop import ACTIVE, FULL_ACTIVE, GIFFLER_THOMPSON, NON_DELAY, SEMI_ACTIVE, Outcome, Shop
@@ -18,26 +18,26 @@ def decode(shop: Shop, genes: Tensor, choices: Tensor | None, decoder: int, with
     genes = genes.long().clamp(0, shop.jobs - 1)
     if decoder in (GIFFLER_THOMPSON, NON_DELAY):
         outcome = dispatch(shop, positions(shop, genes), choices, decoder)
-    elif shop.rules is None:
+    elif shop.network is None:
         machine, duration = shop.chosen(choices, genes)
         function = {SEMI_ACTIVE: semi_active, ACTIVE: active, FULL_ACTIVE: full_active}[decoder]
         starts = function(shop, genes, machine, duration)
         outcome = Outcome((starts + duration).amax(1), starts)
     else:
-        floor = ruled.Floor(shop.derived(Timing, genes.device), shop.options(choices, genes))
+        schedule = constrained.PartialSchedule(shop.derived(Timing, genes.device), shop.options(choices, genes))
         if decoder == FULL_ACTIVE:
-            outcome = ruled.full_active(floor, genes, shop.derived(Timing, genes.device, True)).outcome()
+            outcome = constrained.full_active(schedule, genes, shop.derived(Timing, genes.device, True)).outcome()
         else:
-            outcome = (ruled.active if decoder == ACTIVE else ruled.semi_active)(floor, genes).outcome()
+            outcome = (constrained.active if decoder == ACTIVE else constrained.semi_active)(schedule, genes).outcome()
     makespan = outcome.makespan if sound is None else outcome.makespan.masked_fill(~sound, -1)
     return Outcome(makespan, outcome.starts if with_starts else None, outcome.job_ends)
 
 
 def dispatch(shop: Shop, priority: Tensor, choices: Tensor | None, decoder: int) -> Outcome:
     """Makespan and starts when each operation has a priority in [0, 2**29); the lowest wins."""
-    if shop.rules is not None:
-        floor = ruled.Floor(shop.derived(Timing, priority.device), shop.options(choices, priority))
-        return ruled.by_priority(floor, priority.long(), decoder == NON_DELAY).outcome()
+    if shop.network is not None:
+        schedule = constrained.PartialSchedule(shop.derived(Timing, priority.device), shop.options(choices, priority))
+        return constrained.by_priority(schedule, priority.long(), decoder == NON_DELAY).outcome()
     machine, duration = shop.chosen(choices, priority)
     starts = by_priority(shop, priority.long(), machine, duration, decoder == NON_DELAY)
     return Outcome((starts + duration).amax(1), starts)
@@ -51,7 +51,7 @@ def working_memory(device: torch.device) -> int:
 def chunk_rows(shop: Shop, decoder: int, like: Tensor) -> int:
     """How many rows to decode at once, from a generous estimate of the memory that one needs."""
     gaps = shop.machines * (shop.most_visits + 1) if decoder in (ACTIVE, FULL_ACTIVE) else 0
-    spans = 0 if shop.rules is None else len(shop.rules.down_from) * max(shop.jobs, shop.most_visits)
+    spans = 0 if shop.network is None else len(shop.network.down_from) * max(shop.jobs, shop.most_visits)
     return max(working_memory(like.device) // (8 * (10 * shop.operations + 4 * gaps + 8 * spans)), 1)
 
 
@@ -145,7 +145,7 @@ def by_priority(shop: Shop, priority: Tensor, machine: Tensor, duration: Tensor,
         where, length = machine.gather(1, waiting), duration.gather(1, waiting)
         start = torch.maximum(job_free, machine_free.gather(1, where)).masked_fill(cursor >= stop, never(duration))
         end = start + length
-        job = ruled.winner(start, end, where, priority.gather(1, waiting), non_delay)
+        job = constrained.winner(start, end, where, priority.gather(1, waiting), non_delay)
         starts.scatter_(1, _advance(shop, cursor, job), start.gather(1, job))
         job_free.scatter_(1, job, end.gather(1, job))
         machine_free.scatter_(1, where.gather(1, job), end.gather(1, job))

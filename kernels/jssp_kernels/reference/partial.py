@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import torch
 from torch import Tensor
 
-from jssp_kernels.reference.ruled import conflict_set
+from jssp_kernels.reference.constrained import conflict_set
 from jssp_kernels.reference.timing import Timing, never
 from jssp_kernels.shop import NON_DELAY, SEMI_ACTIVE, Shop
 
@@ -32,12 +32,12 @@ class State(NamedTuple):
 
 def blank(shop: Shop, rows: int, device: torch.device) -> State:
     """Nothing is placed. To learn the rest of this state, `advance` it by the job -1."""
-    ruled, kind = shop.rules is not None, torch.int32 if shop.narrow and not shop.floating else shop.time_dtype
-    places = torch.zeros(2 + ruled, rows, shop.jobs, dtype=torch.int32, device=device)
+    constrained, kind = shop.network is not None, torch.int32 if shop.narrow and not shop.floating else shop.time_dtype
+    places = torch.zeros(2 + constrained, rows, shop.jobs, dtype=torch.int32, device=device)
     times = places.new_zeros(START + 1, rows, shop.jobs, dtype=shop.time_dtype)
-    free = places.new_zeros(1 + ruled, rows, shop.jobs + shop.home_machines + 1, dtype=kind)
-    if shop.rules is not None:
-        free[FREE, :, : shop.jobs] = torch.from_numpy(shop.rules.release).to(free)
+    free = places.new_zeros(1 + constrained, rows, shop.jobs + shop.home_machines + 1, dtype=kind)
+    if shop.network is not None:
+        free[FREE, :, : shop.jobs] = torch.from_numpy(shop.network.release).to(free)
         free[SETUP_ROW, :, shop.jobs : -1] = torch.from_numpy(shop.first_rows()).to(free)
     return State(places, times, free, places[STEP].bool(), places.new_zeros(2, rows))
 
@@ -48,7 +48,7 @@ def advance(shop: Shop, job: Tensor, choices: Tensor | None, decoder: int, old: 
     (numbers, durations), homes = shop.chosen(choices, like), shop.homes(choices, like)
     places, times, free = old.places.long(), old.times.clone(), old.free.to(shop.time_dtype, copy=True)
     ready, machines = free[FREE, :, : shop.jobs], free[..., shop.jobs : -1]
-    timing = None if shop.rules is None else shop.derived(Timing, job.device)
+    timing = None if shop.network is None else shop.derived(Timing, job.device)
     options = shop.options(choices, like)
 
     def waiting() -> tuple[Tensor, Tensor, Tensor, Tensor]:
@@ -70,9 +70,9 @@ def advance(shop: Shop, job: Tensor, choices: Tensor | None, decoder: int, old: 
     machines[FREE, row, homes.gather(1, operation)[row, column]] = end[works]
     if timing is not None:
         option = options.gather(1, operation)
-        machines[SETUP_ROW, row, homes.gather(1, operation)[row, column]] = timing.rules.row[option][works]
-        places[ORIGIN] = timing.rules.origin[tables.machine[option]].where(works, places[ORIGIN])
-        end = end + timing.rules.wait[operation]
+        machines[SETUP_ROW, row, homes.gather(1, operation)[row, column]] = timing.network.row[option][works]
+        places[ORIGIN] = timing.network.origin[tables.machine[option]].where(works, places[ORIGIN])
+        end = end + timing.network.wait[operation]
     ready[:] = end.where(placed, ready)
     free[FREE, :, -1] = torch.maximum(free[FREE, :, -1], end.masked_fill(~placed, 0).amax(1))
     places[STEP] += placed

@@ -33,7 +33,7 @@ def slack(shop: Shop, genes: Tensor, choices: Tensor | None, starts: Tensor, mak
     """The least, over an operation's two successors, of the idle time before that one plus its slack. The end of the
     schedule is everyone's last successor. So even a floating slack is exactly 0 along a chain without idle time."""
     genes = shop.spread(genes)
-    if shop.rules is not None:
+    if shop.network is not None:
         return _latest_starts(shop.derived(Timing, genes.device), genes, choices, makespan) - starts
     (machine, duration), job = shop.chosen(choices, genes), shop.on(genes.device).job
     # The start and slack of the successor in each job, and then on each machine.
@@ -52,27 +52,27 @@ def slack(shop: Shop, genes: Tensor, choices: Tensor | None, starts: Tensor, mak
 
 def _latest_starts(timing: Timing, genes: Tensor, choices: Tensor | None, makespan: Tensor) -> Tensor:
     """Under rules, where a delay may grow or vanish over downtime, a pass from the end finds them."""
-    shop, tables, rules = timing.shop, timing.tables, timing.rules
+    shop, tables, network = timing.shop, timing.tables, timing.network
     options = shop.options(choices, genes)
     machines, works = tables.machine[options], tables.duration[options]
     # Transport begins at the machine of the job's last operation that took time.
     numbers = torch.arange(shop.operations, device=genes.device)
     worked = torch.nn.functional.pad(torch.where(works > 0, numbers, -1).cummax(1).values[:, :-1], (1, 0), value=-1)
-    origins = rules.origin[machines.gather(1, worked.clamp(min=0))] * (worked >= tables.first[tables.job])
-    transport = rules.transport[origins + rules.site[machines]]
+    origins = network.origin[machines.gather(1, worked.clamp(min=0))] * (worked >= tables.first[tables.job])
+    transport = network.transport[origins + network.site[machines]]
 
     job_due, machine_due = makespan[:, None].repeat(1, shop.jobs), makespan[:, None].repeat(1, shop.machines)
     next_column, latest = torch.zeros_like(machine_due), torch.zeros_like(options)
     for operation in _backwards(shop, genes):
         job, option = tables.job[operation], options.gather(1, operation)
         machine, work = tables.machine[option], tables.duration[option]
-        setup = rules.setup[rules.row[option] + next_column.gather(1, machine)]
+        setup = network.setup[network.row[option] + next_column.gather(1, machine)]
         freed = timing.latest_start(machine, machine_due.gather(1, machine), setup, torch.zeros_like(work).bool())
-        end = torch.minimum(job_due.gather(1, job) - rules.wait[operation], freed)
-        start = timing.latest_start(machine, end, work, rules.whole[operation] > 0)
+        end = torch.minimum(job_due.gather(1, job) - network.wait[operation], freed)
+        start = timing.latest_start(machine, end, work, network.whole[operation] > 0)
         job_due.scatter_(1, job, start - transport.gather(1, operation))
         machine_due.scatter_(1, machine, start)
-        next_column.scatter_(1, machine, rules.column[option])
+        next_column.scatter_(1, machine, network.column[option])
         latest.scatter_(1, operation, start)
     return latest
 

@@ -10,8 +10,8 @@ from torch import Tensor
 
 from jssp_kernels.reference import costs
 from jssp_kernels.reference.decoders import dispatch
-from jssp_kernels.rules import Array
 from jssp_kernels.shop import GIFFLER_THOMPSON, Shop
+from jssp_kernels.tables import Array
 
 BEST, RANDOM, POSITION = range(3)
 # The columns of an individual's draws, each in [0, 2**31): its mate, two cuts, two places to swap, and then a random

@@ -8,7 +8,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from jssp_kernels.rules import Rules
+from jssp_kernels.network import Network
 from jssp_kernels.shop import Shop
 
 NEVER = 2**61
@@ -21,17 +21,19 @@ def never(times: Tensor) -> float:
 
 class Timing:
     def __init__(self, shop: Shop, device: torch.device, backward: bool = False) -> None:
-        rules = shop.mirror if backward else shop.rules
-        assert rules is not None
+        network = shop.mirror if backward else shop.network
+        assert network is not None
         self.shop, self.tables = shop, shop.on(device)
-        self.rules: Rules[Tensor] = Rules(*(torch.from_numpy(column.astype(np.int64)).to(device) for column in rules))
+        self.network: Network[Tensor] = Network(
+            *(torch.from_numpy(column.astype(np.int64)).to(device) for column in network)
+        )
         # Each calendar's spans as a row, filled up with spans that never come.
-        firsts, calendar = np.unique(rules.bucket[rules.calendar].astype(np.int64), return_inverse=True)
-        lasts = np.append(firsts[1:], len(rules.down_from)) - 1
+        firsts, calendar = np.unique(network.bucket[network.calendar].astype(np.int64), return_inverse=True)
+        lasts = np.append(firsts[1:], len(network.down_from)) - 1
         span = np.minimum(firsts[:, None] + np.arange((lasts - firsts).max() + 1), lasts[:, None])
         spans = (
             np.where(span < lasts[:, None], ends[span].astype(np.int64), NEVER)
-            for ends in (rules.down_from, rules.down_to)
+            for ends in (network.down_from, network.down_to)
         )
         self.down_from, self.down_to = (torch.from_numpy(ends).to(device) for ends in spans)
         self.calendar = torch.from_numpy(calendar).to(device)
@@ -57,13 +59,13 @@ class Timing:
         self, operation: Tensor, option: Tensor, job: tuple[Tensor, Tensor], before: tuple[Tensor, Tensor]
     ) -> tuple[Tensor, Tensor]:
         """Start and end, for a job with a ready time and an origin, and a machine with a free time and a set-up row."""
-        rules, machine, work = self.rules, self.tables.machine[option], self.tables.duration[option]
-        set_up = self.finish(machine, before[0], rules.setup[before[1] + rules.column[option]])
-        time = torch.maximum(job[0] + rules.transport[job[1] + rules.site[machine]], set_up)
+        network, machine, work = self.network, self.tables.machine[option], self.tables.duration[option]
+        set_up = self.finish(machine, before[0], network.setup[before[1] + network.column[option]])
+        time = torch.maximum(job[0] + network.transport[job[1] + network.site[machine]], set_up)
         # The first stretch of working time that holds all of the work, or else its first instant.
         begins, ends = self.down_from[self.calendar[machine]], self.down_to[self.calendar[machine]]
         earliest = torch.maximum(torch.nn.functional.pad(ends[..., :-1], (1, 0)), time[..., None])
-        needed = torch.where(rules.whole[operation] > 0, work, 1)
+        needed = torch.where(network.whole[operation] > 0, work, 1)
         start = earliest.masked_fill(earliest + needed[..., None] > begins, NEVER).amin(-1)
         start = torch.where(work > 0, start, job[0])
         return start, self.finish(machine, start, work)

@@ -27,9 +27,8 @@ from jssp_kernels.cpu.rows import copy, read_operations
 from jssp_kernels.cpu.threads import over_rows
 from jssp_kernels.reference.breeding import Lots
 from jssp_kernels.reference.operators import ORDERS
-from jssp_kernels.rules import Array
 from jssp_kernels.shop import Shop
-from jssp_kernels.tables import Pairing, Tables
+from jssp_kernels.tables import Array, Pairing, Tables
 
 _ANY = np.int64(2**63 - 1)
 

@@ -7,12 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jssp_kernels.cpu.decode.floor import Floor, appended, arrival, clear, empty_floor, enter
+from jssp_kernels.cpu.decode.appending import PartialSchedule, appended, arrival, clear, empty_schedule, enter
 from jssp_kernels.cpu.jit import index, kernel, signed, step
 from jssp_kernels.cpu.rows import copy, fill, never
 from jssp_kernels.cpu.timing import calendars_of, work_from
-from jssp_kernels.rules import Array, Rules
-from jssp_kernels.tables import Tables
+from jssp_kernels.network import Network
+from jssp_kernels.tables import Array, Tables
 
 
 class Urgency(NamedTuple):
@@ -35,22 +35,30 @@ class _Lists(NamedTuple):
 
 
 @step
-def _offer(shop: Tables, rules: Rules, floor: Floor, urgency: Urgency, lists: _Lists, operation: int) -> None:
+def _offer(
+    shop: Tables, network: Network, schedule: PartialSchedule, urgency: Urgency, lists: _Lists, operation: int
+) -> None:
     for option in range(signed(shop.first_option[operation]), signed(shop.first_option[operation + 1])):
         if urgency.base[option] > -np.inf:
             machine = shop.machine[option]
-            slot, arrives = index(lists.stop[machine]), arrival(rules, floor, shop.job[operation], machine)
+            slot, arrives = index(lists.stop[machine]), arrival(network, schedule, shop.job[operation], machine)
             lists.option[slot], lists.operation[slot], lists.arrives[slot] = option, operation, arrives
             lists.stop[machine] += 1
-            lists.soonest[machine] = min(lists.soonest[machine], max(arrives, floor.free[machine]))
+            lists.soonest[machine] = min(lists.soonest[machine], max(arrives, schedule.free[machine]))
 
 
 @step
 def _choose(
-    shop: Tables, rules: Rules, floor: Floor, urgency: Urgency, lists: _Lists, starts: Array, machine: int
+    shop: Tables,
+    network: Network,
+    schedule: PartialSchedule,
+    urgency: Urgency,
+    lists: _Lists,
+    starts: Array,
+    machine: int,
 ) -> int:
     """The slot to take, or -1 if nothing is there yet; then the machine's `soonest` is put right."""
-    now = work_from(calendars_of(rules), machine, lists.soonest[machine], signed(1), False)[0]
+    now = work_from(calendars_of(network), machine, lists.soonest[machine], signed(1), False)[0]
     chosen, highest, soonest, slot = -1, -np.inf, never(lists.soonest), signed(shop.slots[machine])
     while slot < lists.stop[machine]:
         operation, option, arrives = lists.operation[index(slot)], lists.option[index(slot)], lists.arrives[index(slot)]
@@ -65,41 +73,41 @@ def _choose(
             continue
         soonest = min(soonest, arrives)
         if arrives <= now:
-            setup = rules.setup[index(floor.row[machine] + rules.column[index(option)])]
+            setup = network.setup[index(schedule.row[machine] + network.column[index(option)])]
             slack = max(urgency.latest[index(operation)] - now, 0.0)
             priority = urgency.base[index(option)] - urgency.by_slack * slack - urgency.by_setup * setup
             if priority > highest or (priority == highest and option < lists.option[index(chosen)]):
                 chosen, highest = slot, priority
         slot += 1
-    soonest = max(soonest, floor.free[machine])
+    soonest = max(soonest, schedule.free[machine])
     if soonest > lists.soonest[machine]:
         lists.soonest[machine], chosen = soonest, -1
     return chosen
 
 
 @kernel
-def dispatch_urgent(shop: Tables, rules: Rules, urgency: Urgency, starts: Array, choices: Array) -> None:
+def dispatch_urgent(shop: Tables, network: Network, urgency: Urgency, starts: Array, choices: Array) -> None:
     """Fills starts and, unless it is empty, choices [operations]."""
-    floor, entries = empty_floor(shop), np.empty((3, signed(shop.slots[-1])), np.int64)
-    of_machines = np.empty((2, len(floor.free)), np.int64)
+    schedule, entries = empty_schedule(shop), np.empty((3, signed(shop.slots[-1])), np.int64)
+    of_machines = np.empty((2, len(schedule.free)), np.int64)
     lists, left = _Lists(entries[0], entries[1], entries[2], of_machines[0], of_machines[1]), len(starts)
-    clear(rules, floor)
+    clear(network, schedule)
     fill(starts, -1)
     fill(lists.soonest, never(lists.soonest))
     copy(shop.slots, lists.stop)
-    for job in range(len(floor.ready)):
-        _offer(shop, rules, floor, urgency, lists, signed(shop.first[job]))
+    for job in range(len(schedule.ready)):
+        _offer(shop, network, schedule, urgency, lists, signed(shop.first[job]))
     while left:
         machine = 0
         for other in range(len(lists.soonest)):
             machine = other if lists.soonest[other] < lists.soonest[machine] else machine
-        slot = _choose(shop, rules, floor, urgency, lists, starts, machine)
+        slot = _choose(shop, network, schedule, urgency, lists, starts, machine)
         if slot >= 0:
             operation, option = lists.operation[slot], index(lists.option[slot])
-            starts[operation], end = appended(shop, rules, floor, operation, option)
-            enter(shop, rules, floor, operation, option, end)
+            starts[operation], end = appended(shop, network, schedule, operation, option)
+            enter(shop, network, schedule, operation, option, end)
             lists.soonest[machine], left = end, left - 1
             if len(choices):
                 choices[operation] = signed(option) - shop.first_option[operation]
             if operation + 1 < shop.first[shop.job[operation] + 1]:
-                _offer(shop, rules, floor, urgency, lists, operation + 1)
+                _offer(shop, network, schedule, urgency, lists, operation + 1)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from jssp_kernels.cpu.jit import index, kernel, signed
 from jssp_kernels.cpu.randomness import draw
 from jssp_kernels.cpu.rows import fill
-from jssp_kernels.rules import Array
+from jssp_kernels.tables import Array
 
 # What an operation on another machine adds to a distance. It is tuned, and so not that of `operators.distance`.
 ELSEWHERE = 3

@@ -9,8 +9,7 @@ from jssp_kernels.cpu.pairing import demand, locate
 from jssp_kernels.cpu.rows import DIGITS, copy, fill, first_places, option_of, radix_order, read_operations
 from jssp_kernels.cpu.simd import copy_memory, splat, store
 from jssp_kernels.reference.operators import INSERT, SHIFT, SWAP
-from jssp_kernels.rules import Array
-from jssp_kernels.tables import LANES, Pairing, Tables
+from jssp_kernels.tables import LANES, Array, Pairing, Tables
 
 
 @step

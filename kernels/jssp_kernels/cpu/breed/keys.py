@@ -18,9 +18,8 @@ from jssp_kernels.cpu.rows import DIGITS, copy, fill, first_places, radix_order
 from jssp_kernels.cpu.simd import copy_memory, splat, store
 from jssp_kernels.cpu.threads import over_rows
 from jssp_kernels.reference.keys import CHANGE, CUTS, LOT, PLACE, POINTS, Population, evaluate_with
-from jssp_kernels.rules import Array
 from jssp_kernels.shop import Outcome, Shop
-from jssp_kernels.tables import LANES, Batch
+from jssp_kernels.tables import LANES, Array, Batch
 
 
 @step
@@ -165,7 +164,7 @@ def breed(
 
 
 def evaluate(shop: Shop, keys: Tensor, halves: int) -> tuple[Outcome, Tensor]:
-    if shop.rules is not None:
+    if shop.network is not None:
         return evaluate_with(decoders, operators, shop, keys, halves)
     tables, shape = shop.tables, keys.shape
     given, starts, rank = array(keys).reshape(-1, shop.operations), np.empty(shape, np.int64), np.empty(shape, np.int32)

@@ -7,8 +7,7 @@ import numpy as np
 from jssp_kernels.cpu.jit import index, kernel, step
 from jssp_kernels.cpu.rows import fill
 from jssp_kernels.cpu.simd import equal, lane_bits, load, popcount
-from jssp_kernels.rules import Array
-from jssp_kernels.tables import LANES
+from jssp_kernels.tables import LANES, Array
 
 _SCATTER = np.uint32(0x9E3779B1)
 

@@ -14,8 +14,8 @@ from jssp_kernels.cpu.breed import likeness
 from jssp_kernels.cpu.decode.positions import find_positions
 from jssp_kernels.cpu.jit import Compiled
 from jssp_kernels.cpu.threads import over_rows
-from jssp_kernels.rules import Array
 from jssp_kernels.shop import Shop
+from jssp_kernels.tables import Array
 
 
 def _run(function: Compiled, *arguments: object, into: Array, weight: int = 1) -> Tensor:

@@ -10,18 +10,18 @@ import torch
 from torch import Tensor
 
 from jssp_kernels.cpu.arrays import array
-from jssp_kernels.cpu.decode import ruled_conflicts
+from jssp_kernels.cpu.by_address import by_address
+from jssp_kernels.cpu.decode import constrained_conflicts
 from jssp_kernels.cpu.decode.conflicts import Contest, by_priority, contest_for
 from jssp_kernels.cpu.goals import Goal, goal_of, rank_of_ends
 from jssp_kernels.cpu.jit import index, kernel, signed, step
-from jssp_kernels.cpu.lending import lend
 from jssp_kernels.cpu.rows import copy, fill, never
 from jssp_kernels.cpu.threads import over_rows
+from jssp_kernels.network import Network
 from jssp_kernels.reference.costs import Ranking
 from jssp_kernels.reference.preferences import BEST, CUT, MATE, PARTNERS, POSITION, RANDOM, SWAP, Turn
-from jssp_kernels.rules import Array, Rules
 from jssp_kernels.shop import Shop
-from jssp_kernels.tables import LANES, Batch, Tables
+from jssp_kernels.tables import LANES, Array, Batch, Tables
 
 # So many runs advance together, which fills the decoder's vector lanes.
 _GROUP = 8
@@ -143,9 +143,9 @@ def _settle(
 
 
 @step
-def _decode(shop: Tables, contest: Contest | None, rules: Rules | None, bench: _Bench, rows: int) -> None:
-    if rules is not None:
-        ruled_conflicts.by_priority(shop, rules, False, bench.batch, bench.job_ends, 0, rows)
+def _decode(shop: Tables, contest: Contest | None, network: Network | None, bench: _Bench, rows: int) -> None:
+    if network is not None:
+        constrained_conflicts.by_priority(shop, network, False, bench.batch, bench.job_ends, 0, rows)
     if contest is not None:
         by_priority(shop, contest, bench.batch, 0, rows)
         for job in range(len(shop.first) - 1):
@@ -158,7 +158,7 @@ def _decode(shop: Tables, contest: Contest | None, rules: Rules | None, bench: _
 def _take_turn(
     shop: Tables,
     contest: Contest | None,
-    rules: Rules | None,
+    network: Network | None,
     goal: Goal,
     given: tuple[_Species, Turn, _Bench],
     numbers: tuple[int, int],
@@ -167,7 +167,7 @@ def _take_turn(
 ) -> None:
     """The individuals in the range `numbers` go one after another, in the runs from `low` to `high` at once.
     Those that do not breed depend on no other, so several of a run go at once."""
-    tables, species, turn, bench = lend(shop), lend(given[0]), lend(given[1]), lend(given[2])
+    tables, species, turn, bench = by_address(shop), by_address(given[0]), by_address(given[1]), by_address(given[2])
     rank, children = np.empty((species.lists.shape[1], len(shop.first)), np.int32), 1 + turn.breeds
     teams, runs = children * len(species.kinds), high - low
     at_once = 1 if turn.breeds else len(bench.candidates) // runs
@@ -183,7 +183,7 @@ def _take_turn(
             for team in range(teams):
                 priority = bench.batch.rows[seat * teams + team]
                 _line_up(tables, species, turn, (run, number, team), candidates, rank, priority)
-        _decode(shop, contest, rules, bench, seats * teams)
+        _decode(shop, contest, network, bench, seats * teams)
         for seat in range(seats):
             run = low + seat % runs
             for child in range(children):
@@ -205,8 +205,8 @@ def take_turn(shop: Shop, lists: Tensor, cost: Tensor, ranking: Ranking, turn: T
     kinds = np.array([kind for kind in (BEST, RANDOM, POSITION) if turn.kinds >> kind & 1])
     species = _Species(*new, *(new if turn.in_turn else old), shop.home, kinds, *best)
     turn = turn._replace(places=array(turn.places), draws=array(turn.draws), best=array(turn.best))
-    tables, contest = contest_for(shop, False, shop.jobs) if shop.rules is None else (shop.tables, None)
-    kernel = partial(_take_turn, tables, contest, shop.rules, shop.derived(goal_of, ranking))
+    tables, contest = contest_for(shop, False, shop.jobs) if shop.network is None else (shop.tables, None)
+    kernel = partial(_take_turn, tables, contest, shop.network, shop.derived(goal_of, ranking))
     work, individuals = 2 * len(kinds) * size * (2 + shop.jobs // 4), turn.places.shape[1]
 
     def take(numbers: tuple[int, int], low: int, high: int) -> None:

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from jssp_kernels.cpu.jit import index, kernel, step
-from jssp_kernels.rules import Array
+from jssp_kernels.tables import Array
 
 if TYPE_CHECKING:
     from jssp_kernels.shop import Shop

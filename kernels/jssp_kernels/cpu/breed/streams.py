@@ -12,8 +12,8 @@ from torch import Tensor
 from jssp_kernels.cpu.jit import index, kernel, step
 from jssp_kernels.cpu.threads import over_rows
 from jssp_kernels.reference.randomness import BITS, FIRST_FACTOR, GAMMA, SECOND_FACTOR
-from jssp_kernels.rules import Array
 from jssp_kernels.shop import Shop
+from jssp_kernels.tables import Array
 
 _GAMMA, _FIRST, _SECOND = np.uint64(GAMMA), np.uint64(FIRST_FACTOR), np.uint64(SECOND_FACTOR)
 

@@ -13,8 +13,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from jssp_kernels.cpu.by_address import by_address
 from jssp_kernels.cpu.jit import allocator, index, kernel, part, signed, step
-from jssp_kernels.cpu.lending import lend
 from jssp_kernels.cpu.pairing import demand, float_bits, infinity, locate, plus, same_shop
 from jssp_kernels.cpu.rows import DIGITS, INVALID, aligned, fill, option_of, radix_order, read_operations
 from jssp_kernels.cpu.simd import (
@@ -32,8 +32,7 @@ from jssp_kernels.cpu.simd import (
     store,
     where,
 )
-from jssp_kernels.rules import Array
-from jssp_kernels.tables import LANES, Batch, Pairing, Tables
+from jssp_kernels.tables import LANES, Array, Batch, Pairing, Tables
 
 # Side by side, an operation's facts need one register. GAPS is where its machine's are in `recent`.
 JOB, LENGTH, MACHINE, GAPS, FACTS = range(5)
@@ -156,7 +155,7 @@ def place_all(shop: Tables, pairing: Pairing | None, given: Room, order: Array, 
 
     With `tails`, the work that must follow each operation, it gives up once the makespan is sure to exceed `limit`.
     """
-    room = lend(given)
+    room = by_address(given)
     facts, job_free, recent = room.facts, room.job_free, room.recent
     for place in range(len(order)):
         operation = order[place]

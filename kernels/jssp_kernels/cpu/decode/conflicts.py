@@ -14,9 +14,8 @@ from jssp_kernels.cpu.jit import index, kernel, part, signed, step
 from jssp_kernels.cpu.pairing import demand, float_bits, infinity, locate, plus
 from jssp_kernels.cpu.rows import aligned, fill, never, option_of
 from jssp_kernels.cpu.simd import add, both, equal, less, load, maximum, minimum, splat, store, where
-from jssp_kernels.rules import Array
 from jssp_kernels.shop import NARROW_HORIZON, Shop
-from jssp_kernels.tables import LANES, Batch, Pairing, Tables
+from jssp_kernels.tables import LANES, Array, Batch, Pairing, Tables
 
 # A RANK is a priority above an operation's number, so its minimum names the winner and breaks ties.
 START, LENGTH, MACHINE, RANK, RECORD = range(0, 5 * LANES, LANES)

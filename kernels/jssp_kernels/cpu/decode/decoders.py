@@ -11,7 +11,7 @@ import torch
 from torch import Tensor
 
 from jssp_kernels.cpu.arrays import array, choice_array, time_tensor, time_type
-from jssp_kernels.cpu.decode import ruled, ruled_conflicts
+from jssp_kernels.cpu.decode import constrained, constrained_conflicts
 from jssp_kernels.cpu.decode.active import active
 from jssp_kernels.cpu.decode.conflicts import by_priority, contest_for
 from jssp_kernels.cpu.decode.events import non_delay
@@ -20,9 +20,8 @@ from jssp_kernels.cpu.decode.scenarios import BLOCK, scenario_makespans, scenari
 from jssp_kernels.cpu.decode.semi_active import WAYS, packed_makespan, packs, semi_active
 from jssp_kernels.cpu.rows import INVALID
 from jssp_kernels.cpu.threads import over_rows
-from jssp_kernels.rules import Array
 from jssp_kernels.shop import FULL_ACTIVE, GIFFLER_THOMPSON, NON_DELAY, SEMI_ACTIVE, Outcome, Shop
-from jssp_kernels.tables import LANES, Batch
+from jssp_kernels.tables import LANES, Array, Batch
 
 # With more jobs than this, a tree of events beats scanning the jobs. With few rows either takes no time,
 # and using the tree spares the default solver the compiling of the other kernel.
@@ -44,14 +43,14 @@ class _Call(NamedTuple):
 def _outputs(shop: Shop, rows: int, with_starts: bool) -> tuple[Array, ...]:
     """Makespan, starts and, with rules, job ends."""
     both = np.empty(rows, kind := time_type(shop)), np.empty((rows * with_starts, shop.operations), kind)
-    return both if shop.rules is None else (*both, np.empty((rows, shop.jobs), kind))
+    return both if shop.network is None else (*both, np.empty((rows, shop.jobs), kind))
 
 
 def _dispatcher(shop: Shop, decoder: int, rows: int, limit: Callable[[], int]) -> _Call:
     """For priorities up to `limit()`."""
     tables = shop.tables
-    if shop.rules is not None:
-        function = partial(ruled_conflicts.by_priority, tables, shop.rules, decoder == NON_DELAY)
+    if shop.network is not None:
+        function = partial(constrained_conflicts.by_priority, tables, shop.network, decoder == NON_DELAY)
         return _Call(function, shop.operations * (20 + shop.machines + shop.jobs // shop.machines))
     if decoder == NON_DELAY and (shop.jobs > _MANY_JOBS or rows < _FEW_ROWS):
         return _Call(partial(non_delay, tables), 40 * shop.operations)
@@ -63,15 +62,15 @@ def _placer(shop: Shop, decoder: int) -> _Call:
     """For the decoders that take the operations in the genes' order."""
     size, full = shop.operations, decoder == FULL_ACTIVE
     cost = size * (8 + shop.most_visits // LANES) * (8 if full else 1)
-    if shop.rules is None:
+    if shop.network is None:
         return (
             _Call(partial(semi_active, shop.tables), 2 * size)
             if decoder == SEMI_ACTIVE
             else _Call(partial(active, shop.tables, full), cost)
         )
     if decoder == SEMI_ACTIVE:
-        return _Call(partial(ruled.semi_active, shop.tables, shop.rules), 6 * size)
-    return _Call(partial(ruled.active, shop.tables, shop.rules, shop.mirror, full), 3 * cost)
+        return _Call(partial(constrained.semi_active, shop.tables, shop.network), 6 * size)
+    return _Call(partial(constrained.active, shop.tables, shop.network, shop.mirror, full), 3 * cost)
 
 
 def chunk_rows(shop: Shop, decoder: int, like: Tensor) -> int:

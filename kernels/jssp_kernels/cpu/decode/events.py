@@ -7,8 +7,7 @@ import numpy as np
 from jssp_kernels.cpu.jit import index, kernel, signed, step
 from jssp_kernels.cpu.pairing import demand, infinity, locate, plus
 from jssp_kernels.cpu.rows import fill, option_of
-from jssp_kernels.rules import Array
-from jssp_kernels.tables import Batch, Tables
+from jssp_kernels.tables import Array, Batch, Tables
 
 # A rank is a priority above an operation's number, so one comparison also breaks ties.
 _SHIFT = 32

@@ -10,18 +10,18 @@ import torch
 from torch import Tensor
 
 from jssp_kernels.cpu.arrays import choice_array
+from jssp_kernels.cpu.by_address import by_address
 from jssp_kernels.cpu.jit import index, kernel, signed, step
-from jssp_kernels.cpu.lending import lend
 from jssp_kernels.cpu.pairing import Place, float_bits, infinity, locate, plus
 from jssp_kernels.cpu.rows import never, option_of
 from jssp_kernels.cpu.simd import HALF_LANES, copy_memory, equal, load_half, maximum, splat, store_half, where
 from jssp_kernels.cpu.threads import over_rows
 from jssp_kernels.cpu.timing import calendars_of, place
+from jssp_kernels.network import Network
 from jssp_kernels.reference.partial import DURATION, FREE, MACHINE, ORIGIN, REMAINING, SETUP_ROW, START, STEP, State
-from jssp_kernels.rules import Array, Rules
 from jssp_kernels.shop import NON_DELAY, SEMI_ACTIVE, Shop
 from jssp_kernels.shop_batch import as_codes
-from jssp_kernels.tables import Pairing, Tables
+from jssp_kernels.tables import Array, Pairing, Tables
 
 _BLOCK_WORDS = 2**10
 
@@ -48,21 +48,21 @@ def _next_of(first: Array, new: State, row: int, job: int) -> tuple[int, bool]:
 
 @step
 def _timed(
-    work: _Work, rules: Rules | None, new: State, row: int, at: Place, job: int, operation: int
+    work: _Work, network: Network | None, new: State, row: int, at: Place, job: int, operation: int
 ) -> tuple[int, ...]:
     """The option, machine, duration, start and end of a job's next operation."""
     shop = work.shop
     option = option_of(shop.first_option, work.choices, row, operation)
     home, duration = index(work.home[at[0] + option]), signed(shop.duration[at[1] + option])
     ready, free = signed(new.free[FREE, row, job]), signed(new.free[FREE, row, _column(new, home)])
-    if rules is None:
+    if network is None:
         start = max(ready, free if duration else 0)
         return option, home, duration, start, plus(work.pairing, start, duration)
     machine, cap = shop.machine[option], never(shop.duration)
-    arrives = min(max(ready, 0), cap) + rules.transport[new.places[ORIGIN, row, job] + rules.site[machine]]
-    setup = rules.setup[new.free[SETUP_ROW, row, _column(new, home)] + rules.column[option]] if duration else 0
-    whole = rules.whole[operation] != 0
-    start, end = place(calendars_of(rules), machine, arrives, min(max(free, 0), cap), setup, duration, whole)
+    arrives = min(max(ready, 0), cap) + network.transport[new.places[ORIGIN, row, job] + network.site[machine]]
+    setup = network.setup[new.free[SETUP_ROW, row, _column(new, home)] + network.column[option]] if duration else 0
+    whole = network.whole[operation] != 0
+    start, end = place(calendars_of(network), machine, arrives, min(max(free, 0), cap), setup, duration, whole)
     return option, home, duration, start, end
 
 
@@ -74,16 +74,16 @@ def _carry_over(old: Array, new: Array, low: int, high: int) -> None:
 
 
 @step
-def _append(work: _Work, rules: Rules | None, new: State, row: int, at: Place, job: int, operation: int) -> int:
+def _append(work: _Work, network: Network | None, new: State, row: int, at: Place, job: int, operation: int) -> int:
     """Returns the machine."""
-    option, home, duration, _, end = _timed(work, rules, new, row, at, job, operation)
+    option, home, duration, _, end = _timed(work, network, new, row, at, job, operation)
     if duration:
         new.free[FREE, row, _column(new, home)] = end
-    if rules is not None:
+    if network is not None:
         if duration:
-            new.free[SETUP_ROW, row, _column(new, home)] = rules.row[option]
-            new.places[ORIGIN, row, job] = rules.origin[work.shop.machine[option]]
-        end += rules.wait[operation]
+            new.free[SETUP_ROW, row, _column(new, home)] = network.row[option]
+            new.places[ORIGIN, row, job] = network.origin[work.shop.machine[option]]
+        end += network.wait[operation]
     new.free[FREE, row, job], new.free[FREE, row, -1] = end, max(new.free[FREE, row, -1], end)
     new.places[STEP, row, job] += 1
     return home
@@ -98,22 +98,22 @@ def _sum_remaining(work: _Work, new: State, row: int, at: Place, job: int) -> No
 
 
 @step
-def _describe(work: _Work, rules: Rules | None, new: State, row: int, at: Place, job: int) -> None:
+def _describe(work: _Work, network: Network | None, new: State, row: int, at: Place, job: int) -> None:
     """Note a job's next operation."""
     operation, going = _next_of(work.shop.first, new, row, job)
     home, duration, start = index(0), 0, signed(new.free[FREE, row, job])
     if going:
-        _, home, duration, start, _ = _timed(work, rules, new, row, at, job, operation)
+        _, home, duration, start, _ = _timed(work, network, new, row, at, job, operation)
     new.places[MACHINE, row, job], new.mask[row, job] = home, going
     new.times[DURATION, row, job], new.times[START, row, job] = duration, start
 
 
 @step
-def _delay_queue(work: _Work, rules: Rules | None, old: State, new: State, row: int, at: Place, home: int) -> None:
+def _delay_queue(work: _Work, network: Network | None, old: State, new: State, row: int, at: Place, home: int) -> None:
     """The other jobs that wait for a machine which has just been taken start later."""
     machines, durations, starts = old.places[MACHINE, row], old.times[DURATION, row], old.times[START, row]
     free, jobs, later = new.free[FREE, row, _column(new, home)], len(starts), new.times[START, row]
-    if rules is None and jobs >= HALF_LANES:
+    if network is None and jobs >= HALF_LANES:
         # The last vector overlaps the one before it, so that no job is left to a scalar loop.
         for low in range(0, jobs, HALF_LANES):
             job = min(low, jobs - HALF_LANES)
@@ -126,11 +126,11 @@ def _delay_queue(work: _Work, rules: Rules | None, old: State, new: State, row: 
         return
     for other in range(index(jobs)):
         if (machines[other] == signed(home)) & (durations[other] != 0):
-            _describe(work, rules, new, row, at, other)
+            _describe(work, network, new, row, at, other)
 
 
 @step
-def _mark_conflicts(work: _Work, rules: Rules | None, new: State, row: int, at: Place, decoder: int) -> None:
+def _mark_conflicts(work: _Work, network: Network | None, new: State, row: int, at: Place, decoder: int) -> None:
     first, steps, mask = work.shop.first, new.places[STEP, row], new.mask[row]
     machines, durations, starts = new.places[MACHINE, row], new.times[DURATION, row], new.times[START, row]
     jobs, far, soonest = index(len(mask)), infinity(work.pairing, starts), index(0)
@@ -145,8 +145,8 @@ def _mark_conflicts(work: _Work, rules: Rules | None, new: State, row: int, at: 
     else:
         for job in range(jobs):
             end = plus(work.pairing, starts[job], durations[job]) if mask[job] else far
-            if rules is not None and mask[job]:
-                end = _timed(work, rules, new, row, at, job, _next_of(first, new, row, job)[0])[4]
+            if network is not None and mask[job]:
+                end = _timed(work, network, new, row, at, job, _next_of(first, new, row, job)[0])[4]
             soonest, earliest = job if end < earliest else soonest, min(end, earliest)
         machine = machines[soonest] if durations[soonest] else -1
         for job in range(jobs):
@@ -155,15 +155,17 @@ def _mark_conflicts(work: _Work, rules: Rules | None, new: State, row: int, at: 
 
 
 @step
-def _advance_row(work: _Work, rules: Rules | None, old: State, new: State, row: int, chosen: int, decoder: int) -> None:
+def _advance_row(
+    work: _Work, network: Network | None, old: State, new: State, row: int, chosen: int, decoder: int
+) -> None:
     at, jobs = locate(work.pairing, signed(row)), index(old.mask.shape[1])
     job = min(index(chosen), jobs - index(1))
     operation, going = _next_of(work.shop.first, new, row, job)
     going &= signed(job) == chosen
     new.last[0, row], new.last[1, row] = chosen, not (going & old.mask[row, job])
     if going:
-        _delay_queue(work, rules, old, new, row, at, _append(work, rules, new, row, at, job, operation))
-        _describe(work, rules, new, row, at, job)
+        _delay_queue(work, network, old, new, row, at, _append(work, network, new, row, at, job, operation))
+        _describe(work, network, new, row, at, job)
         # Subtracting would let a floating sum drift.
         if float_bits(work.pairing):
             _sum_remaining(work, new, row, at, job)
@@ -171,17 +173,17 @@ def _advance_row(work: _Work, rules: Rules | None, old: State, new: State, row: 
             new.times[REMAINING, row, job] -= old.times[DURATION, row, job]
     else:
         for other in range(jobs):
-            _describe(work, rules, new, row, at, other)
+            _describe(work, network, new, row, at, other)
             _sum_remaining(work, new, row, at, other)
     if decoder != SEMI_ACTIVE:
-        _mark_conflicts(work, rules, new, row, at, decoder)
+        _mark_conflicts(work, network, new, row, at, decoder)
 
 
 @kernel
 def _advance(
-    given: _Work, rules: Rules | None, decoder: int, chosen: Array, states: tuple[State, State], low: int, high: int
+    given: _Work, network: Network | None, decoder: int, chosen: Array, states: tuple[State, State], low: int, high: int
 ) -> None:
-    work, old, new = lend(given), lend(states[0]), lend(states[1])
+    work, old, new = by_address(given), by_address(states[0]), by_address(states[1])
     # A block is changed while its copy is still in the cache.
     block = max(_BLOCK_WORDS // old.mask.shape[1], 1)
     for begin in range(low, high, block):
@@ -191,7 +193,7 @@ def _advance(
         _carry_over(old.free, new.free, begin, end)
         copy_memory(old.mask[begin:end], new.mask[begin:end])
         for row in range(index(begin), index(end)):
-            _advance_row(work, rules, old, new, row, chosen[row], decoder)
+            _advance_row(work, network, old, new, row, chosen[row], decoder)
 
 
 def advance(shop: Shop, job: Tensor, choices: Tensor | None, decoder: int, old: State) -> State:
@@ -200,7 +202,7 @@ def advance(shop: Shop, job: Tensor, choices: Tensor | None, decoder: int, old: 
     new = State(*map(np.empty_like, before))
     work = _Work(shop.tables, shop.home, choice_array(choices), shop.pairing)
     chosen = np.ascontiguousarray(job.numpy())
-    over_rows(partial(_advance, work, shop.rules, decoder, chosen, (before, new)), len(chosen), before.free.shape[2])
+    over_rows(partial(_advance, work, shop.network, decoder, chosen, (before, new)), len(chosen), before.free.shape[2])
     state = State(*map(torch.from_numpy, new))
     if shop.floating:
         return state._replace(times=state.times.view(shop.time_dtype), free=state.free.view(shop.time_dtype))

@@ -14,9 +14,9 @@ from jssp_kernels.cpu.pairing import demand, locate, minus, plus
 from jssp_kernels.cpu.rows import copy, fill, option_of
 from jssp_kernels.cpu.threads import over_rows
 from jssp_kernels.cpu.timing import calendars_of, latest_start
-from jssp_kernels.rules import Array, Rules
+from jssp_kernels.network import Network
 from jssp_kernels.shop import Shop
-from jssp_kernels.tables import Batch, Tables
+from jssp_kernels.tables import Array, Batch, Tables
 
 
 @step
@@ -68,22 +68,22 @@ def _row_slack(shop: Tables, batch: Batch, row: int, cursor: Array, successors: 
 
 
 @step
-def _transport_to(shop: Tables, rules: Rules, choices: Array | None, row: int, operation: int, machine: int) -> int:
+def _transport_to(shop: Tables, network: Network, choices: Array | None, row: int, operation: int, machine: int) -> int:
     """From the machine of the job's last operation that took time."""
     for earlier in range(signed(operation) - 1, signed(shop.first[shop.job[operation]]) - 1, -1):
         option = option_of(shop.first_option, choices, row, earlier)
         if shop.duration[option]:
-            return signed(rules.transport[rules.origin[shop.machine[option]] + rules.site[machine]])
+            return signed(network.transport[network.origin[shop.machine[option]] + network.site[machine]])
     return 0
 
 
 @step
-def _row_slack_under_rules(
-    shop: Tables, rules: Rules, batch: Batch, row: int, cursor: Array, successors: Array, slack: Array
+def _constrained_row_slack(
+    shop: Tables, network: Network, batch: Batch, row: int, cursor: Array, successors: Array, slack: Array
 ) -> None:
     """`successors` holds, for each job and then each machine, when it must be free and its next set-up column."""
     genes, choices, makespan, starts, _ = batch
-    size, jobs, calendars = len(shop.job), index(len(cursor)), calendars_of(rules)
+    size, jobs, calendars = len(shop.job), index(len(cursor)), calendars_of(network)
     copy(shop.first[1:], cursor)
     for slot in range(0, len(successors), 2):
         successors[slot], successors[slot + 1] = makespan[row], 0
@@ -92,22 +92,24 @@ def _row_slack_under_rules(
         option = option_of(shop.first_option, choices, row, operation)
         machine, work = shop.machine[option], signed(shop.duration[option])
         a, b, one = job * index(2), (jobs + machine) * index(2), index(1)
-        setup = signed(rules.setup[rules.row[option] + successors[b + one]])
-        end = min(successors[a] - rules.wait[operation], latest_start(calendars, machine, successors[b], setup, False))
-        start = latest_start(calendars, machine, end, work, rules.whole[operation] != 0)
-        successors[a] = start - _transport_to(shop, rules, choices, row, operation, machine)
-        successors[b], successors[b + one] = start, rules.column[option]
+        setup = signed(network.setup[network.row[option] + successors[b + one]])
+        end = min(
+            successors[a] - network.wait[operation], latest_start(calendars, machine, successors[b], setup, False)
+        )
+        start = latest_start(calendars, machine, end, work, network.whole[operation] != 0)
+        successors[a] = start - _transport_to(shop, network, choices, row, operation, machine)
+        successors[b], successors[b + one] = start, network.column[option]
         slack[operation] = start - starts[row, operation]
 
 
 @kernel
-def _slack(shop: Tables, rules: Rules | None, batch: Batch, slack: Array, low: int, high: int) -> None:
+def _slack(shop: Tables, network: Network | None, batch: Batch, slack: Array, low: int, high: int) -> None:
     cursor, successors = np.empty_like(shop.first[1:]), np.empty(2 * (len(shop.first) + len(shop.slots)), np.int64)
     for row in range(low, high):
-        if rules is None:
+        if network is None:
             _row_slack(shop, batch, row, cursor, successors, slack[row])
         else:
-            _row_slack_under_rules(shop, rules, batch, row, cursor, successors, slack[row])
+            _constrained_row_slack(shop, network, batch, row, cursor, successors, slack[row])
 
 
 @kernel
@@ -139,7 +141,7 @@ def neighbours(shop: Shop, genes: Tensor, choices: Tensor | None) -> tuple[Tenso
 
 def slack(shop: Shop, genes: Tensor, choices: Tensor | None, starts: Tensor, makespan: Tensor) -> Tensor:
     found, batch = np.empty(starts.shape, time_type(shop)), _batch(shop, genes, choices, starts, makespan)
-    over_rows(partial(_slack, shop.tables, shop.rules, batch, found), len(found), 4 * shop.operations)
+    over_rows(partial(_slack, shop.tables, shop.network, batch, found), len(found), 4 * shop.operations)
     return time_tensor(shop, found)
 
 

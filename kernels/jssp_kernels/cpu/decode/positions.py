@@ -7,8 +7,7 @@ import numpy as np
 from jssp_kernels.cpu.jit import index, kernel
 from jssp_kernels.cpu.pairing import locate
 from jssp_kernels.cpu.rows import read_operations
-from jssp_kernels.rules import Array
-from jssp_kernels.tables import Pairing
+from jssp_kernels.tables import Array, Pairing
 
 
 @kernel

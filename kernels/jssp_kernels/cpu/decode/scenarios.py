@@ -14,9 +14,8 @@ from jssp_kernels.cpu.jit import index, kernel, signed, step
 from jssp_kernels.cpu.pairing import locate, plus
 from jssp_kernels.cpu.rows import INVALID, aligned, fill, read_operations
 from jssp_kernels.cpu.simd import equal, load, maximum, splat, store, where
-from jssp_kernels.rules import Array
 from jssp_kernels.shop import Shop
-from jssp_kernels.tables import LANES, ROUTE, SIZE, SOURCE, TIMES, Batch, Pairing, Tables
+from jssp_kernels.tables import LANES, ROUTE, SIZE, SOURCE, TIMES, Array, Batch, Pairing, Tables
 
 BLOCK = 4 * LANES
 """Scenarios that advance together."""

@@ -7,9 +7,8 @@ import numpy as np
 from jssp_kernels.cpu.jit import index, kernel, signed, step
 from jssp_kernels.cpu.pairing import Place, demand, locate, plus, same_shop
 from jssp_kernels.cpu.rows import INVALID, fill, option_of, read_operations
-from jssp_kernels.rules import Array
 from jssp_kernels.shop import Shop
-from jssp_kernels.tables import Batch, Pairing, Tables
+from jssp_kernels.tables import Array, Batch, Pairing, Tables
 
 WAYS, _LEAST_ROWS = 2, 4
 _TIME, _MACHINE = 32, 16
@@ -48,7 +47,7 @@ def semi_active(shop: Tables, batch: Batch, low: int, high: int) -> None:
 
 def packs(shop: Shop) -> bool:
     """Whether `packed_makespan` can serve, and has enough rows of each shop to repay its table."""
-    if shop.rules is not None or shop.flexible or shop.floating or not shop.narrow:
+    if shop.network is not None or shop.flexible or shop.floating or not shop.narrow:
         return False
     size, route, times, _ = (_LEAST_ROWS, 0, 0, 0) if shop.pairing is None else shop.pairing.axes[0]
     repays = size >= _LEAST_ROWS and route == times == 0

@@ -10,11 +10,10 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from jssp_kernels.cpu.by_address import by_address
 from jssp_kernels.cpu.jit import index, kernel, part, signed, step
-from jssp_kernels.cpu.lending import lend
 from jssp_kernels.cpu.prove.status import FOUND, OPEN, REFUTED, TOO_DEEP
-from jssp_kernels.rules import Array
-from jssp_kernels.tables import Tables
+from jssp_kernels.tables import Array, Tables
 
 if TYPE_CHECKING:
     from jssp_kernels.shop import Shop
@@ -180,7 +179,7 @@ def _branch(tree: Tree, node: Array, twin: Array, deadline: int) -> bool:
 @kernel
 def search_tree(tables: Tables, given: Tree, deadline: int, rounds: int) -> int:
     """Go on for some rounds of tightening. If FOUND, the last node's heads and options are the schedule."""
-    shop, tree = lend(tables), lend(given)
+    shop, tree = by_address(tables), by_address(given)
     for _ in range(rounds):
         height = tree.height[0]
         if height == 0 or height == len(tree.nodes):

@@ -9,14 +9,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jssp_kernels.cpu.decode.floor import Floor, appended, clear, enter
+from jssp_kernels.cpu.decode.appending import PartialSchedule, appended, clear, enter
 from jssp_kernels.cpu.goals import Goal, rank_of_ends
 from jssp_kernels.cpu.jit import index, kernel, signed, step
 from jssp_kernels.cpu.prove.status import FOUND, OPEN, REFUTED
 from jssp_kernels.cpu.rows import copy
-from jssp_kernels.rules import Array, Rules
+from jssp_kernels.network import Network
 from jssp_kernels.shop import Shop
-from jssp_kernels.tables import Tables
+from jssp_kernels.tables import Array, Tables
 
 
 class Trail(NamedTuple):
@@ -35,7 +35,7 @@ class Trail(NamedTuple):
 def new_trail(shop: Shop) -> Trail:
     tables, depths = shop.tables, shop.operations + 1
     shortest = np.minimum.reduceat(tables.duration, tables.first_option[:-1].astype(np.intp))
-    done = np.concatenate([[0], (shortest.astype(np.int64) + shop.any_rules.wait).cumsum()])
+    done = np.concatenate([[0], (shortest.astype(np.int64) + shop.any_network.wait).cumsum()])
     floors = np.zeros((depths, 3, shop.jobs), np.int64), np.zeros((depths, 2, shop.machines), np.int64)
     floors[0][0, 2] = tables.first[:-1]
     left, (option, start) = done[tables.first[tables.job + 1]] - done[:-1], np.full((2, depths), -1)
@@ -43,9 +43,9 @@ def new_trail(shop: Shop) -> Trail:
 
 
 @step
-def _floor(trail: Trail, depth: int) -> Floor:
+def _schedule(trail: Trail, depth: int) -> PartialSchedule:
     of_jobs, of_machines = trail.of_jobs[depth], trail.of_machines[depth]
-    return Floor(of_jobs[0], of_jobs[1], of_machines[0], of_machines[1])
+    return PartialSchedule(of_jobs[0], of_jobs[1], of_machines[0], of_machines[1])
 
 
 @step
@@ -57,9 +57,9 @@ def _least_rank(shop: Tables, goal: Goal, trail: Trail, depth: int, now: int) ->
 
 
 @kernel
-def search_trail(shop: Tables, rules: Rules, goal: Goal, trail: Trail, most: int, rounds: int) -> int:
+def search_trail(shop: Tables, network: Network, goal: Goal, trail: Trail, most: int, rounds: int) -> int:
     """Go on for some rounds, looking for a rank of at most `most`. If FOUND, the trail is the schedule."""
-    clear(rules, _floor(trail, signed(0)))
+    clear(network, _schedule(trail, signed(0)))
     for _ in range(rounds):
         depth = trail.depth[0]
         if depth < 0:
@@ -72,13 +72,13 @@ def search_trail(shop: Tables, rules: Rules, goal: Goal, trail: Trail, most: int
         job = shop.job[operation]
         if trail.of_jobs[depth, 2, job] != operation:
             continue
-        start, end = appended(shop, rules, _floor(trail, depth), operation, index(option))
+        start, end = appended(shop, network, _schedule(trail, depth), operation, index(option))
         if depth and (start, job) < (trail.start[depth - 1], shop.job[trail.operation[trail.option[depth - 1]]]):
             continue
         for row in range(3):
             copy(trail.of_jobs[depth, row], trail.of_jobs[depth + 1, row])
             copy(trail.of_machines[depth, row % 2], trail.of_machines[depth + 1, row % 2])
-        enter(shop, rules, _floor(trail, depth + 1), operation, index(option), end)
+        enter(shop, network, _schedule(trail, depth + 1), operation, index(option), end)
         trail.of_jobs[depth + 1, 2, job], trail.start[depth] = operation + 1, start
         if _least_rank(shop, goal, trail, depth + 1, start) <= most:
             if depth + 1 == len(trail.left):

@@ -10,11 +10,11 @@ import numpy as np
 from jssp_kernels.cpu.goals import Goal
 from jssp_kernels.cpu.prove import disjunctive, exhaustive
 from jssp_kernels.cpu.prove.status import FOUND
-from jssp_kernels.rules import Array
 from jssp_kernels.shop import Shop
+from jssp_kernels.tables import Array
 
 # Beyond these many operations, a proof within seconds is rare.
-_MOST_CLASSIC, _MOST_REAL = 150, 24
+_MOST_CLASSIC, _MOST_CONSTRAINED = 150, 24
 
 
 class Answer(NamedTuple):
@@ -60,13 +60,13 @@ class _Exhaustive:
 
     def call(self, most: int) -> partial[int]:
         shop = self.shop
-        return partial(exhaustive.search_trail, shop.tables, shop.any_rules, self.goal, self.trail, most, 50_000)
+        return partial(exhaustive.search_trail, shop.tables, shop.any_network, self.goal, self.trail, most, 50_000)
 
 
 def prover_for(shop: Shop, goal: Goal | None) -> Prover | None:
     """`goal` is None for the classic problem."""
     if goal is not None:
-        return _Exhaustive(shop, goal) if shop.operations <= _MOST_REAL else None
+        return _Exhaustive(shop, goal) if shop.operations <= _MOST_CONSTRAINED else None
     # Stamps sum heads and tails, which must not overflow.
     small = shop.operations <= _MOST_CLASSIC and shop.most_visits <= disjunctive.MOST_VISITS and shop.horizon < 2**50
     return _Disjunctive(shop) if small else None

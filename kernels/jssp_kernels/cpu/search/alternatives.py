@@ -16,8 +16,7 @@ from jssp_kernels.cpu.rows import fill, never
 from jssp_kernels.cpu.search.graph import Graph
 from jssp_kernels.cpu.search.moves import COLUMNS, note
 from jssp_kernels.prices import MOST_PRICE, load_bound, machine_prices
-from jssp_kernels.rules import Array
-from jssp_kernels.tables import Tables
+from jssp_kernels.tables import Array, Tables
 
 if TYPE_CHECKING:
     from jssp_kernels.shop import Shop

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from jssp_kernels.cpu.threads import over_tasks, thread_count
-from jssp_kernels.rules import Array
+from jssp_kernels.tables import Array
 
 MOST_STEPS = 2**30
 

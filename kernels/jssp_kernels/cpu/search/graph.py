@@ -12,10 +12,10 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from jssp_kernels.cpu.by_address import by_address
 from jssp_kernels.cpu.jit import index, signed, step
-from jssp_kernels.cpu.lending import lend
 from jssp_kernels.cpu.randomness import draw
-from jssp_kernels.rules import Array
+from jssp_kernels.tables import Array
 
 if TYPE_CHECKING:
     from jssp_kernels.shop import Shop
@@ -99,7 +99,7 @@ def _relax(side: Side, node: int) -> None:
 @step
 def update_times(graph: Graph, low: int, high: int) -> None:
     """Recompute the heads from place `low` on, and the tails from place `high` back."""
-    heads, tails = lend(forward(graph)), lend(backward(graph))
+    heads, tails = by_address(forward(graph)), by_address(backward(graph))
     for place in range(index(low), index(len(graph.order))):
         _relax(heads, graph.order[place])
     for distance in range(high + 1):

@@ -14,10 +14,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from jssp_kernels.cpu.by_address import by_address
 from jssp_kernels.cpu.jit import index, signed, step
-from jssp_kernels.cpu.lending import lend
 from jssp_kernels.cpu.search.graph import Graph, Side, backward, forward, may_follow, ready, rest
-from jssp_kernels.rules import Array
+from jssp_kernels.tables import Array
 
 if TYPE_CHECKING:
     from jssp_kernels.shop import Shop
@@ -90,7 +90,7 @@ def _behind_last(path: Array, side: Side, last: int, span: int, limit: int, move
 @step
 def block_moves(graph: Graph, blocks: int, limit: int, moves: Array) -> int:
     """List the moves inside the blocks of `graph.path`, safe or not; returns their number."""
-    path, ahead, back = graph.path, lend(forward(graph)), lend(backward(graph))
+    path, ahead, back = graph.path, by_address(forward(graph)), by_address(backward(graph))
     count = begin = signed(0)
     for block in range(blocks):
         last = signed(graph.block_ends[block])
@@ -113,8 +113,8 @@ def block_moves(graph: Graph, blocks: int, limit: int, moves: Array) -> int:
 def is_safe(graph: Graph, node: int, target: int, kind: int) -> bool:
     """Whether a move inside a block surely makes no cycle. Few are ever asked about, so the list does not check."""
     if kind == LATER:
-        return may_follow(graph, lend(forward(graph)), node, target)
-    return may_follow(graph, lend(backward(graph)), node, target)
+        return may_follow(graph, by_address(forward(graph)), node, target)
+    return may_follow(graph, by_address(backward(graph)), node, target)
 
 
 @step

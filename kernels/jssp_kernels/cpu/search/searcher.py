@@ -16,9 +16,8 @@ from jssp_kernels.cpu.search.bundles import MOST_STEPS, Limits, Window, window_l
 from jssp_kernels.cpu.search.graph import empty_graph
 from jssp_kernels.cpu.search.tabu import empty_memory, search_window
 from jssp_kernels.cpu.search.windows import empty_jobs
-from jssp_kernels.rules import Array
 from jssp_kernels.shop import Shop
-from jssp_kernels.tables import Batch
+from jssp_kernels.tables import Array, Batch
 
 WHOLE_SHOP = 2500
 """A shop of more operations is searched a window at a time."""

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from jssp_kernels.cpu.by_address import by_address
 from jssp_kernels.cpu.jit import index, kernel, signed, step
-from jssp_kernels.cpu.lending import lend
 from jssp_kernels.cpu.randomness import draw
 from jssp_kernels.cpu.rows import fill
 from jssp_kernels.cpu.search.alternatives import (
@@ -34,8 +34,7 @@ from jssp_kernels.cpu.search.moves import (
     is_safe,
 )
 from jssp_kernels.cpu.search.windows import Jobs, keep_as_best, load_window, save_best
-from jssp_kernels.rules import Array
-from jssp_kernels.tables import Tables
+from jssp_kernels.tables import Array, Tables
 
 if TYPE_CHECKING:
     from jssp_kernels.shop import Shop
@@ -195,8 +194,8 @@ def search_window(
     limits: Limits,
 ) -> tuple[int, int]:
     """Improve a window in place. Returns the longest path through it and the moves made."""
-    tables, graph, window = lend(shop), lend(room), lend(part)
-    sources = load_window(graph, tables, lend(jobs), window)
-    outcome = _search(tables, graph, lend(memory), lend(alternatives), window, sources, lend(limits))
+    tables, graph, window = by_address(shop), by_address(room), by_address(part)
+    sources = load_window(graph, tables, by_address(jobs), window)
+    outcome = _search(tables, graph, by_address(memory), by_address(alternatives), window, sources, by_address(limits))
     save_best(graph, tables, window)
     return outcome

@@ -30,8 +30,7 @@ from jssp_kernels.cpu.search.moves import (
     is_safe,
 )
 from jssp_kernels.cpu.search.windows import Jobs, keep_as_best, load_window, save_best
-from jssp_kernels.rules import Array
-from jssp_kernels.tables import Tables
+from jssp_kernels.tables import Array, Tables
 
 # Van Bael et al.: the temperature falls by a hundredth of its first value after every 20 improvements.
 COOLING, GAINS_PER_COOLING = 0.01, 20

@@ -10,8 +10,7 @@ from jssp_kernels.cpu.jit import index, signed, step
 from jssp_kernels.cpu.rows import copy, fill
 from jssp_kernels.cpu.search.bundles import Window
 from jssp_kernels.cpu.search.graph import Graph, update_times
-from jssp_kernels.rules import Array
-from jssp_kernels.tables import Tables
+from jssp_kernels.tables import Array, Tables
 
 if TYPE_CHECKING:
     from jssp_kernels.shop import Shop

@@ -18,22 +18,22 @@ _BEGIN, _END, _OPTION = range(3)
 
 @cache
 def _placing(form: Form) -> Any:
-    s, ruled, span = timing(form), form.ruled, 2 + form.ruled
-    Time, Times, Shop, Rules = s.Time, s.Times, s.Shop, s.Rules
+    s, constrained, span = timing(form), form.constrained, 2 + form.constrained
+    Time, Times, Shop, Network = s.Time, s.Times, s.Shop, s.Network
 
     @step
     def behind(
-        shop: Shop, rules: Rules, far: Times, at: int, operation: int, option: int, ready: Time
+        shop: Shop, network: Network, far: Times, at: int, operation: int, option: int, ready: Time
     ) -> tuple[Time, Time]:
         """Start and end just behind the span at `at`."""
         free, work = Time(far[at + _END]), shop.duration[option]
-        if wp.static(ruled):
+        if wp.static(constrained):
             machine, before = shop.machine[option], int(far[at + _OPTION])
-            row = int(rules.first_row[machine])
+            row = int(network.first_row[machine])
             if before >= 0:
-                row = rules.row[before]
-            free = s.set_up(rules, machine, free, row, rules.column[option])
-            start, end = s.work_from(rules, machine, wp.max(ready, free), work, rules.whole[operation] != 0)
+                row = network.row[before]
+            free = s.set_up(network, machine, free, row, network.column[option])
+            start, end = s.work_from(network, machine, wp.max(ready, free), work, network.whole[operation] != 0)
             return start, end
         else:
             start = wp.max(ready, free)
@@ -41,19 +41,21 @@ def _placing(form: Form) -> Any:
 
     @step
     def insert(
-        shop: Shop, rules: Rules, near: Times, far: Times, operation: int, option: int, ready: Time
+        shop: Shop, network: Network, near: Times, far: Times, operation: int, option: int, ready: Time
     ) -> tuple[Time, Time]:
         """Take the earliest gap that fits. They are scanned from the back, as far as one closes late enough."""
         machine = s.machine_of(shop, option)
         low = 3 * shop.size + span * shop.slots[machine]
         last = low + span * s.count(near, s.free_word(shop, machine), 1)
-        start, end = behind(shop, rules, far, last, operation, option, ready)
+        start, end = behind(shop, network, far, last, operation, option, ready)
         chosen, at, soonest = int(last), int(last), s.plus(ready, shop.duration[option])
         while far[at + _BEGIN] >= soonest:
-            begin, finish = behind(shop, rules, far, at - span, operation, option, ready)
+            begin, finish = behind(shop, network, far, at - span, operation, option, ready)
             cleared = finish
-            if wp.static(ruled):
-                cleared = s.set_up(rules, machine, finish, rules.row[option], rules.column[int(far[at + _OPTION])])
+            if wp.static(constrained):
+                cleared = s.set_up(
+                    network, machine, finish, network.row[option], network.column[int(far[at + _OPTION])]
+                )
             fits = cleared <= far[at + _BEGIN]
             at -= span
             chosen = wp.where(fits, at, chosen)
@@ -65,29 +67,29 @@ def _placing(form: Form) -> Any:
             last -= span
         far[chosen + span + _BEGIN] = start
         far[chosen + span + _END] = end
-        if wp.static(ruled):
+        if wp.static(constrained):
             far[chosen + span + _OPTION] = Time(option)
         return start, end
 
     @step
-    def place_all(shop: Shop, rules: Rules, near: Times, far: Times, choices: Choices, row: int) -> Time:
-        s.empty_shop(shop, rules, near)
+    def place_all(shop: Shop, network: Network, near: Times, far: Times, choices: Choices, row: int) -> Time:
+        s.empty_shop(shop, network, near)
         for machine in range(shop.machines):
             low = 3 * shop.size + span * shop.slots[machine]
             far[low + _BEGIN] = Time(0)
             far[low + _END] = Time(0)
-            if wp.static(ruled):
+            if wp.static(constrained):
                 far[low + _OPTION] = Time(-1)
         for place in range(shop.size):
             operation = int(far[place])
             job, option = shop.job[operation], s.option_of(shop, choices, row, operation)
-            start = s.arrival(shop, rules, near, job, shop.machine[option])
+            start = s.arrival(shop, network, near, job, shop.machine[option])
             end = start
             if shop.duration[option] > Time(0):
-                start, end = insert(shop, rules, near, far, operation, option, start)
+                start, end = insert(shop, network, near, far, operation, option, start)
             far[shop.size + operation] = end
             far[2 * shop.size + operation] = start
-            s.leave(shop, rules, near, job, operation, option, end)
+            s.leave(shop, network, near, job, operation, option, end)
         return s.latest(shop, near)
 
     return place_all
@@ -124,7 +126,7 @@ def _decoder(form: Form, full: bool) -> Any:
             shop, best = s.shop_of(shops, work, row), Time(-1)
             gains = s.read_operations(shop, genes[s.source_of(work, row)], near, far, 0)
             while gains:
-                latest = place_all(shop, shop.rules, near, far, choices, row)
+                latest = place_all(shop, shop.network, near, far, choices, row)
                 gains = best < Time(0) or latest < best
                 if gains:
                     best = latest
@@ -173,7 +175,7 @@ def neighbour_search(form: Form) -> Any:
                     own[c] = wp.where(order % 2 == 0, left, right)
                     if trial < 6:
                         if s.read_operations(shop, own, near, far, 0):
-                            cost = place_all(shop, shop.rules, near, far, choices, row)
+                            cost = place_all(shop, shop.network, near, far, choices, row)
                             if least < Time(0) or cost < least:
                                 least = cost
                                 best = trial

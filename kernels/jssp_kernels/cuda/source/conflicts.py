@@ -31,7 +31,7 @@ def dispatching(form: Form, non_delay: bool) -> SimpleNamespace:
     @step
     def times(shop: Shop, near: Times, choices: Choices, row: int, job: int) -> tuple[Time, Time]:
         operation = int(s.get(near, job))
-        start, end = s.appended(shop, shop.rules, near, job, operation, s.option_of(shop, choices, row, operation))
+        start, end = s.appended(shop, shop.network, near, job, operation, s.option_of(shop, choices, row, operation))
         return start, end
 
     @step
@@ -99,7 +99,7 @@ def dispatching(form: Form, non_delay: bool) -> SimpleNamespace:
     @step
     def begin(shop: Shop, near: Times, far: Times, choices: Choices, row: int) -> None:
         s.rewind(shop, near)
-        s.empty_shop(shop, shop.rules, near)
+        s.empty_shop(shop, shop.network, near)
         for number in range(shop.machines):
             empty_queue(shop, near, number)
             s.put(near, word(shop, _OWNER, number), Time(0))
@@ -114,8 +114,8 @@ def dispatching(form: Form, non_delay: bool) -> SimpleNamespace:
         start, end = times(shop, near, choices, row, winner)
         operation = s.count(near, winner, 1)
         option = s.option_of(shop, choices, row, operation)
-        s.leave(shop, shop.rules, near, winner, operation, option, end)
-        s.occupy(shop, shop.rules, near, machine, option, end)
+        s.leave(shop, shop.network, near, winner, operation, option, end)
+        s.occupy(shop, shop.network, near, machine, option, end)
         # All queue again: the winner at its next machine, and the others here at new times.
         job = int(s.get(near, word(shop, _HEAD, machine)))
         empty_queue(shop, near, machine)

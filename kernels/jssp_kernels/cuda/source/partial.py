@@ -12,7 +12,7 @@ from jssp_kernels.shop import NON_DELAY, SEMI_ACTIVE
 
 
 def advance(form: Form) -> Any:
-    s, ruled, paired = timing(form), form.ruled, form.paired
+    s, constrained, paired = timing(form), form.constrained, form.paired
     Result, Time, Shop, Work, never = s.Result, s.Time, s.Shop, s.Work, s.never
 
     @wp.struct
@@ -44,13 +44,13 @@ def advance(form: Form) -> Any:
         ready, free = Time(grown.free[FREE, row, job]), Time(grown.free[FREE, row, shop.jobs + home])
         if duration == Time(0):
             return ready, ready
-        if wp.static(ruled):
+        if wp.static(constrained):
             machine = shop.machine[option]
-            transport = shop.rules.transport[int(grown.places[ORIGIN, row, job]) + shop.rules.site[machine]]
-            setup_row, column = int(grown.free[SETUP_ROW, row, shop.jobs + home]), shop.rules.column[option]
-            free = s.set_up(shop.rules, machine, wp.clamp(free, Time(0), Time(never)), setup_row, column)
+            transport = shop.network.transport[int(grown.places[ORIGIN, row, job]) + shop.network.site[machine]]
+            setup_row, column = int(grown.free[SETUP_ROW, row, shop.jobs + home]), shop.network.column[option]
+            free = s.set_up(shop.network, machine, wp.clamp(free, Time(0), Time(never)), setup_row, column)
             time = wp.max(wp.clamp(ready, Time(0), Time(never)) + transport, free)
-            start, end = s.work_from(shop.rules, machine, time, duration, shop.rules.whole[operation] != 0)
+            start, end = s.work_from(shop.network, machine, time, duration, shop.network.whole[operation] != 0)
             return start, end
         else:
             start = wp.max(ready, free)
@@ -61,7 +61,7 @@ def advance(form: Form) -> Any:
         for job in range(shop.jobs):
             grown.places[STEP, row, job] = old.places[STEP, row, job]
             grown.times[REMAINING, row, job] = old.times[REMAINING, row, job]
-            if wp.static(ruled):
+            if wp.static(constrained):
                 grown.places[ORIGIN, row, job] = old.places[ORIGIN, row, job]
         for plane in range(old.free.shape[0]):
             for column in range(old.free.shape[2]):
@@ -74,11 +74,11 @@ def advance(form: Form) -> Any:
         _start, end = timed(shop, grown, row, job, operation, option, home)
         if s.time_entry(shop.duration, option) > Time(0):
             grown.free[FREE, row, shop.jobs + home] = Time(end)
-            if wp.static(ruled):
-                grown.free[SETUP_ROW, row, shop.jobs + home] = Time(shop.rules.row[option])
-                grown.places[ORIGIN, row, job] = shop.rules.origin[shop.machine[option]]
-        if wp.static(ruled):
-            end += shop.rules.wait[operation]
+            if wp.static(constrained):
+                grown.free[SETUP_ROW, row, shop.jobs + home] = Time(shop.network.row[option])
+                grown.places[ORIGIN, row, job] = shop.network.origin[shop.machine[option]]
+        if wp.static(constrained):
+            end += shop.network.wait[operation]
         grown.free[FREE, row, job] = Time(end)
         latest = grown.free.shape[2] - 1
         grown.free[FREE, row, latest] = wp.max(grown.free[FREE, row, latest], end)

@@ -60,7 +60,7 @@ def neighbours(form: Form) -> Any:
 def slack(form: Form) -> Any:
     """Each job and each machine has two more near words about its next operation. Without rules, they are that one's
     start and slack. With rules, they are the latest that this one may be over, and the next one's set-up column."""
-    s, ruled = _steps(form), form.ruled
+    s, constrained = _steps(form), form.constrained
     Time, Times, Rows, Shop, Work = s.Time, s.Times, s.Rows, s.Shop, s.Work
     Result, Results, ResultRows = s.Result, s.Results, s.ResultRows
 
@@ -70,7 +70,7 @@ def slack(form: Form) -> Any:
         for earlier in range(operation - 1, shop.first[shop.job[operation]] - 1, -1):
             option = s.option_of(shop, choices, row, earlier)
             if shop.duration[option] > Time(0):
-                return shop.rules.transport[shop.rules.origin[shop.machine[option]] + shop.rules.site[machine]]
+                return shop.network.transport[shop.network.origin[shop.machine[option]] + shop.network.site[machine]]
         return Time(0)
 
     @step
@@ -78,14 +78,14 @@ def slack(form: Form) -> Any:
         option = s.option_of(shop, choices, row, operation)
         machine, duration = s.machine_of(shop, option), Time(shop.duration[option])
         a, b = shop.jobs + 2 * job, 3 * shop.jobs + 2 * machine
-        if wp.static(ruled):
-            setup = shop.rules.setup[shop.rules.row[option] + int(s.get(near, b + 1))]
-            freed = s.latest_start(shop.rules, machine, s.get(near, b), setup, False)
-            end = wp.min(s.get(near, a) - shop.rules.wait[operation], freed)
-            latest = s.latest_start(shop.rules, machine, end, duration, shop.rules.whole[operation] != 0)
+        if wp.static(constrained):
+            setup = shop.network.setup[shop.network.row[option] + int(s.get(near, b + 1))]
+            freed = s.latest_start(shop.network, machine, s.get(near, b), setup, False)
+            end = wp.min(s.get(near, a) - shop.network.wait[operation], freed)
+            latest = s.latest_start(shop.network, machine, end, duration, shop.network.whole[operation] != 0)
             s.put(near, a, latest - transport_to(shop, choices, row, operation, machine))
             s.put(near, b, latest)
-            s.put(near, b + 1, Time(shop.rules.column[option]))
+            s.put(near, b + 1, Time(shop.network.column[option]))
             return latest - start
         else:
             end = s.plus(start, duration)

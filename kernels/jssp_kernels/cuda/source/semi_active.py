@@ -34,7 +34,7 @@ def semi_active(form: Form) -> Any:
     s, width = timing(form), 32 // form.gene.itemsize
     Gene, Time, Times, Shop, Work = s.Gene, s.Time, s.Times, s.Shop, s.Work
     Result, Results, ResultRows = s.Result, s.Results, s.ResultRows
-    Sector, ruled, cap = wp.types.vector(width, Gene), form.ruled, 2 ** (8 * form.time.itemsize - 2)
+    Sector, constrained, cap = wp.types.vector(width, Gene), form.constrained, 2 ** (8 * form.time.itemsize - 2)
 
     @wp.func_native(_SECTOR.format(count=width, bits=8 * form.gene.itemsize))
     def sector_at(genes: wp.array[Gene], place: int) -> Sector: ...
@@ -51,12 +51,12 @@ def semi_active(form: Form) -> Any:
         operation = int(wp.min(wp.uint32(s.count(near, job, 1)), wp.uint32(shop.size - 1)))
         option = s.option_of(shop, choices, row, operation)
         machine = s.machine_of(shop, option)
-        start, end = s.appended(shop, shop.rules, near, job, operation, option)
-        if wp.static(ruled):
+        start, end = s.appended(shop, shop.network, near, job, operation, option)
+        if wp.static(constrained):
             # A wrong row's times must not overflow, since calendars are looked up by them.
             end = wp.min(end, Time(cap))
-        s.leave(shop, shop.rules, near, job, operation, option, end)
-        s.occupy(shop, shop.rules, near, machine, option, end)
+        s.leave(shop, shop.network, near, job, operation, option, end)
+        s.occupy(shop, shop.network, near, machine, option, end)
         if wp.static(form.starts):
             note_start(starts, row, operation, start)
 
@@ -74,11 +74,11 @@ def semi_active(form: Form) -> Any:
         for row in range(work.low + thread, work.high, work.threads):
             shop = s.shop_of(shops, work, row)
             s.rewind(shop, near)
-            s.empty_shop(shop, shop.rules, near)
+            s.empty_shop(shop, shop.network, near)
             own = genes[s.source_of(work, row)]
             high = int(0)
             # With rules, reading a gene is a small part of placing it, and unrolling would only slow the compiler.
-            if wp.static(not ruled):
+            if wp.static(not constrained):
                 low = wp.min(first_sector(own), shop.size)
                 high = shop.size - (shop.size - low) % width
                 for place in range(low):

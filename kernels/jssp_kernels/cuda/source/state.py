@@ -53,7 +53,7 @@ def types(time: Any) -> SimpleNamespace:
     Times = wp.array[Time]
 
     @wp.struct
-    class Rules:
+    class Network:
         release: Times
         wait: Times
         whole: Indices
@@ -82,8 +82,8 @@ def types(time: Any) -> SimpleNamespace:
         machine: Indices
         duration: Times
         slots: Indices
-        rules: Rules
-        mirror: Rules
+        network: Network
+        mirror: Network
 
     @wp.struct
     class Work:
@@ -103,7 +103,7 @@ def types(time: Any) -> SimpleNamespace:
         axes: wp.array2d[wp.int64]
         first_row: wp.int64
 
-    return SimpleNamespace(Time=Time, Times=Times, Rules=Rules, Shop=Shop, Work=Work)
+    return SimpleNamespace(Time=Time, Times=Times, Network=Network, Shop=Shop, Work=Work)
 
 
 @cache

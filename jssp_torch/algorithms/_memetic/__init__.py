@@ -1,0 +1,1 @@
+"""The default solver. `evolution` is its loop; `classic` and `constrained` give it their breeding and search."""

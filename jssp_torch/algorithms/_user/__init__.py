@@ -1,0 +1,1 @@
+"""Finding, checking and running an `Algorithm` that a user wrote."""

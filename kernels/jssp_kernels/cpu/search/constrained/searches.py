@@ -1,0 +1,115 @@
+"""Local search by the real objective on rows of valid chromosomes, in place and over threads."""
+
+from __future__ import annotations
+
+from functools import partial
+
+import numpy as np
+
+from jssp_kernels.cpu.breed import genes as fused
+from jssp_kernels.cpu.decode import constrained
+from jssp_kernels.cpu.goals import Goal
+from jssp_kernels.cpu.search.bundles import MOST_STEPS, Limits, Rows, Walk, Window, over_shares, window_lows
+from jssp_kernels.cpu.search.constrained.graph import empty_graph
+from jssp_kernels.cpu.search.constrained.job_tails import empty_job_tails, lane_count
+from jssp_kernels.cpu.search.constrained.moves import MOST_REACH
+from jssp_kernels.cpu.search.constrained.tabu import Neighbourhood, empty_workspace, search_window
+from jssp_kernels.cpu.search.constrained.walks import walk_rows
+from jssp_kernels.cpu.threads import over_tasks, per_thread
+from jssp_kernels.reference.costs import LATE_JOBS, MAKESPAN, MAX_LATENESS
+from jssp_kernels.shop import Shop
+from jssp_kernels.tables import Array, Batch
+
+# In nodes times lanes, which is what a move costs: the most that is searched whole, and else a window's.
+_WHOLE, _WINDOW = 24_000, 12_800
+_TENURE = 2, 6
+# In mean durations. In a window, most stretches of a path offer no good move, and making one anyway undoes the rest.
+_WINDOW_HEAT = 8
+_PATIENCES_A_WINDOW = 4
+
+
+def window_size(shop: Shop, goal: Goal) -> int:
+    width = lane_count(shop, goal)
+    return shop.operations if shop.operations * width <= _WHOLE else _WINDOW // width
+
+
+def _neighbourhood(shop: Shop, goal: Goal) -> Neighbourhood:
+    inner, stepped = bool(shop.any_network.setup.any()), goal.objective == LATE_JOBS
+    if window_size(shop, goal) < shop.operations and goal.objective not in (MAKESPAN, MAX_LATENESS):
+        return Neighbourhood(MOST_REACH, 4, inner, stepped, _WINDOW_HEAT * float(shop.tables.duration.mean()))
+    return Neighbourhood(6, 8, True, stepped, 0.0) if inner else Neighbourhood(4, 32, False, stepped, 0.0)
+
+
+class Searcher:
+    """One thread's means of decoding and searching."""
+
+    def __init__(self, shop: Shop, goal: Goal) -> None:
+        self.shop, self.goal, self.size = shop, goal, window_size(shop, goal)
+        self.workspace, kind = empty_workspace(shop, self.size), _neighbourhood(shop, goal)
+        self.graph, self.job_tails = empty_graph(shop), empty_job_tails(shop, goal, self.size)
+        room = self.graph, self.job_tails, self.workspace
+        self._kernel, self.evaluations = partial(search_window, shop.tables, shop.any_network, goal, *room, kind), 0
+
+    def spent(self) -> int:
+        """The evaluations since the last call."""
+        spent, self.evaluations = self.evaluations, 0
+        return spent
+
+    def _search(self, window: Window, limits: Limits) -> tuple[int, int]:
+        rank, moves = self._kernel(window, limits)
+        self.evaluations += moves
+        return rank, moves
+
+    def starts_of(self, genes: Array, choices: Array) -> Array:
+        shop, starts = self.shop, np.empty((1, len(genes)), np.int64)
+        batch = Batch(genes[None], choices[None] if shop.flexible else None, np.empty(1, np.int64), starts)
+        constrained.semi_active(shop.tables, shop.any_network, batch, self.workspace.job_ends[None], 0, 1)
+        return starts[0]
+
+    def sort(self, starts: Array, genes: Array) -> None:
+        """Fill `genes` with the chromosome in which neighbours are neighbours in time."""
+        fused.sequence(self.shop.tables.job, starts[None], genes[None], 0, 1)
+
+    def tabu(self, genes: Array, choices: Array, seed: int, lengths: tuple[int, int], goal: int, stop: Array) -> int:
+        """Search for at most `lengths`: moves in all, and moves without a gain. Returns the rank."""
+        steps, patience = (min(length, MOST_STEPS) for length in lengths)
+        limits, size = Limits(steps, patience, _TENURE, goal, stop), self.size
+        self.workspace.random[0] = seed
+        if size == len(genes):
+            return int(self._search(Window(genes, choices, 0), limits)[0])
+        random, patience = np.random.default_rng(seed), min(patience, size + size // 2)
+        rank = int(self._search(Window(genes, choices, 0), limits._replace(steps=0))[0])
+        while steps > 0 and rank > goal and not stop[0]:
+            self.sort(self.starts_of(genes, choices), genes)
+            for low in window_lows(len(genes), size, random):
+                trial = Window(genes.copy(), choices.copy(), low)
+                found, moves = self._search(
+                    trial, limits._replace(steps=min(steps, _PATIENCES_A_WINDOW * patience), patience=patience)
+                )
+                if found <= rank:
+                    genes[:], choices[:], rank = trial.genes, trial.choices, found
+                if (steps := steps - max(moves, 1)) <= 0 or rank <= goal or stop[0]:
+                    break
+        return rank
+
+
+def tabu(shop: Shop, goal: Goal, rows: Rows, steps: int, bound: int) -> None:
+    stop, searcher = np.zeros(1, np.uint8), per_thread(partial(Searcher, shop, goal))
+
+    def work(row: int) -> None:
+        searcher().tabu(rows.genes[row], rows.choices[row], int(rows.seeds[row]), (steps, steps), bound, stop)
+        rows.tried[row] += searcher().spent()
+
+    over_tasks(work, len(rows.genes), lambda: stop.fill(1))
+
+
+def walk(shop: Shop, goal: Goal, rows: Rows, steps: int, temperature: float | None) -> None:
+    """Annealing, or without a temperature descent."""
+
+    def work(share: Walk) -> None:
+        room = empty_graph(shop), empty_workspace(shop, shop.operations)
+        walk_rows(
+            shop.tables, shop.any_network, goal, *room, share, -1.0 if temperature is None else float(temperature)
+        )
+
+    over_shares(rows, steps, work)
