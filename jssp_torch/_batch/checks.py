@@ -137,7 +137,7 @@ def choice_rows(shop: AnyShop, choices: Tensor | None, like: Tensor) -> Tensor |
     check_alike("choices", choices, like)
     rows = signed(choices).reshape(-1, shop.num_operations)
     if checking(rows) and len(rows):
-        counts = flat_of(shop).on(rows.device).first_option.diff()
+        counts = flat_of(shop).choice_counts(rows.device)
         if ((rows.amin(0) < 0) | (rows.amax(0) >= counts)).any():
             row, operation = ((rows < 0) | (rows >= counts)).nonzero()[0].tolist()
             cause = f"operation {operation} has alternatives 0 to {counts[operation] - 1}, not {rows[row, operation]}"

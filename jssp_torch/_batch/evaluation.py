@@ -150,10 +150,14 @@ def durations_like(durations: Tensor, with_rows: bool) -> Tensor:
 
 def ends_of(shop: Instance, starts: Tensor, choices: Tensor | None) -> Tensor:
     flat = core(shop).flat
-    if not len(core(shop).constraints.downtime):
+    if flat.network is None or len(flat.network.down_from) == 1:
         return starts + flat.chosen(choices, starts)[1]
-    options, timing = flat.options(choices, starts), flat.derived(Timing, starts.device)
-    return timing.ends(options.reshape(-1, flat.operations), starts.reshape(-1, flat.operations)).reshape(starts.shape)
+    given = flat.options(choices, starts), flat.workers(choices, starts), starts
+    return (
+        flat.derived(Timing, starts.device)
+        .ends(*(own.reshape(-1, flat.operations) for own in given))
+        .view(starts.shape)
+    )
 
 
 def derive(
@@ -177,5 +181,8 @@ def derive(
     chosen = signed(choices).reshape(genes.shape) if choices is not None and flat.flexible else None
     times = starts.reshape(-1, flat.operations), makespan.reshape(-1)
     arguments = {"neighbours": (chosen,), "slack": (chosen, *times), "critical_path": times}[name]
-    found = getattr(timing_kernels(flat, genes, backend).paths, name)(flat, signed(genes), *arguments)
+    kernels, genes = timing_kernels(flat, genes, backend), signed(genes)
+    found = getattr(kernels.paths, name)(
+        flat, kernels.decoders.in_order(flat, genes) if flat.linked else genes, *arguments
+    )
     return tuple(part.view(starts.shape) for part in (found if isinstance(found, tuple) else (found,)))

@@ -114,17 +114,17 @@ class Partial:
     @property
     def job_ready(self) -> Tensor:
         """[..., jobs]: when each job is free: its release, or the end of its last operation and of the wait after."""
-        return self._free(0, self._flat.jobs)
+        return self._free(layout.free_columns(self._flat)[0])
 
     @property
     def machine_ready(self) -> Tensor:
         """[..., machines]: when each machine is free."""
-        return self._free(self._flat.jobs, -1)
+        return self._free(layout.free_columns(self._flat)[1])
 
     @property
     def makespan(self) -> Tensor:
         """[...]: the latest end so far."""
-        return self._free(-1, None).squeeze(-1)
+        return self._free([-1]).squeeze(-1)
 
     @property
     def population(self) -> Tensor:
@@ -177,8 +177,11 @@ class Partial:
     def _shaped(self, rows: Tensor) -> Tensor:
         return rows.view(*self._shape, rows.shape[-1])
 
-    def _free(self, low: int, high: int | None) -> Tensor:
-        return self._shaped(self._state.free[layout.FREE, :, low:high].to(self._flat.time_dtype).contiguous())
+    def _free(self, columns: list[int]) -> Tensor:
+        """A copy, since the kernels trust these times."""
+        free, low = self._state.free[0], columns[0] % self._state.free.shape[-1]
+        own = free[:, low : low + len(columns)] if self._flat.network is None else free[:, columns]
+        return self._shaped(own.to(self._flat.time_dtype, copy=True, memory_format=torch.contiguous_format))
 
     def _with(self, **changes: Any) -> Partial:
         other = object.__new__(Partial)

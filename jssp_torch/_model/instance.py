@@ -19,6 +19,7 @@ from jssp_torch._model.builder import RouteBuilder
 from jssp_torch._model.calendar import Timing
 from jssp_torch._model.constraints import Array, Label
 from jssp_torch._model.description import description_of, read_description
+from jssp_torch._model.network import network_of
 from jssp_torch._model.objectives import MAKESPAN, NEED_DUE_DATES, OBJECTIVES, objectives_of, scale_of
 from jssp_torch._model.routes import Routes
 from jssp_torch._model.ticks import to_units
@@ -102,13 +103,11 @@ class Core:
     @cached_property
     def flat(self) -> Shop:
         """The kernels' form of the shop."""
-        from jssp_kernels.network import Facts
         from jssp_kernels.shop import DueDates, Shop
 
-        constraints = self.constraints
-        facts = Facts(*(getattr(constraints, name) for name in Facts._fields))
-        due_dates = DueDates(constraints.release, constraints.due, constraints.dated, constraints.weight)
-        return Shop(*self.routes[:4], facts, due_dates, len(self.routes.machine_labels))
+        own, routes = self.constraints, self.routes
+        due_dates = DueDates(own.release, own.due, own.dated, own.weight)
+        return Shop(*routes[:4], network_of(routes), due_dates, len(routes.machine_labels))
 
     @cached_property
     def fingerprint(self) -> str:

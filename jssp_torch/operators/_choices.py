@@ -18,7 +18,7 @@ from jssp_torch.operators._initialise import Size, batch_shape, random_populatio
 
 
 def _counts(shop: AnyShop, device: torch.device) -> Tensor:
-    return flat_of(shop).on(device).first_option.diff()
+    return flat_of(shop).choice_counts(device)
 
 
 @eager
@@ -59,7 +59,7 @@ def uniform_crossover(first: Tensor, second: Tensor, *, generator: Source = None
 
 def choice_rate(shop: AnyShop) -> float:
     """The chance at which one operation of a row moves."""
-    return 1 / max(int((np.diff(flat_of(shop).tables.first_option) > 1).sum()), 1)
+    return 1 / max(int((np.diff(flat_of(shop).first_choice) > 1).sum()), 1)
 
 
 @eager

@@ -10,8 +10,8 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from jssp_kernels.network import Array, Facts, Network, longest_delay, mirrored, pack
-from jssp_kernels.tables import LANES, Pairing, Tables
+from jssp_kernels.network import FIRST, NOBODY, Lists, Network, chains, layout_of, longest_delay, mirrored, pack
+from jssp_kernels.tables import LANES, Array, Pairing, Tables
 
 Built = TypeVar("Built")
 
@@ -23,7 +23,7 @@ NARROW_HORIZON = 2**29
 
 
 class DueDates(NamedTuple):
-    """What objectives know of each job."""
+    """Each job's due date and weight, with the release that its flow time counts from."""
 
     release: Array
     due: Array
@@ -36,7 +36,7 @@ class Outcome(NamedTuple):
 
     makespan: Tensor
     starts: Tensor | None = None
-    job_ends: Tensor | None = None  # only for a shop with rules
+    job_ends: Tensor | None = None  # only for a shop with a network
 
 
 class Shop:
@@ -45,7 +45,7 @@ class Shop:
     pairing: Pairing | None = None
     """Set in a `ShopBatch`."""
     time_dtype = torch.int64
-    floating = False
+    floating = staffed = linked = False
 
     def __init__(
         self,
@@ -53,7 +53,7 @@ class Shop:
         first_option: Array,
         machine: Array,
         duration: Array,
-        facts: Facts,
+        lists: Lists,
         due_dates: DueDates,
         homes: int = 0,
     ) -> None:
@@ -61,10 +61,13 @@ class Shop:
         """How many machines the caller counts, used or not."""
         self.jobs = len(first) - 1
         self.operations = len(first_option) - 1
-        self.flexible = len(machine) > self.operations
-        self.most_options = int(np.diff(first_option).max())
+        sizes = np.array(list(map(len, lists.crews)))[lists.crew]
+        self.first_choice: Array = np.append(0, (np.diff(first_option) * sizes).cumsum()).astype(np.uint32)
+        """[operations + 1]: as `first_option`, for choices. A choice is option + options * the worker's seat in the
+        crew, with both counted from 0, so that no table has an entry for each pair."""
+        self.flexible, self.staffed = bool(self.first_choice[-1] > self.operations), len(lists.crews) > 1
         self.horizon = int(np.maximum.reduceat(duration, first_option[:-1]).sum())
-        self.horizon += (delay := longest_delay(facts, self.operations))
+        self.horizon += (delay := longest_delay(lists))
         self.due_dates = due_dates
         self.narrow = self.horizon < NARROW_HORIZON
         job = np.repeat(np.arange(self.jobs), np.diff(first))
@@ -84,44 +87,29 @@ class Shop:
         )
         self.home: Array = unsigned(machine)
         """The machine of each option, by the caller's number."""
-        self.network: Network[Array] | None = None
-        """None for a classic shop, whose kernels are compiled without them."""
-        self.mirror: Network[Array] | None = None
-        """The rules of full-active decoding's backward passes."""
-        real = np.full(int(machine.max()) + 2, -1)
-        real[machine[duration > 0]] = number[duration > 0]
         self.operation: Array = np.repeat(np.arange(self.operations), np.diff(first_option))
         """Of each option."""
-        self._pack = partial(
-            pack, number=real, machine=number, operation=self.operation, kind=self.tables.duration.dtype
-        )
-        self._facts, self._real = facts, real
-        if delay:
-            self.network, self.mirror = self._pack(facts), self._pack(mirrored(facts, first))
+        self.number: Array = np.full(self.home_machines + 1, -1)
+        """The kernels' number of each of the caller's machines, or -1 if it has no work."""
+        self.number[machine[duration > 0]] = number[duration > 0]
+        self.lists, self.linked = lists, lists.linked
+        self.layout = layout_of(self.jobs, self.machines, max(map(max, lists.crews)) + 1)
+        self.network = pack(lists, self.tables, self.number) if delay or lists.linked else None
+        """None for a classic shop, whose kernels are compiled without one."""
+        self.mirror = self.network and pack(mirrored(lists, first), self.tables, self.number)
+        """For passes that run backwards in time."""
         self._derived: dict[Hashable, Any] = {}
 
     @cached_property
     def any_network(self) -> Network[Array]:
-        """For kernels that have no classic form: the rules, or ones that delay nothing."""
-        return self.network or self._pack(self._facts)
+        """For kernels that have no classic form: the network, or one that delays nothing."""
+        return self.network or pack(self.lists, self.tables, self.number)
 
-    def common_downtime(self) -> Network[Array]:
-        """Rules in which machine 0 is down just when all that have work are."""
-        working = np.flatnonzero(self._real >= 0)
-        down = self._facts.downtime[np.isin(self._facts.downtime[:, 0], working)]
-        instants, changes = down[:, 1:].T.ravel(), np.repeat([1, -1], len(down))
-        order = np.lexsort((changes, instants))
-        all_down = np.flatnonzero(changes[order].cumsum() == max(len(working), 1))
-        spans = np.stack(
-            [working[:1].repeat(len(all_down)), instants[order][all_down], instants[order][all_down + 1]], 1
-        )
-        nothing = {name: getattr(self._facts, name)[:0] for name in ("setups", "transport")}
-        return self._pack(self._facts._replace(downtime=spans, **nothing))
-
-    def first_rows(self) -> Array:
-        """The set-up row in which each of the caller's machines begins."""
-        number = self._real[np.minimum(np.arange(self.home_machines), len(self._real) - 1)]
-        return np.where(number >= 0, self.any_network.first_row[number], 0).astype(np.int64)
+    @property
+    def reversible(self) -> bool:
+        """Whether a schedule of the mirror, read backwards, is one of the shop with the same makespan."""
+        lists = self.lists
+        return not (len(lists.downtime) or len(lists.absences) or (lists.setups[:, 1] == FIRST).any())
 
     def derived(self, build: Callable[..., Built], *key: Hashable) -> Built:
         """build(shop, *key), worked out once."""
@@ -164,7 +152,27 @@ class Shop:
         first_option = self.on(like.device).first_option
         if choices is None:
             return first_option[:-1].expand(like.shape)
+        if self.staffed:
+            return first_option[:-1] + choices.long().clamp(min=0) % first_option.diff()
         return torch.minimum(first_option[:-1] + choices.long().clamp(min=0), first_option[1:] - 1)
+
+    def machine_choices(self, choices: Tensor | None) -> Tensor | None:
+        """Without their workers, for kernels that know only machines."""
+        if choices is None or not self.staffed:
+            return choices
+        return choices % self.on(choices.device).first_option.diff().to(choices.dtype)
+
+    def workers(self, choices: Tensor | None, like: Tensor) -> Tensor:
+        """As `options`, the workers."""
+        if not self.staffed:
+            return torch.full_like(like, NOBODY, dtype=torch.int64)
+        low, high, member = self.derived(_crew_tensors, like.device)
+        seat = 0 if choices is None else choices.long().clamp(min=0) // self.on(like.device).first_option.diff()
+        return member[torch.minimum(low + seat, high)] * (self.chosen(choices, like)[1] > 0)
+
+    def choice_counts(self, device: torch.device) -> Tensor:
+        """[operations]"""
+        return self.derived(_choice_counts, device)
 
     def chosen(self, choices: Tensor | None, like: Tensor) -> tuple[Tensor, Tensor]:
         """The machines and durations of `options`."""
@@ -184,6 +192,18 @@ def _home_tensor(shop: Shop, device: torch.device) -> Tensor:
     return torch.from_numpy(shop.home.astype(np.int64)).to(device)
 
 
+def _choice_counts(shop: Shop, device: torch.device) -> Tensor:
+    return torch.from_numpy(np.diff(shop.first_choice.astype(np.int64))).to(device)
+
+
+def _crew_tensors(shop: Shop, device: torch.device) -> list[Tensor]:
+    """Each operation's first and last place among the members, and those."""
+    links = shop.any_network.links
+    assert links is not None
+    columns = links.first_member[links.crew], links.first_member[links.crew + 1] - 1, links.member
+    return [torch.from_numpy(column.astype(np.int64)).to(device) for column in columns]
+
+
 def _as_tensors(shop: Shop, device: torch.device) -> Tables[torch.Tensor]:
     return Tables(*(torch.from_numpy(column.astype(np.int64)).to(device) for column in shop.tables))
 
@@ -191,10 +211,9 @@ def _as_tensors(shop: Shop, device: torch.device) -> Tables[torch.Tensor]:
 def classic_shop(machine: Array, duration: Array) -> Shop:
     """From integer matrices [jobs, steps]."""
     (jobs, steps), numbers = machine.shape, np.arange(machine.size + 1)
-    none, tables = np.zeros(machine.size, np.int64), (np.zeros((0, columns), np.int64) for columns in (4, 3, 3))
-    due_dates = DueDates(none[:jobs], none[:jobs], none[:jobs] > 0, none[:jobs] + 1)
-    facts = Facts(none[:jobs], none, none - 1, none, *tables)
-    return Shop(numbers[::steps], numbers, machine.ravel(), duration.ravel(), facts, due_dates)
+    none = np.zeros(jobs, np.int64)
+    due_dates = DueDates(none, none, none > 0, none + 1)
+    return Shop(numbers[::steps], numbers, machine.ravel(), duration.ravel(), chains(jobs, machine.size), due_dates)
 
 
 NO_SHOP = classic_shop(np.zeros((1, 1), np.int64), np.ones((1, 1), np.int64))

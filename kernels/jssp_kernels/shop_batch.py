@@ -50,7 +50,7 @@ def as_codes(times: Tensor) -> Tensor:
 class ShopBatch(Shop):
     """Call `paired` before handing it to a kernel that needs machines or durations."""
 
-    flexible, most_options, network, mirror = False, 1, None, None
+    flexible, network, mirror = False, None, None
 
     def __init__(self, machine: Tensor, duration: Tensor, machines: int, horizon: float, instant: bool) -> None:
         """machine, duration: checked tensors [..., jobs, steps], each with the leading dimensions that it does not
@@ -80,6 +80,10 @@ class ShopBatch(Shop):
     @property
     def home(self) -> Array:  # type: ignore[override]
         return self.tables.machine
+
+    @property
+    def first_choice(self) -> Array:  # type: ignore[override]
+        return _numbering(self.jobs, self.operations // self.jobs)[2]
 
     def on(self, device: torch.device) -> Tables[Tensor]:
         """Machines and durations keep their own types."""

@@ -13,7 +13,7 @@ from helpers import FEATURES, constrained_dict, individuals
 from jssp_kernels.cpu.goals import goal_of
 from jssp_kernels.cpu.jit import kernel
 from jssp_kernels.cpu.search.constrained import graph as g
-from jssp_kernels.cpu.search.constrained import job_tails, moves, relink, searches
+from jssp_kernels.cpu.search.constrained import heads, job_tails, moves, relink, searches
 from jssp_torch._batch.costs import ranking_for
 from jssp_torch._model.instance import core
 
@@ -218,14 +218,14 @@ def test_the_estimate_of_a_transfer_equals_its_definition():
             for choice, machine in (
                 pair for pair in enumerate(step["machines"]) if pair[1] != found.machine[operation]
             ):
-                machines, option = found.machine.copy(), int(flat.tables.first_option[operation]) + choice
+                machines = found.machine.copy()
                 machines[operation] = machine
                 for anchor, follower in pairwise([*found.queues[machine], -1]):
                     queues = {name: [o for o in queue if o != operation] for name, queue in found.queues.items()}
                     queues[machine].insert(queues[machine].index(anchor) + 1, operation)
                     joined = [o for o in (found.beside(operation, 1), follower) if o >= 0]
                     wanted = plain_estimate(found, queues, machines, [operation], joined)
-                    move = found.node[operation], option, found.node[anchor]
+                    move = found.node[operation], choice, found.node[anchor]
                     assert transfer_estimate(flat.tables, flat.any_network, *room, *move) == pytest.approx(
                         wanted, abs=1e-2
                     )
@@ -235,7 +235,7 @@ def test_the_estimate_of_a_transfer_equals_its_definition():
 
 @kernel
 def may_go_behind(graph, node, anchor):
-    return relink.may_go_behind(graph, node, anchor)
+    return relink.may_go(graph, graph.arcs, node, relink.Spot(anchor, 0))
 
 
 def test_a_move_is_allowed_just_when_it_closes_no_cycle():
@@ -256,7 +256,7 @@ def test_a_move_is_allowed_just_when_it_closes_no_cycle():
 
 @kernel
 def window_values(tables, network, goal, whole, tails, genes, choices, ends, low, size):
-    g.load_graph(tables, network, whole, genes, choices, ends)
+    heads.load_graph(tables, network, whole, genes, choices, ends)
     job_tails.open_window(tables, goal, whole, tails, low, size)
     job_tails.update_tails(g.window_of(whole, low, size), tails, size - 1)
 

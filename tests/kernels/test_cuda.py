@@ -86,7 +86,7 @@ def test_kernels_equal_their_definitions_with_alternatives(device):
 
 @pytest.mark.parametrize("device", ON)
 @pytest.mark.parametrize("case", DECODER_CASES + SCHEDULE_CASES, ids=lambda case: case.name)
-def test_decoders_follow_the_rules_of_real_shops(case, device):
+def test_decoders_follow_the_constraints(case, device):
     for seed in range(8):
         assert_equal(case, constrained_shop(seed, features=set(FEATURES) - {FEATURES[seed % 6]}), device, "numba", 20)
 

@@ -7,7 +7,7 @@ from functools import partial
 
 import numpy as np
 
-from jssp_kernels.cpu.breed.constrained import Brood, breed
+from jssp_kernels.cpu.breed.constrained import Brood, breed, siblings
 from jssp_kernels.cpu.breed.elites import Parent
 from jssp_kernels.cpu.goals import goal_of
 from jssp_kernels.cpu.search.constrained.searches import Searcher, window_size
@@ -51,7 +51,7 @@ class ConstrainedMemetic(Evolution):
         # Small broods keep odd children alive. A search by windows takes so long that only good ones repay it.
         size = 4 * self.parameters.brood if self.windowed else 1 + seed % self.parameters.brood
         parents = (Parent(member.starts, member.choices) for member in (own, mate))
-        brood = Brood(size, round(stage.share * flat.jobs), seed)
+        brood = Brood(size, round(stage.share * flat.jobs), seed, flat.derived(siblings))
         breed(flat.tables, flat.any_network, self.goal, *parents, brood, child)
         self.searcher().evaluations += size
         self.searcher().sort(child.starts, genes := np.empty_like(own.genes))

@@ -100,8 +100,16 @@ class Evolution(Method[Parameters, State]):
 
     def member(self, cost: int, genes: Array, choices: Array, starts: Array | None = None) -> Member:
         ranks = np.empty((1, len(genes)), np.int32)
-        machine_ranks(self.flat.tables, None, genes[None], choices[None] if len(choices) else None, ranks, 0, 1)
+        machine_ranks(
+            self.flat.tables, None, genes[None], self._machines(choices)[None] if len(choices) else None, ranks, 0, 1
+        )
         return Member(cost, genes, choices, self.starts_of(genes, choices) if starts is None else starts, ranks[0])
+
+    def _machines(self, choices: Array) -> Array:
+        """Choices without their workers, in whom schedules may differ and still be alike."""
+        if not (self.flat.staffed and choices.size):
+            return choices
+        return (choices % np.diff(self.flat.tables.first_option)).astype(np.int16)
 
     def rehearse(self, genes: Array, choices: Array, stage: Stage) -> None:
         """Have the kernels between the searches compiled."""
@@ -195,7 +203,7 @@ class Evolution(Method[Parameters, State]):
             return best._replace(evaluations=0)
         tables, genes = self.flat.tables, np.empty_like(best.genes)
         sequence(tables.job, found[0][None], genes[None], 0, 1)
-        choices = (found[1] - tables.first_option[:-1]).astype(np.int16)[: len(best.choices)]
+        choices = found[1].astype(np.int16)[: len(best.choices)]
         return self.searched(genes, choices, Stage(0, 0, 0, 0), 0)
 
     def _admit(self, crew: Crew[Member], elites: list[Member], count: int, now: Stage, spread: float) -> list[Member]:
@@ -203,11 +211,12 @@ class Evolution(Method[Parameters, State]):
         chosen = self._survivors(everyone, min(now.elites, len(everyone)), max(now.apart * spread, 1))[0]
         return [everyone[number] for number in chosen.tolist()]
 
-    @staticmethod
-    def _survivors(members: list[Member], size: int, apart: float) -> tuple[Array, Array]:
+    def _survivors(self, members: list[Member], size: int, apart: float) -> tuple[Array, Array]:
         cost, _, choices, _, ranks, _ = zip(*members, strict=True)
         nearest, chosen = np.empty(len(members), np.int64), np.empty(size, np.int64)
-        choose_survivors(np.array(cost), np.array(ranks), np.array(choices), float(apart), nearest, chosen)
+        choose_survivors(
+            np.array(cost), np.array(ranks), self._machines(np.array(choices)), float(apart), nearest, chosen
+        )
         return chosen, nearest
 
     def _members(self, state: State) -> list[Member]:

@@ -42,6 +42,8 @@ class Form(NamedTuple):
     """Times are then codes: see `shop_batch.as_codes`."""
     slots: int = 0
     """0 if a thread takes a row. Else a whole warp does, and each of its lanes holds so many jobs or machines."""
+    linked: bool = False
+    """Whether the network has `Links`."""
 
 
 class Call(NamedTuple):
@@ -73,7 +75,7 @@ def form_of(gene: torch.dtype, time: torch.dtype, near: int, flexible: bool = Fa
 def timed_form(shop: Shop, gene: torch.dtype, near: int, flexible: bool) -> Form:
     """For a kernel that reads the shop's machines and durations."""
     form = form_of(gene, time_type(shop), near, flexible, shop.network is not None)
-    return form._replace(paired=shop.pairing is not None, floating=shop.floating)
+    return form._replace(paired=shop.pairing is not None, floating=shop.floating, linked=shop.linked)
 
 
 def steps_of(shop: Shop, call: Call) -> int:

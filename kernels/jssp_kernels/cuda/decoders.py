@@ -8,6 +8,7 @@ from torch import Tensor
 from jssp_kernels.cpu.decode import decoders as cpu
 from jssp_kernels.cuda.calls import DIGITS, LANES, Call, Form, is_small, timed_form
 from jssp_kernels.cuda.guard import guarded
+from jssp_kernels.reference.constrained import in_order
 from jssp_kernels.reference.decoders import working_memory
 from jssp_kernels.shop import ACTIVE, FULL_ACTIVE, GIFFLER_THOMPSON, NON_DELAY, SEMI_ACTIVE, Outcome, Shop
 
@@ -28,10 +29,10 @@ def short(choices: Tensor | None) -> Tensor | None:
 def needs(shop: Shop, genes: Tensor, choices: Tensor | None, decoder: int) -> tuple[Form, int, int]:
     """A decoder's form, and its near and far words, as the kernels lay them out."""
     constrained = shop.network is not None
-    near, far = (2 + constrained) * (shop.jobs + 1) + (1 + constrained) * shop.machines, 0
+    near, far = 2 * (shop.jobs + 1) + shop.machines if shop.network is None else len(shop.network.empty), 0
     if decoder in (ACTIVE, FULL_ACTIVE):
         near += DIGITS * (decoder == FULL_ACTIVE)
-        far = 3 * shop.operations + (2 + constrained) * int(shop.slots[-1])
+        far = (3 + shop.linked) * shop.operations + (2 + constrained) * int(shop.slots[-1])
     elif decoder != SEMI_ACTIVE:
         near, far = near + 3 * shop.machines + shop.jobs, 2 * shop.operations
     return timed_form(shop, genes.dtype, near, choices is not None), near, far
@@ -44,7 +45,7 @@ def row_steps(shop: Shop, decoder: int) -> int:
         return shop.operations * placing
     if decoder in (ACTIVE, FULL_ACTIVE):
         return shop.operations * (2 * placing + shop.most_visits // 4) * (12 if decoder == FULL_ACTIVE else 1)
-    return shop.operations * (shop.machines + 2 * placing * (1 + shop.jobs // shop.machines))
+    return shop.operations * (shop.machines + 2 * placing * (1 + shop.jobs // (1 if shop.linked else shop.machines)))
 
 
 def _plan(kernel: str, shop: Shop, rows: Tensor, choices: Tensor | None, decoder: int, with_starts: bool) -> Call:
@@ -72,6 +73,7 @@ def chunk_rows(shop: Shop, decoder: int, like: Tensor) -> int:
 
 @guarded(cpu.decode)
 def decode(shop: Shop, genes: Tensor, choices: Tensor | None, decoder: int, with_starts: bool, check: bool) -> Call:
+    genes = genes if decoder in (GIFFLER_THOMPSON, NON_DELAY) else in_order(shop, genes)
     return _plan(_KERNELS[decoder], shop, genes, choices, decoder, with_starts)
 
 

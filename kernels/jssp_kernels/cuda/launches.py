@@ -16,6 +16,7 @@ from jssp_kernels.cpu.threads import poll
 from jssp_kernels.cuda import calls, runtime
 from jssp_kernels.cuda.calls import BLOCK, LANES, Call, Form
 from jssp_kernels.cuda.source.state import types
+from jssp_kernels.network import each_column
 from jssp_kernels.reference.decoders import working_memory
 from jssp_kernels.shop import Shop
 from jssp_kernels.shop_batch import as_codes
@@ -33,20 +34,19 @@ def _filled(struct: Any, values: dict[str, Any]) -> Any:
 def _shop(shop: Shop, device: torch.device, time: torch.dtype) -> Any:
     own = types(time)
 
-    def columns(network: Any) -> dict[str, Tensor]:
-        return {
-            name: torch.from_numpy(column.astype(np.int64)).to(
-                device, torch.int32 if column.dtype == np.uint32 else time
-            )
-            for name, column in network._asdict().items()
-        }
+    def column(values: Any) -> Tensor:
+        return torch.from_numpy(values.astype(np.int64)).to(device, torch.int32 if values.dtype == np.uint32 else time)
+
+    def struct(network: Any) -> Any:
+        fields = each_column(network, column)._asdict()
+        return _filled(own.Network, fields | {"links": network.links and _filled(own.Links, fields["links"]._asdict())})
 
     tables = shop.on(device)._asdict()
     fields: dict[str, Any] = {"duration": as_codes(tables.pop("duration")).to(time)}
     fields |= {name: column.int() for name, column in tables.items()}
     fields |= {"jobs": shop.jobs, "machines": shop.machines, "size": shop.operations}
-    for name, network in (("network", shop.network), ("mirror", shop.mirror)):
-        fields[name] = network and _filled(own.Network, columns(network))
+    fields |= {"network": shop.network and struct(shop.network), "mirror": shop.mirror and struct(shop.mirror)}
+    fields["first_choice"] = column(shop.first_choice)
     return _filled(own.Shop, fields | {"real_machines": shop.real_machines})
 
 

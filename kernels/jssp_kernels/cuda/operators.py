@@ -78,12 +78,9 @@ def least_loaded(shop: Shop, genes: Tensor) -> Call:
 @guarded(cpu.machine_ranks)
 def machine_ranks(shop: Shop, genes: Tensor, choices: Tensor | None) -> Call:
     rank, near = genes.new_zeros((shop.count(genes), shop.operations), dtype=torch.int64), shop.jobs + shop.machines
-    form, arguments = (
-        timed_form(shop, genes.dtype, near, choices is not None),
-        (genes.contiguous(), short(choices), rank),
-    )
+    form = timed_form(shop, genes.dtype, near, choices is not None)._replace(constrained=False)
     return Call(
-        "orders.machine_ranks", form._replace(constrained=False), len(rank), near, shop.operations, arguments, rank
+        "orders.machine_ranks", form, len(rank), near, shop.operations, (genes.contiguous(), short(choices), rank), rank
     )
 
 

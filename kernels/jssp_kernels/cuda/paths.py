@@ -26,7 +26,8 @@ def neighbours(shop: Shop, genes: Tensor, choices: Tensor | None) -> Call:
 
 @guarded(cpu.slack)
 def slack(shop: Shop, genes: Tensor, choices: Tensor | None, starts: Tensor, makespan: Tensor) -> Call:
-    found, near = starts.new_empty(starts.shape), 3 * shop.jobs + 2 * shop.machines
+    workers = shop.layout.gate - shop.layout.worker if shop.linked else 0
+    found, near = starts.new_empty(starts.shape), 3 * shop.jobs + 2 * (shop.machines + workers)
     return _plan("slack", shop, genes, near, short(choices), starts, makespan, found, result=found)
 
 

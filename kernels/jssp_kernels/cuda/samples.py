@@ -8,7 +8,7 @@ from typing import Any
 import torch
 from torch import Tensor
 
-from jssp_kernels.cpu.decode.decoders import decode
+from jssp_kernels.cpu.decode.decoders import decode, in_order
 from jssp_kernels.cpu.decode.partial import advance
 from jssp_kernels.reference.breeding import Lots
 from jssp_kernels.reference.costs import MAKESPAN, ranking_of
@@ -55,7 +55,7 @@ def _genes(shop: Shop, rows: int, seed: int = 0) -> Tensor:
 
 
 def _choices(shop: Shop, rows: int) -> Tensor | None:
-    counts = shop.on(torch.device("cpu")).first_option.diff()
+    counts = shop.choice_counts(torch.device("cpu"))
     return (_below(2**31, rows, shop.operations) % counts).short() if shop.flexible else None
 
 
@@ -77,14 +77,18 @@ def _offspring(shop: Shop, rows: int) -> tuple[Any, ...]:
 
 
 def _schedules(shop: Shop, rows: int) -> tuple[Any, ...]:
-    genes, choices = _genes(shop, rows), _choices(shop, rows)
+    genes, choices = in_order(shop, _genes(shop, rows)), _choices(shop, rows)
     makespan, starts, _ = decode(shop, genes, choices, SEMI_ACTIVE, True, False)
     return genes, choices, starts, makespan
 
 
 def _partial(shop: Shop, rows: int) -> tuple[Any, ...]:
     """A step some way into the schedules."""
-    genes, choices, steps = _genes(shop, rows).long(), _choices(shop, rows), min(shop.operations // 2, 50)
+    genes, choices, steps = (
+        in_order(shop, _genes(shop, rows)).long(),
+        _choices(shop, rows),
+        min(shop.operations // 2, 50),
+    )
     state = blank(shop, rows, genes.device)
     for job in (genes[:, 0] * 0 - 1, *genes[:, :steps].unbind(1)):
         state = advance(shop, job, choices, SEMI_ACTIVE, state)

@@ -50,7 +50,7 @@ def offspring(
     )
     if choices is None or lots.mix is None or lots.moves is None or lots.others is None:
         return children, None
-    chosen, counts = choices[first], shop.on(genes.device).first_option.diff()
+    chosen, counts = choices[first], shop.choice_counts(genes.device)
     chosen[:, :crossed] = torch.where(lots.mix < 2**30, chosen[:, :crossed], choices[second])
     change = (lots.moves <= lots.moves_up_to) * (1 + (lots.others * (counts - 1) >> 31))
     chosen[:, rows] = ((chosen[:, rows] + change) % counts).to(chosen.dtype)

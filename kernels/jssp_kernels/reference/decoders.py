@@ -6,6 +6,7 @@ import torch
 from torch import Tensor
 
 from jssp_kernels.reference import constrained
+from jssp_kernels.reference.constrained import in_order
 from jssp_kernels.reference.operators import positions, valid
 from jssp_kernels.reference.timing import Timing, never
 from jssp_kernels.shop import ACTIVE, FULL_ACTIVE, GIFFLER_THOMPSON, NON_DELAY, SEMI_ACTIVE, Outcome, Shop
@@ -24,7 +25,8 @@ def decode(shop: Shop, genes: Tensor, choices: Tensor | None, decoder: int, with
         starts = function(shop, genes, machine, duration)
         outcome = Outcome((starts + duration).amax(1), starts)
     else:
-        schedule = constrained.PartialSchedule(shop.derived(Timing, genes.device), shop.options(choices, genes))
+        schedule = constrained.PartialSchedule(shop.derived(Timing, genes.device), choices, genes)
+        genes = in_order(shop, genes)
         if decoder == FULL_ACTIVE:
             outcome = constrained.full_active(schedule, genes, shop.derived(Timing, genes.device, True)).outcome()
         else:
@@ -36,7 +38,7 @@ def decode(shop: Shop, genes: Tensor, choices: Tensor | None, decoder: int, with
 def dispatch(shop: Shop, priority: Tensor, choices: Tensor | None, decoder: int) -> Outcome:
     """Makespan and starts when each operation has a priority in [0, 2**29); the lowest wins."""
     if shop.network is not None:
-        schedule = constrained.PartialSchedule(shop.derived(Timing, priority.device), shop.options(choices, priority))
+        schedule = constrained.PartialSchedule(shop.derived(Timing, priority.device), choices, priority)
         return constrained.by_priority(schedule, priority.long(), decoder == NON_DELAY).outcome()
     machine, duration = shop.chosen(choices, priority)
     starts = by_priority(shop, priority.long(), machine, duration, decoder == NON_DELAY)
@@ -52,7 +54,7 @@ def chunk_rows(shop: Shop, decoder: int, like: Tensor) -> int:
     """How many rows to decode at once, from a generous estimate of the memory that one needs."""
     gaps = shop.machines * (shop.most_visits + 1) if decoder in (ACTIVE, FULL_ACTIVE) else 0
     spans = 0 if shop.network is None else len(shop.network.down_from) * max(shop.jobs, shop.most_visits)
-    return max(working_memory(like.device) // (8 * (10 * shop.operations + 4 * gaps + 8 * spans)), 1)
+    return max(working_memory(like.device) // (8 * (10 * shop.operations + 4 * gaps + 16 * spans)), 1)
 
 
 def _cursors(shop: Shop, like: Tensor) -> Tensor:
@@ -145,7 +147,7 @@ def by_priority(shop: Shop, priority: Tensor, machine: Tensor, duration: Tensor,
         where, length = machine.gather(1, waiting), duration.gather(1, waiting)
         start = torch.maximum(job_free, machine_free.gather(1, where)).masked_fill(cursor >= stop, never(duration))
         end = start + length
-        job = constrained.winner(start, end, where, priority.gather(1, waiting), non_delay)
+        job = constrained.winner(constrained.conflict_set(start, end, where, non_delay), priority.gather(1, waiting))
         starts.scatter_(1, _advance(shop, cursor, job), start.gather(1, job))
         job_free.scatter_(1, job, end.gather(1, job))
         machine_free.scatter_(1, where.gather(1, job), end.gather(1, job))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import numpy as np
 import torch
 from torch import Tensor
 
@@ -62,7 +63,7 @@ def operations_of(shop: Shop, genes: Tensor) -> Tensor:
 def least_loaded(shop: Shop, genes: Tensor) -> Tensor:
     """Choices: in the genes' order, each operation takes the option that leaves its machine least loaded."""
     tables = shop.on(genes.device)
-    alternative = torch.arange(shop.most_options, device=genes.device)
+    alternative = torch.arange(int(np.diff(shop.tables.first_option).max()), device=genes.device)
     load = tables.duration.new_zeros(len(genes), shop.machines)
     choices = torch.zeros_like(genes, dtype=torch.int64)
     for operation in operations_of(shop, genes).split(1, dim=1):

@@ -51,27 +51,38 @@ def slack(shop: Shop, genes: Tensor, choices: Tensor | None, starts: Tensor, mak
 
 
 def _latest_starts(timing: Timing, genes: Tensor, choices: Tensor | None, makespan: Tensor) -> Tensor:
-    """Under rules, where a delay may grow or vanish over downtime, a pass from the end finds them."""
-    shop, tables, network = timing.shop, timing.tables, timing.network
-    options = shop.options(choices, genes)
+    """Over downtime a delay may grow or vanish, so in a constrained shop a pass from the end finds them."""
+    shop, tables, network, links = timing.shop, timing.tables, timing.network, timing.network.links
+    options, workers = shop.options(choices, genes), shop.workers(choices, genes)
     machines, works = tables.machine[options], tables.duration[options]
-    # Transport begins at the machine of the job's last operation that took time.
+    # The lag between machines counts from that of the job's last operation that took time.
     numbers = torch.arange(shop.operations, device=genes.device)
     worked = torch.nn.functional.pad(torch.where(works > 0, numbers, -1).cummax(1).values[:, :-1], (1, 0), value=-1)
     origins = network.origin[machines.gather(1, worked.clamp(min=0))] * (worked >= tables.first[tables.job])
-    transport = network.transport[origins + network.site[machines]]
-
-    job_due, machine_due = makespan[:, None].repeat(1, shop.jobs), makespan[:, None].repeat(1, shop.machines)
-    next_column, latest = torch.zeros_like(machine_due), torch.zeros_like(options)
+    machine_lag = network.machine_lag[origins + network.site[machines]]
+    sizes = shop.jobs, shop.machines, shop.layout.gate - shop.layout.worker, shop.operations
+    job_due, machine_due, worker_due, latest = (makespan[:, None].repeat(1, size) for size in sizes)
+    next_column = torch.zeros_like(machine_due)
     for operation in _backwards(shop, genes):
-        job, option = tables.job[operation], options.gather(1, operation)
-        machine, work = tables.machine[option], tables.duration[option]
+        job, option, worker = tables.job[operation], options.gather(1, operation), workers.gather(1, operation)
+        machine, work, (own, joint) = tables.machine[option], tables.duration[option], timing.calendars(option, worker)
         setup = network.setup[network.row[option] + next_column.gather(1, machine)]
-        freed = timing.latest_start(machine, machine_due.gather(1, machine), setup, torch.zeros_like(work).bool())
-        end = torch.minimum(job_due.gather(1, job) - network.wait[operation], freed)
-        start = timing.latest_start(machine, end, work, network.whole[operation] > 0)
-        job_due.scatter_(1, job, start - transport.gather(1, operation))
+        freed = timing.latest_start(own, machine_due.gather(1, machine), setup, torch.zeros_like(work).bool())
+        limits = [
+            job_due.gather(1, job) - network.lag[operation],
+            freed,
+            worker_due.gather(1, worker).where(worker > 0, freed),
+        ]
+        if links is not None:
+            arc = torch.arange(len(links.lag), device=genes.device)
+            leaves = (links.first_arc[operation] <= arc) & (arc < links.first_arc[operation + 1])
+            limits.append((latest[:, links.target] - links.lag).where(leaves, freed))
+        start = timing.latest_start(
+            joint, torch.cat(limits, 1).amin(1, keepdim=True), work, network.whole[operation] > 0
+        )
+        job_due.scatter_(1, job, start - machine_lag.gather(1, operation))
         machine_due.scatter_(1, machine, start)
+        worker_due.scatter_(1, worker, start)
         next_column.scatter_(1, machine, network.column[option])
         latest.scatter_(1, operation, start)
     return latest

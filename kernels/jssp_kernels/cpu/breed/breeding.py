@@ -163,7 +163,7 @@ def _breed_genes(genes: Array, cost: Array, lots: Any, child: Array, low: int, h
 
 @kernel
 def _breed_choices(
-    first_option: Array, choices: Array, cost: Array, lots: Any, child: Array, low: int, high: int
+    first_choice: Array, choices: Array, cost: Array, lots: Any, child: Array, low: int, high: int
 ) -> None:
     size, length = choices.shape[1], choices.shape[2]
     for row in range(low, high):
@@ -178,7 +178,7 @@ def _breed_choices(
         if mutant >= 0:
             for operation in range(length):
                 if lots.moves[group, mutant, operation] <= lots.moves_up_to:
-                    count = signed(first_option[operation + 1] - first_option[operation])
+                    count = signed(first_choice[operation + 1] - first_choice[operation])
                     other = chosen[operation] + 1 + (lots.others[group, mutant, operation] * (count - 1) >> 31)
                     chosen[operation] = other % count
 
@@ -194,5 +194,5 @@ def offspring(
         over_rows(partial(function, given, array(cost), drawn, child), cost.numel(), shop.operations)
         return torch.from_numpy(child)
 
-    chosen = None if choices is None else bred(partial(_breed_choices, shop.tables.first_option), choices)
+    chosen = None if choices is None else bred(partial(_breed_choices, shop.first_choice), choices)
     return bred(_breed_genes, genes), chosen

@@ -58,7 +58,14 @@ def least_loaded(shop: Shop, genes: Tensor) -> Tensor:
 
 def machine_ranks(shop: Shop, genes: Tensor, choices: Tensor | None) -> Tensor:
     rank = np.zeros((shop.count(genes), shop.operations), np.int64)
-    return _run(fused.machine_ranks, shop.tables, shop.pairing, array(genes), choice_array(choices), into=rank)
+    return _run(
+        fused.machine_ranks,
+        shop.tables,
+        shop.pairing,
+        array(genes),
+        choice_array(shop.machine_choices(choices)),
+        into=rank,
+    )
 
 
 def rank_distances(shop: Shop, first: Tensor, second: Tensor) -> Tensor:

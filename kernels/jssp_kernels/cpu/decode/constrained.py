@@ -1,64 +1,71 @@
-"""The semi-active, active and full-active decoders of a shop with rules. Each also fills job_ends [rows, jobs]."""
+"""The semi-active, active and full-active decoders of a constrained shop. Each also fills job_ends [rows, jobs]."""
 
 from __future__ import annotations
 
 import numpy as np
 
 from jssp_kernels.cpu.decode.active import latest_first, name_operations
-from jssp_kernels.cpu.decode.appending import PartialSchedule, appended, arrival, clear, empty_schedule, enter, latest
+from jssp_kernels.cpu.decode.appending import appended, arrival, chosen, enter, note_job_ends
+from jssp_kernels.cpu.decode.ordering import put_off
 from jssp_kernels.cpu.decode.spans import Gaps, clear_gaps, earliest_gap, empty_gaps, occupy
 from jssp_kernels.cpu.jit import index, kernel, step
-from jssp_kernels.cpu.rows import DIGITS, INVALID, copy, option_of, radix_order, read_operations
-from jssp_kernels.network import Network
+from jssp_kernels.cpu.rows import DIGITS, INVALID, copy, radix_order, read_operations
+from jssp_kernels.network import Links, Network
 from jssp_kernels.tables import Array, Batch, Tables
+
+
+@step
+def _append_all(shop: Tables, network: Network, words: Array, order: Array, batch: Batch, row: int) -> None:
+    copy(network.empty, words)
+    for number in range(len(order)):
+        operation = order[number]
+        option, worker = chosen(shop, network.links, batch.choices, row, operation)
+        start, end = appended(shop, network, words, operation, option, worker)
+        enter(shop, network, words, operation, option, worker, end)
+        if len(batch.starts):
+            batch.starts[index(row), operation] = start
 
 
 @kernel
 def semi_active(shop: Tables, network: Network, batch: Batch, job_ends: Array, low: int, high: int) -> None:
-    genes, choices, makespan, starts, _ = batch
-    schedule, cursor, order = empty_schedule(shop), np.empty_like(shop.first), np.empty_like(shop.job)
+    words, cursor, order = np.empty(len(network.empty), np.int64), np.empty_like(shop.first), np.empty_like(shop.job)
+    room = np.empty((2, len(order) + 1), np.uint32)
     for row in range(low, high):
-        makespan[row] = INVALID
-        if read_operations(shop.first, genes[row], cursor, order):
-            _append_all(shop, network, schedule, order, choices, starts, row)
-            makespan[row] = latest(schedule)
-            copy(schedule.ready, job_ends[row])
+        batch.makespan[row] = INVALID
+        if read_operations(shop.first, batch.rows[row], cursor, order):
+            put_off(shop, network.links, order, room)
+            _append_all(shop, network, words, order, batch, row)
+            batch.makespan[row] = note_job_ends(shop, words, job_ends[row])
 
 
 @step
-def _append_all(
-    shop: Tables,
-    network: Network,
-    schedule: PartialSchedule,
-    order: Array,
-    choices: Array | None,
-    starts: Array,
-    row: int,
-) -> None:
-    clear(network, schedule)
-    for number in range(len(order)):
-        operation = order[number]
-        option = option_of(shop.first_option, choices, row, operation)
-        start, end = appended(shop, network, schedule, operation, option)
-        enter(shop, network, schedule, operation, option, end)
-        if len(starts):
-            starts[index(row), operation] = start
-
-
-@step
-def _insert_all(shop: Tables, network: Network, schedule: PartialSchedule, gaps: Gaps) -> int:
-    clear(network, schedule)
+def _insert_all(shop: Tables, network: Network, words: Array, gaps: Gaps, choices: Array | None, row: int) -> None:
+    copy(network.empty, words)
     clear_gaps(shop, network, gaps)
     for number in range(len(gaps.order)):
         operation = gaps.order[number]
-        option = index(gaps.option[operation])
-        start = end = arrival(network, schedule, shop.job[operation], shop.machine[option])
+        option, worker = chosen(shop, network.links, choices, row, operation)
+        start = end = arrival(shop, network, words, operation, shop.machine[option])
         if shop.duration[option]:
-            slot, start, end = earliest_gap(shop, network, gaps, operation, option, start)
-            occupy(shop, network, gaps, option, slot, start, end)
+            gap = earliest_gap(shop, network, gaps, operation, option, worker, start)
+            occupy(shop, network, gaps, operation, option, worker, gap)
+            start, end = gap.start, gap.end
         gaps.starts[operation], gaps.ends[operation] = start, end
-        enter(shop, network, schedule, operation, option, end)
-    return latest(schedule)
+        enter(shop, network, words, operation, option, worker, end)
+
+
+@step
+def _by_falling_end(links: Links | None, gaps: Gaps, length: int, spare: Array, counts: Array) -> None:
+    """The order for a pass along `links`. Where ends tie, an arc's source still comes before its target."""
+    if links is None:
+        latest_first(gaps.ends, length, gaps.starts)
+    else:
+        for number in range(len(gaps.order)):
+            gaps.starts[number] = length - gaps.ends[links.order[number]]
+    radix_order(gaps.starts, gaps.order, spare, counts)
+    if links is not None:
+        for number in range(len(gaps.order)):
+            gaps.order[number] = links.order[gaps.order[number]]
 
 
 @kernel
@@ -66,27 +73,31 @@ def active(
     shop: Tables, network: Network, mirror: Network, full: bool, batch: Batch, job_ends: Array, low: int, high: int
 ) -> None:
     genes, choices, makespan, starts, _ = batch
-    schedule, gaps, first = empty_schedule(shop), empty_gaps(shop), shop.first
-    cursor, spare, counts = np.empty_like(first), np.empty_like(shop.job), np.empty(DIGITS, np.uint32)
+    words, gaps, first = np.empty(len(network.empty), np.int64), empty_gaps(shop, network), shop.first
+    cursor, room, counts = (
+        np.empty_like(first),
+        np.empty((2, len(shop.job) + 1), np.uint32),
+        np.empty(DIGITS, np.uint32),
+    )
+    ends = np.empty(len(first) - 1, np.int64)
     for row in range(low, high):
         makespan[row] = INVALID
         if not read_operations(first, genes[row], cursor, gaps.order):
             continue
-        for operation in range(len(shop.job)):
-            gaps.option[operation] = option_of(shop.first_option, choices, row, operation)
+        put_off(shop, network.links, gaps.order, room)
         forward = True
         while True:
-            length = _insert_all(shop, network if forward else mirror, schedule, gaps)
+            _insert_all(shop, network if forward else mirror, words, gaps, choices, row)
+            length = note_job_ends(shop, words, ends)
             if forward:
                 if makespan[row] != INVALID and length >= makespan[row]:
                     break
                 makespan[row] = length
-                copy(schedule.ready, job_ends[row])
+                copy(ends, job_ends[row])
                 if len(starts):
                     copy(gaps.starts, starts[row])
                 if not full:
                     break
-            latest_first(gaps.ends, length, gaps.ends)
-            radix_order(gaps.ends, gaps.order, spare, counts)
             forward = not forward
+            _by_falling_end((network if forward else mirror).links, gaps, length, room[0, 1:], counts)
             name_operations(gaps.order, shop.job, first if forward else first[1:], 1 if forward else -1, cursor)

@@ -1,4 +1,4 @@
-"""Giffler and Thompson's algorithm and its non-delay form in a shop with rules. It also fills job_ends."""
+"""Giffler and Thompson's algorithm and its non-delay form in a constrained shop. It also fills job_ends."""
 
 from __future__ import annotations
 
@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jssp_kernels.cpu.decode.appending import PartialSchedule, appended, clear, empty_schedule, enter, latest
+from jssp_kernels.cpu.decode.appending import appended, chosen, enter, is_open, note_job_ends
 from jssp_kernels.cpu.jit import index, kernel, signed, step
-from jssp_kernels.cpu.rows import copy, fill, never, option_of
-from jssp_kernels.network import Network
+from jssp_kernels.cpu.rows import copy, fill, never
+from jssp_kernels.network import Links, Network
 from jssp_kernels.tables import Array, Batch, Tables
 
 
@@ -23,80 +23,106 @@ class _Queues(NamedTuple):
     operation: Array
     start: Array
     end: Array
+    option: Array  # -1 while the times are out of date
+    worker: Array
 
 
 @step
 def _first_event(queues: _Queues) -> int:
-    chosen = 0
+    first = 0
     for machine in range(1, len(queues.event)):
-        event, earliest = queues.event[machine], queues.event[index(chosen)]
-        sooner = (event < earliest) | ((event == earliest) & (queues.owner[machine] < queues.owner[index(chosen)]))
-        chosen = machine if sooner else chosen
-    return chosen
+        event, earliest = queues.event[machine], queues.event[index(first)]
+        sooner = (event < earliest) | ((event == earliest) & (queues.owner[machine] < queues.owner[index(first)]))
+        first = machine if sooner else first
+    return first
 
 
 @step
-def _winner(queues: _Queues, machine: int, priority: Array, non_delay: bool) -> int:
+def _winner(links: Links | None, queues: _Queues, machine: int, priority: Array, non_delay: bool) -> int:
     winner, job = queues.owner[machine] & 0xFFFFFFFF, -1 if non_delay else queues.head[machine]
-    while job >= 0:
+    worker, other = queues.worker[winner], len(queues.head) if links is None or non_delay else 0
+    # The machine's own queue, and then those in other queues who need the same worker.
+    rivals = True
+    while job >= 0 or (worker and other < len(queues.head)):
+        if job < 0:
+            job, other, rivals = queues.head[other], other + 1, False
+            continue
         own, least = priority[queues.operation[job]], priority[queues.operation[winner]]
-        if queues.start[job] < queues.event[machine] and (own < least or (own == least and job < winner)):
-            winner = job
+        meets = (rivals or queues.worker[job] == worker) and queues.start[job] < queues.event[machine]
+        winner = job if meets and (own < least or (own == least and job < winner)) else winner
         job = queues.link[job]
     return winner
 
 
 @step
-def _dispatch_all(
-    shop: Tables, network: Network, schedule: PartialSchedule, queues: _Queues, non_delay: bool, batch: Batch, row: int
-) -> None:
-    priority, far, job = batch.rows[row], never(queues.event), 0
-    clear(network, schedule)
-    fill(queues.event, far)
+def _unqueue_all(queues: _Queues) -> int:
+    """Links all jobs into one list, and returns its first."""
+    fill(queues.event, never(queues.event))
     fill(queues.head, -1)
-    for number in range(len(queues.link)):
-        queues.operation[number], queues.link[number] = shop.first[number], number + 1
+    for job in range(len(queues.link)):
+        queues.link[job] = job + 1
     queues.link[len(queues.link) - 1] = -1
+    return 0
+
+
+@step
+def _unqueue(shop: Tables, links: Links | None, queues: _Queues, machine: int, worker: int) -> int:
+    """The list of jobs whose times may change now that a machine and a worker are taken."""
+    if links is None:
+        job, queues.head[machine], queues.event[machine] = signed(queues.head[machine]), -1, never(queues.event)
+        return job
+    for job in range(len(queues.link)):
+        if shop.machine[max(queues.option[job], 0)] == machine or (worker and queues.worker[job] == worker):
+            queues.option[job] = -1
+    return _unqueue_all(queues)
+
+
+@step
+def _is_stale(links: Links | None, queues: _Queues, job: int) -> bool:
+    return links is None or bool(queues.option[job] < 0)
+
+
+@step
+def _dispatch_all(
+    shop: Tables, network: Network, words: Array, queues: _Queues, non_delay: bool, batch: Batch, row: int
+) -> None:
+    priority, job = batch.rows[row], _unqueue_all(queues)
+    copy(network.empty, words)
+    copy(shop.first, queues.operation)
+    fill(queues.option, -1)
     for _ in range(len(priority)):
         # The jobs linked from `job` on queue again: the last winner at its next machine, the others at new times.
         while job >= 0:
-            following, operation = queues.link[job], queues.operation[job]
-            if operation < shop.first[job + 1]:
-                option = option_of(shop.first_option, batch.choices, row, operation)
-                machine = shop.machine[option]
-                queues.link[job], queues.head[machine] = queues.head[machine], job
-                queues.start[job], queues.end[job] = appended(shop, network, schedule, operation, option)
-                event = queues.start[job] if non_delay else queues.end[job]
-                owner = signed(priority[operation]) << 32 | job if non_delay else job
+            own = index(job)
+            job, operation = queues.link[own], queues.operation[own]
+            if operation < shop.first[own + index(1)] and is_open(shop, network.links, words, operation):
+                if _is_stale(network.links, queues, own):
+                    option, worker = chosen(shop, network.links, batch.choices, row, operation)
+                    queues.option[own], queues.worker[own] = option, worker
+                    queues.start[own], queues.end[own] = appended(shop, network, words, operation, option, worker)
+                machine = shop.machine[index(queues.option[own])]
+                queues.link[own], queues.head[machine] = queues.head[machine], own
+                event = queues.start[own] if non_delay else queues.end[own]
+                owner = signed(priority[index(operation)]) << 32 | signed(own) if non_delay else signed(own)
                 if event < queues.event[machine] or (event == queues.event[machine] and owner < queues.owner[machine]):
                     queues.event[machine], queues.owner[machine] = event, owner
-            job = following
-        taken = _first_event(queues)
-        winner = _winner(queues, taken, priority, non_delay)
-        operation = signed(queues.operation[winner])
-        enter(
-            shop,
-            network,
-            schedule,
-            operation,
-            option_of(shop.first_option, batch.choices, row, operation),
-            queues.end[winner],
-        )
+        winner = index(_winner(network.links, queues, _first_event(queues), priority, non_delay))
+        operation, option, worker = queues.operation[winner], index(queues.option[winner]), queues.worker[winner]
+        enter(shop, network, words, operation, option, worker, queues.end[winner])
         if len(batch.starts):
             batch.starts[row, operation] = queues.start[winner]
         queues.operation[winner] += 1
-        job, queues.head[taken], queues.event[taken] = signed(queues.head[taken]), -1, far
+        job = _unqueue(shop, network.links, queues, shop.machine[option], worker)
 
 
 @kernel
 def by_priority(
     shop: Tables, network: Network, non_delay: bool, batch: Batch, job_ends: Array, low: int, high: int
 ) -> None:
-    """A step scans the machines and one queue, not all jobs."""
-    schedule = empty_schedule(shop)
-    a, b = np.empty((3, len(schedule.free)), np.int64), np.empty((4, len(schedule.ready)), np.int64)
-    queues = _Queues(a[0], a[1], a[2], b[0], b[1], b[2], b[3])
+    """A step scans the machines and one queue. It visits all jobs only in a shop with workers or arcs between jobs."""
+    words = np.empty(len(network.empty), np.int64)
+    a, b = np.empty((3, len(shop.slots) - 1), np.int64), np.empty((6, len(shop.first) - 1), np.int64)
+    queues = _Queues(a[0], a[1], a[2], b[0], b[1], b[2], b[3], b[4], b[5])
     for row in range(low, high):
-        _dispatch_all(shop, network, schedule, queues, non_delay, batch, row)
-        batch.makespan[row] = latest(schedule)
-        copy(schedule.ready, job_ends[row])
+        _dispatch_all(shop, network, words, queues, non_delay, batch, row)
+        batch.makespan[row] = note_job_ends(shop, words, job_ends[row])

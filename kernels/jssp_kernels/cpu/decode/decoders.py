@@ -15,6 +15,7 @@ from jssp_kernels.cpu.decode import constrained, constrained_conflicts
 from jssp_kernels.cpu.decode.active import active
 from jssp_kernels.cpu.decode.conflicts import by_priority, contest_for
 from jssp_kernels.cpu.decode.events import non_delay
+from jssp_kernels.cpu.decode.ordering import put_in_order
 from jssp_kernels.cpu.decode.positions import find_positions
 from jssp_kernels.cpu.decode.scenarios import BLOCK, scenario_makespans, scenarios_of
 from jssp_kernels.cpu.decode.semi_active import WAYS, packed_makespan, packs, semi_active
@@ -33,7 +34,8 @@ def _place_dtype(shop: Shop) -> type:
 
 
 class _Call(NamedTuple):
-    """A kernel with its first arguments. It is called with a Batch, job ends if the shop has rules, and two rows."""
+    """A kernel with its first arguments. It is called with a Batch, job ends if the shop has a network, and two
+    rows."""
 
     function: Callable[..., None]
     cost: int  # of a row, in genes of semi-active decoding
@@ -41,7 +43,7 @@ class _Call(NamedTuple):
 
 
 def _outputs(shop: Shop, rows: int, with_starts: bool) -> tuple[Array, ...]:
-    """Makespan, starts and, with rules, job ends."""
+    """Makespan, starts and, with a network, job ends."""
     both = np.empty(rows, kind := time_type(shop)), np.empty((rows * with_starts, shop.operations), kind)
     return both if shop.network is None else (*both, np.empty((rows, shop.jobs), kind))
 
@@ -71,6 +73,11 @@ def _placer(shop: Shop, decoder: int) -> _Call:
     if decoder == SEMI_ACTIVE:
         return _Call(partial(constrained.semi_active, shop.tables, shop.network), 6 * size)
     return _Call(partial(constrained.active, shop.tables, shop.network, shop.mirror, full), 3 * cost)
+
+
+def in_order(shop: Shop, genes: Tensor) -> Tensor:
+    put_in_order(shop, rows := array(genes).copy())
+    return torch.from_numpy(rows)
 
 
 def chunk_rows(shop: Shop, decoder: int, like: Tensor) -> int:

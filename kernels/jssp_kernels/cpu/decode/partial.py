@@ -11,14 +11,14 @@ from torch import Tensor
 
 from jssp_kernels.cpu.arrays import choice_array
 from jssp_kernels.cpu.by_address import by_address
+from jssp_kernels.cpu.decode.appending import appended, chosen, enter, is_open, ready_word
 from jssp_kernels.cpu.jit import index, kernel, signed, step
 from jssp_kernels.cpu.pairing import Place, float_bits, infinity, locate, plus
-from jssp_kernels.cpu.rows import never, option_of
+from jssp_kernels.cpu.rows import option_of
 from jssp_kernels.cpu.simd import HALF_LANES, copy_memory, equal, load_half, maximum, splat, store_half, where
 from jssp_kernels.cpu.threads import over_rows
-from jssp_kernels.cpu.timing import calendars_of, place
-from jssp_kernels.network import Network
-from jssp_kernels.reference.partial import DURATION, FREE, MACHINE, ORIGIN, REMAINING, SETUP_ROW, START, STEP, State
+from jssp_kernels.network import Links, Network
+from jssp_kernels.reference.partial import DURATION, MACHINE, REMAINING, START, STEP, State
 from jssp_kernels.shop import NON_DELAY, SEMI_ACTIVE, Shop
 from jssp_kernels.shop_batch import as_codes
 from jssp_kernels.tables import Array, Pairing, Tables
@@ -47,23 +47,50 @@ def _next_of(first: Array, new: State, row: int, job: int) -> tuple[int, bool]:
 
 
 @step
+def _option(work: _Work, network: Network | None, row: int, operation: int) -> tuple[int, int]:
+    """With its worker."""
+    if network is None:
+        return option_of(work.shop.first_option, work.choices, row, operation), signed(0)
+    return chosen(work.shop, network.links, work.choices, row, operation)
+
+
+@step
+def _ready(work: _Work, network: Network | None, job: int) -> int:
+    """A job's column in `free`."""
+    return index(job) if network is None else ready_word(work.shop, job)
+
+
+@step
 def _timed(
     work: _Work, network: Network | None, new: State, row: int, at: Place, job: int, operation: int
 ) -> tuple[int, ...]:
-    """The option, machine, duration, start and end of a job's next operation."""
-    shop = work.shop
-    option = option_of(shop.first_option, work.choices, row, operation)
-    home, duration = index(work.home[at[0] + option]), signed(shop.duration[at[1] + option])
-    ready, free = signed(new.free[FREE, row, job]), signed(new.free[FREE, row, _column(new, home)])
+    """The machine, duration, start and end of a job's next operation."""
+    option, worker = _option(work, network, row, operation)
+    home, duration = index(work.home[at[0] + option]), signed(work.shop.duration[at[1] + option])
     if network is None:
-        start = max(ready, free if duration else 0)
-        return option, home, duration, start, plus(work.pairing, start, duration)
-    machine, cap = shop.machine[option], never(shop.duration)
-    arrives = min(max(ready, 0), cap) + network.transport[new.places[ORIGIN, row, job] + network.site[machine]]
-    setup = network.setup[new.free[SETUP_ROW, row, _column(new, home)] + network.column[option]] if duration else 0
-    whole = network.whole[operation] != 0
-    start, end = place(calendars_of(network), machine, arrives, min(max(free, 0), cap), setup, duration, whole)
-    return option, home, duration, start, end
+        start = max(signed(new.free[0, row, job]), signed(new.free[0, row, _column(new, home)]) if duration else 0)
+        return home, duration, start, plus(work.pairing, start, duration)
+    start, end = appended(work.shop, network, new.free[0, row], operation, option, worker)
+    return home, duration, start, end
+
+
+@step
+def _may_start(work: _Work, network: Network | None, new: State, row: int, operation: int) -> bool:
+    if network is None:
+        return True
+    return is_open(work.shop, network.links, new.free[0, row], operation)
+
+
+@step
+def _has_links(links: Links | None) -> bool:
+    return links is not None
+
+
+@step
+def _is_linked(network: Network | None) -> bool:
+    if network is None:
+        return False
+    return _has_links(network.links)
 
 
 @step
@@ -76,24 +103,24 @@ def _carry_over(old: Array, new: Array, low: int, high: int) -> None:
 @step
 def _append(work: _Work, network: Network | None, new: State, row: int, at: Place, job: int, operation: int) -> int:
     """Returns the machine."""
-    option, home, duration, _, end = _timed(work, network, new, row, at, job, operation)
-    if duration:
-        new.free[FREE, row, _column(new, home)] = end
-    if network is not None:
+    home, duration, _, end = _timed(work, network, new, row, at, job, operation)
+    if network is None:
+        new.free[0, row, job] = end
         if duration:
-            new.free[SETUP_ROW, row, _column(new, home)] = network.row[option]
-            new.places[ORIGIN, row, job] = network.origin[work.shop.machine[option]]
-        end += network.wait[operation]
-    new.free[FREE, row, job], new.free[FREE, row, -1] = end, max(new.free[FREE, row, -1], end)
+            new.free[0, row, _column(new, home)] = end
+    else:
+        option, worker = _option(work, network, row, operation)
+        enter(work.shop, network, new.free[0, row], operation, option, worker, end)
+    new.free[0, row, -1] = max(new.free[0, row, -1], new.free[0, row, _ready(work, network, job)])
     new.places[STEP, row, job] += 1
     return home
 
 
 @step
-def _sum_remaining(work: _Work, new: State, row: int, at: Place, job: int) -> None:
+def _sum_remaining(work: _Work, network: Network | None, new: State, row: int, at: Place, job: int) -> None:
     shop, total = work.shop, 0
     for later in range(signed(shop.first[job + index(1)]) - 1, signed(_next_of(shop.first, new, row, job)[0]) - 1, -1):
-        total = plus(work.pairing, total, shop.duration[at[1] + option_of(shop.first_option, work.choices, row, later)])
+        total = plus(work.pairing, total, shop.duration[at[1] + _option(work, network, row, later)[0]])
     new.times[REMAINING, row, job] = total
 
 
@@ -101,10 +128,10 @@ def _sum_remaining(work: _Work, new: State, row: int, at: Place, job: int) -> No
 def _describe(work: _Work, network: Network | None, new: State, row: int, at: Place, job: int) -> None:
     """Note a job's next operation."""
     operation, going = _next_of(work.shop.first, new, row, job)
-    home, duration, start = index(0), 0, signed(new.free[FREE, row, job])
+    home, duration, start = index(0), 0, signed(new.free[0, row, _ready(work, network, job)])
     if going:
-        _, home, duration, start, _ = _timed(work, network, new, row, at, job, operation)
-    new.places[MACHINE, row, job], new.mask[row, job] = home, going
+        home, duration, start, _ = _timed(work, network, new, row, at, job, operation)
+    new.places[MACHINE, row, job], new.mask[row, job] = home, going and _may_start(work, network, new, row, operation)
     new.times[DURATION, row, job], new.times[START, row, job] = duration, start
 
 
@@ -112,8 +139,9 @@ def _describe(work: _Work, network: Network | None, new: State, row: int, at: Pl
 def _delay_queue(work: _Work, network: Network | None, old: State, new: State, row: int, at: Place, home: int) -> None:
     """The other jobs that wait for a machine which has just been taken start later."""
     machines, durations, starts = old.places[MACHINE, row], old.times[DURATION, row], old.times[START, row]
-    free, jobs, later = new.free[FREE, row, _column(new, home)], len(starts), new.times[START, row]
+    jobs, later = len(starts), new.times[START, row]
     if network is None and jobs >= HALF_LANES:
+        free = new.free[0, row, _column(new, home)]
         # The last vector overlaps the one before it, so that no job is left to a scalar loop.
         for low in range(0, jobs, HALF_LANES):
             job = min(low, jobs - HALF_LANES)
@@ -125,7 +153,7 @@ def _delay_queue(work: _Work, network: Network | None, old: State, new: State, r
             store_half(later, job, where(waits, delayed, start))
         return
     for other in range(index(jobs)):
-        if (machines[other] == signed(home)) & (durations[other] != 0):
+        if _is_linked(network) | ((machines[other] == signed(home)) & (durations[other] != 0)):
             _describe(work, network, new, row, at, other)
 
 
@@ -136,6 +164,8 @@ def _mark_conflicts(work: _Work, network: Network | None, new: State, row: int, 
     jobs, far, soonest = index(len(mask)), infinity(work.pairing, starts), index(0)
     for job in range(jobs):
         mask[job] = index(steps[job]) < index(first[job + index(1)]) - index(first[job])
+        if _is_linked(network) and mask[job]:
+            mask[job] = _may_start(work, network, new, row, _next_of(first, new, row, job)[0])
     earliest = far
     if decoder == NON_DELAY:
         for job in range(jobs):
@@ -146,11 +176,14 @@ def _mark_conflicts(work: _Work, network: Network | None, new: State, row: int, 
         for job in range(jobs):
             end = plus(work.pairing, starts[job], durations[job]) if mask[job] else far
             if network is not None and mask[job]:
-                end = _timed(work, network, new, row, at, job, _next_of(first, new, row, job)[0])[4]
+                end = _timed(work, network, new, row, at, job, _next_of(first, new, row, job)[0])[3]
             soonest, earliest = job if end < earliest else soonest, min(end, earliest)
         machine = machines[soonest] if durations[soonest] else -1
         for job in range(jobs):
             rival = (machines[job] == machine) & (durations[job] != 0) & (starts[job] < earliest)
+            if _is_linked(network) and mask[job] and mask[soonest] and starts[job] < earliest:
+                worker = _option(work, network, row, _next_of(first, new, row, job)[0])[1]
+                rival |= worker != 0 and worker == _option(work, network, row, _next_of(first, new, row, soonest)[0])[1]
             mask[job] &= rival | (job == soonest)
 
 
@@ -168,13 +201,13 @@ def _advance_row(
         _describe(work, network, new, row, at, job)
         # Subtracting would let a floating sum drift.
         if float_bits(work.pairing):
-            _sum_remaining(work, new, row, at, job)
+            _sum_remaining(work, network, new, row, at, job)
         else:
             new.times[REMAINING, row, job] -= old.times[DURATION, row, job]
     else:
         for other in range(jobs):
             _describe(work, network, new, row, at, other)
-            _sum_remaining(work, new, row, at, other)
+            _sum_remaining(work, network, new, row, at, other)
     if decoder != SEMI_ACTIVE:
         _mark_conflicts(work, network, new, row, at, decoder)
 

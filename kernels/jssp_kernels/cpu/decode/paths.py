@@ -9,12 +9,13 @@ import torch
 from torch import Tensor
 
 from jssp_kernels.cpu.arrays import array, choice_array, time_array, time_tensor, time_type
+from jssp_kernels.cpu.decode.appending import chosen, free_word, ready_word, row_word, work_of, worker_word
 from jssp_kernels.cpu.jit import index, kernel, signed, step
 from jssp_kernels.cpu.pairing import demand, locate, minus, plus
 from jssp_kernels.cpu.rows import copy, fill, option_of
 from jssp_kernels.cpu.threads import over_rows
 from jssp_kernels.cpu.timing import calendars_of, latest_start
-from jssp_kernels.network import Network
+from jssp_kernels.network import Links, Network
 from jssp_kernels.shop import Shop
 from jssp_kernels.tables import Array, Batch, Tables
 
@@ -68,48 +69,67 @@ def _row_slack(shop: Tables, batch: Batch, row: int, cursor: Array, successors: 
 
 
 @step
-def _transport_to(shop: Tables, network: Network, choices: Array | None, row: int, operation: int, machine: int) -> int:
+def _machine_lag_to(
+    shop: Tables, network: Network, choices: Array | None, row: int, operation: int, machine: int
+) -> int:
     """From the machine of the job's last operation that took time."""
     for earlier in range(signed(operation) - 1, signed(shop.first[shop.job[operation]]) - 1, -1):
-        option = option_of(shop.first_option, choices, row, earlier)
+        option = chosen(shop, network.links, choices, row, earlier)[0]
         if shop.duration[option]:
-            return signed(network.transport[network.origin[shop.machine[option]] + network.site[machine]])
+            return signed(network.machine_lag[network.origin[shop.machine[option]] + network.site[machine]])
     return 0
 
 
 @step
+def _linked_end(
+    shop: Tables, links: Links | None, words: Array, starts: Array, operation: int, worker: int, end: int
+) -> int:
+    """The latest end, at most `end`, that the operation's worker and its arcs to other jobs allow."""
+    if links is None:
+        return end
+    for arc in range(links.first_arc[operation], links.first_arc[operation + index(1)]):
+        end = min(end, starts[links.target[arc]] - links.lag[arc])
+    return min(end, signed(words[worker_word(shop, worker)])) if worker else end
+
+
+@step
 def _constrained_row_slack(
-    shop: Tables, network: Network, batch: Batch, row: int, cursor: Array, successors: Array, slack: Array
+    shop: Tables, network: Network, batch: Batch, row: int, cursor: Array, words: Array, slack: Array
 ) -> None:
-    """`successors` holds, for each job and then each machine, when it must be free and its next set-up column."""
+    """`words` is a partial schedule that grows from the end: its times are when each job and resource must be free, and
+    in place of a set-up row a machine has its next column. `slack` holds the latest starts until all are known."""
     genes, choices, makespan, starts, _ = batch
-    size, jobs, calendars = len(shop.job), index(len(cursor)), calendars_of(network)
+    size, calendars = len(shop.job), calendars_of(network)
     copy(shop.first[1:], cursor)
-    for slot in range(0, len(successors), 2):
-        successors[slot], successors[slot + 1] = makespan[row], 0
+    fill(words, makespan[row])
+    fill(words[row_word(shop, 0) : worker_word(shop, 0)], 0)
+    fill(slack, makespan[row])
     for place in range(size - 1, -1, -1):
         job, operation = _step_back(genes[row, place], cursor, size)
-        option = option_of(shop.first_option, choices, row, operation)
-        machine, work = shop.machine[option], signed(shop.duration[option])
-        a, b, one = job * index(2), (jobs + machine) * index(2), index(1)
-        setup = signed(network.setup[network.row[option] + successors[b + one]])
-        end = min(
-            successors[a] - network.wait[operation], latest_start(calendars, machine, successors[b], setup, False)
-        )
-        start = latest_start(calendars, machine, end, work, network.whole[operation] != 0)
-        successors[a] = start - _transport_to(shop, network, choices, row, operation, machine)
-        successors[b], successors[b + one] = start, network.column[option]
-        slack[operation] = start - starts[row, operation]
+        option, worker = chosen(shop, network.links, choices, row, operation)
+        machine, work = shop.machine[option], work_of(shop, network, operation, option, worker)
+        setup = signed(network.setup[network.row[option] + words[row_word(shop, machine)]])
+        freed = latest_start(calendars, work.setup_calendar, words[free_word(shop, machine)], setup, False)
+        end = min(words[ready_word(shop, job)] - network.lag[operation], freed)
+        end = _linked_end(shop, network.links, words, slack, operation, worker, end)
+        slack[operation] = start = latest_start(calendars, work.calendar, end, work.duration, work.whole)
+        words[ready_word(shop, job)] = start - _machine_lag_to(shop, network, choices, row, operation, machine)
+        words[free_word(shop, machine)], words[row_word(shop, machine)] = start, network.column[option]
+        if worker:
+            words[worker_word(shop, worker)] = start
+    for operation in range(size):
+        slack[operation] -= starts[row, operation]
 
 
 @kernel
 def _slack(shop: Tables, network: Network | None, batch: Batch, slack: Array, low: int, high: int) -> None:
-    cursor, successors = np.empty_like(shop.first[1:]), np.empty(2 * (len(shop.first) + len(shop.slots)), np.int64)
+    cursor = np.empty_like(shop.first[1:])
+    words = np.empty(2 * (len(shop.first) + len(shop.slots)) if network is None else len(network.empty), np.int64)
     for row in range(low, high):
         if network is None:
-            _row_slack(shop, batch, row, cursor, successors, slack[row])
+            _row_slack(shop, batch, row, cursor, words, slack[row])
         else:
-            _constrained_row_slack(shop, network, batch, row, cursor, successors, slack[row])
+            _constrained_row_slack(shop, network, batch, row, cursor, words, slack[row])
 
 
 @kernel
@@ -134,7 +154,7 @@ def _batch(shop: Shop, genes: Tensor, choices: Tensor | None, starts: Tensor, ma
 
 def neighbours(shop: Shop, genes: Tensor, choices: Tensor | None) -> tuple[Tensor, Tensor]:
     before, after = (np.empty((shop.count(genes), shop.operations), np.int64) for _ in range(2))
-    batch = Batch(array(genes), choice_array(choices), before[:0], before[:0], shop.pairing)
+    batch = Batch(array(genes), choice_array(shop.machine_choices(choices)), before[:0], before[:0], shop.pairing)
     over_rows(partial(_neighbours, shop.tables, batch, before, after), len(before), 3 * shop.operations)
     return torch.from_numpy(before), torch.from_numpy(after)
 

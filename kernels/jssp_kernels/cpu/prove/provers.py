@@ -1,4 +1,4 @@
-"""The exact searches behind one face."""
+"""The exact searches, behind one interface."""
 
 from __future__ import annotations
 
@@ -19,7 +19,7 @@ _MOST_CLASSIC, _MOST_CONSTRAINED = 150, 24
 
 class Answer(NamedTuple):
     status: int
-    schedule: tuple[Array, Array] | None = None  # if FOUND: each operation's start and option
+    schedule: tuple[Array, Array] | None = None  # if FOUND: each operation's start and choice
 
 
 class Prover(Protocol):
@@ -42,7 +42,7 @@ class _Disjunctive:
         if (status := self.call(most)()) != FOUND:
             return Answer(status)
         node = tree.nodes[tree.height[0] - 1, :, :size].copy()
-        return Answer(status, (node[disjunctive.HEAD], node[disjunctive.LOW]))
+        return Answer(status, (node[disjunctive.HEAD], node[disjunctive.LOW] - self.shop.tables.first_option[:-1]))
 
     def call(self, most: int) -> partial[int]:
         return partial(disjunctive.search_tree, self.shop.tables, self.tree, most, 100)
@@ -55,8 +55,8 @@ class _Exhaustive:
     def advance(self, most: int) -> Answer:
         if (status := self.call(most)()) != FOUND:
             return Answer(status)
-        order = np.argsort(self.trail.option[:-1])
-        return Answer(status, (self.trail.start[order], self.trail.option[order]))
+        order = np.argsort(self.trail.branch[:-1])
+        return Answer(status, (self.trail.start[order], self.trail.choice[self.trail.branch[order]]))
 
     def call(self, most: int) -> partial[int]:
         shop = self.shop

@@ -1,7 +1,9 @@
 """The active and full-active decoders, and the mutation that decodes actively.
 
 The far words are the order of operations, their ends, their starts, and then the machines' busy spans in order of
-time. A machine's first span is an empty one at time 0, and its free word counts its spans.
+time. A machine's first span is an empty one at time 0, and its free word counts its spans. Where there are workers,
+each one's operations are a linked list in order of time, which begins in its near word and goes on in the last far
+words.
 """
 
 from functools import cache
@@ -21,46 +23,73 @@ def _placing(form: Form) -> Any:
     s, constrained, span = timing(form), form.constrained, 2 + form.constrained
     Time, Times, Shop, Network = s.Time, s.Times, s.Shop, s.Network
 
-    @step
-    def behind(
-        shop: Shop, network: Network, far: Times, at: int, operation: int, option: int, ready: Time
-    ) -> tuple[Time, Time]:
-        """Start and end just behind the span at `at`."""
-        free, work = Time(far[at + _END]), shop.duration[option]
-        if wp.static(constrained):
-            machine, before = shop.machine[option], int(far[at + _OPTION])
-            row = int(network.first_row[machine])
-            if before >= 0:
-                row = network.row[before]
-            free = s.set_up(network, machine, free, row, network.column[option])
-            start, end = s.work_from(network, machine, wp.max(ready, free), work, network.whole[operation] != 0)
-            return start, end
-        else:
-            start = wp.max(ready, free)
-            return start, s.plus(start, work)
+    linked = form.linked
 
     @step
-    def insert(
-        shop: Shop, network: Network, near: Times, far: Times, operation: int, option: int, ready: Time
+    def end_word(shop: Shop, network: Network, operation: int) -> int:
+        """Ends stand in the order that breaks their ties in the next pass."""
+        if wp.static(linked):
+            return 2 * shop.size - 1 - network.links.place[operation]
+        else:
+            return shop.size + operation
+
+    @step
+    def behind(
+        shop: Shop, network: Network, far: Times, at: int, operation: int, option: int, worker: int, ready: Time
     ) -> tuple[Time, Time]:
-        """Take the earliest gap that fits. They are scanned from the back, as far as one closes late enough."""
-        machine = s.machine_of(shop, option)
-        low = 3 * shop.size + span * shop.slots[machine]
-        last = low + span * s.count(near, s.free_word(shop, machine), 1)
-        start, end = behind(shop, network, far, last, operation, option, ready)
+        """Start and end just behind the span at `at`."""
+        row = int(0)
+        if wp.static(constrained):
+            row = int(network.empty[s.row_word(shop, shop.machine[option])])
+            if far[at + _OPTION] >= Time(0):
+                row = network.row[int(far[at + _OPTION])]
+        start, end = s.place(shop, network, operation, option, worker, ready, Time(far[at + _END]), row)
+        return start, end
+
+    @step
+    def earliest_gap(
+        shop: Shop, network: Network, far: Times, last: int, operation: int, option: int, worker: int, ready: Time
+    ) -> tuple[int, Time, Time]:
+        """Gaps are scanned from the machine's `last` span back, as far as one closes late enough."""
+        start, end = behind(shop, network, far, last, operation, option, worker, ready)
         chosen, at, soonest = int(last), int(last), s.plus(ready, shop.duration[option])
         while far[at + _BEGIN] >= soonest:
-            begin, finish = behind(shop, network, far, at - span, operation, option, ready)
+            begin, finish = behind(shop, network, far, at - span, operation, option, worker, ready)
             cleared = finish
             if wp.static(constrained):
-                cleared = s.set_up(
-                    network, machine, finish, network.row[option], network.column[int(far[at + _OPTION])]
-                )
+                column = network.column[int(far[at + _OPTION])]
+                cleared = s.set_up(network, shop.machine[option], finish, network.row[option], column)
             fits = cleared <= far[at + _BEGIN]
             at -= span
             chosen = wp.where(fits, at, chosen)
             start = wp.where(fits, begin, start)
             end = wp.where(fits, finish, end)
+        return chosen, start, end
+
+    @step
+    def insert(
+        shop: Shop, network: Network, near: Times, far: Times, operation: int, option: int, worker: int, ready: Time
+    ) -> tuple[Time, Time]:
+        machine = s.machine_of(shop, option)
+        last = 3 * shop.size + span * (shop.slots[machine] + s.count(near, s.free_word(shop, machine), 1))
+        chosen, start, end = earliest_gap(shop, network, far, last, operation, option, worker, ready)
+        if wp.static(linked):
+            # The lists name an operation by its number plus one.
+            lists, before, duty = far.shape[0] - shop.size - 1, int(0), int(s.get(near, s.worker_word(shop, worker)))
+            while duty > 0 and far[2 * shop.size + duty - 1] < end:
+                over = Time(far[end_word(shop, network, duty - 1)])
+                if over > start:
+                    later, begin, finish = earliest_gap(shop, network, far, last, operation, option, worker, over)
+                    chosen = later
+                    start = begin
+                    end = finish
+                before = duty
+                duty = int(far[lists + duty])
+            far[lists + operation + 1] = Time(duty)
+            if before > 0:
+                far[lists + before] = Time(operation + 1)
+            elif worker > 0:
+                s.put(near, s.worker_word(shop, worker), Time(operation + 1))
         while last > chosen:
             for field in range(span):
                 far[last + span + field] = far[last + field]
@@ -83,11 +112,12 @@ def _placing(form: Form) -> Any:
         for place in range(shop.size):
             operation = int(far[place])
             job, option = shop.job[operation], s.option_of(shop, choices, row, operation)
-            start = s.arrival(shop, network, near, job, shop.machine[option])
+            start = s.arrival(shop, network, near, job, operation, shop.machine[option])
             end = start
             if shop.duration[option] > Time(0):
-                start, end = insert(shop, network, near, far, operation, option, start)
-            far[shop.size + operation] = end
+                worker = s.worker_of(shop, choices, row, operation, option)
+                start, end = insert(shop, network, near, far, operation, option, worker, start)
+            far[end_word(shop, network, operation)] = end
             far[2 * shop.size + operation] = start
             s.leave(shop, network, near, job, operation, option, end)
         return s.latest(shop, near)
@@ -109,7 +139,10 @@ def _decoder(form: Form, full: bool) -> Any:
         for job in range(shop.jobs):
             s.put(near, job, Time(wp.where(direction > 0, shop.first[job], shop.first[job + 1] - 1)))
         for place in range(shop.size):
-            far[place] = Time(s.count(near, shop.job[int(far[place])], direction))
+            member = int(far[place])
+            if wp.static(form.linked):
+                member = shop.network.links.order[wp.where(direction > 0, member, shop.size - 1 - member)]
+            far[place] = Time(s.count(near, shop.job[member], direction))
 
     def kernel(
         shops: Shop,

@@ -202,7 +202,7 @@ def offspring(form: Form) -> Any:
     def mutate_choices(shop: Shop, choices: wp.array[wp.int16], moves: Indices, others: Indices, up_to: int) -> None:
         for operation in range(shop.size):
             if moves[operation] <= up_to:
-                count = shop.first_option[operation + 1] - shop.first_option[operation]
+                count = shop.first_choice[operation + 1] - shop.first_choice[operation]
                 other = int(choices[operation]) + 1 + below(wp.int64(others[operation]), count - 1)
                 choices[operation] = wp.int16(other % count)
 

@@ -31,8 +31,19 @@ def dispatching(form: Form, non_delay: bool) -> SimpleNamespace:
     @step
     def times(shop: Shop, near: Times, choices: Choices, row: int, job: int) -> tuple[Time, Time]:
         operation = int(s.get(near, job))
-        start, end = s.appended(shop, shop.network, near, job, operation, s.option_of(shop, choices, row, operation))
+        option = s.option_of(shop, choices, row, operation)
+        start, end = s.appended(shop, near, job, operation, option, s.worker_of(shop, choices, row, operation, option))
         return start, end
+
+    @step
+    def may_go(shop: Shop, near: Times, job: int) -> bool:
+        operation = int(s.get(near, job))
+        return operation < s.entry(shop.first, job + 1) and s.is_open(shop, near, wp.min(operation, shop.size - 1))
+
+    @step
+    def worker_for(shop: Shop, near: Times, choices: Choices, row: int, job: int) -> int:
+        operation = int(s.get(near, job))
+        return s.worker_of(shop, choices, row, operation, s.option_of(shop, choices, row, operation))
 
     @step
     def outranks(near: Times, far: Times, job: int, other: int) -> bool:
@@ -87,6 +98,13 @@ def dispatching(form: Form, non_delay: bool) -> SimpleNamespace:
     @step
     def winner_on(shop: Shop, near: Times, far: Times, choices: Choices, row: int, machine: int) -> int:
         winner = int(s.get(near, word(shop, _OWNER, machine)))
+        if wp.static(form.linked and not non_delay):
+            worker = worker_for(shop, near, choices, row, winner)
+            for other in range(wp.where(worker > 0, shop.jobs, 0)):
+                if may_go(shop, near, other):
+                    begins, _ends = times(shop, near, choices, row, other)
+                    rival = worker_for(shop, near, choices, row, other) == worker and outranks(near, far, other, winner)
+                    winner = wp.where(rival and begins < s.get(near, word(shop, _EVENT, machine)), other, winner)
         if wp.static(not non_delay):
             job = int(s.get(near, word(shop, _HEAD, machine)))
             while job >= 0:
@@ -97,14 +115,19 @@ def dispatching(form: Form, non_delay: bool) -> SimpleNamespace:
         return winner
 
     @step
-    def begin(shop: Shop, near: Times, far: Times, choices: Choices, row: int) -> None:
-        s.rewind(shop, near)
-        s.empty_shop(shop, shop.network, near)
+    def enqueue_all(shop: Shop, near: Times, far: Times, choices: Choices, row: int) -> None:
         for number in range(shop.machines):
             empty_queue(shop, near, number)
             s.put(near, word(shop, _OWNER, number), Time(0))
         for number in range(shop.jobs):
-            enqueue(shop, near, far, choices, row, number)
+            if may_go(shop, near, number):
+                enqueue(shop, near, far, choices, row, number)
+
+    @step
+    def begin(shop: Shop, near: Times, far: Times, choices: Choices, row: int) -> None:
+        s.rewind(shop, near)
+        s.empty_shop(shop, shop.network, near)
+        enqueue_all(shop, near, far, choices, row)
 
     @step
     def place_next(shop: Shop, near: Times, far: Times, choices: Choices, row: int) -> tuple[int, Time]:
@@ -112,18 +135,19 @@ def dispatching(form: Form, non_delay: bool) -> SimpleNamespace:
         machine = first_event(shop, near, far)
         winner = winner_on(shop, near, far, choices, row, machine)
         start, end = times(shop, near, choices, row, winner)
-        operation = s.count(near, winner, 1)
-        option = s.option_of(shop, choices, row, operation)
-        s.leave(shop, shop.network, near, winner, operation, option, end)
-        s.occupy(shop, shop.network, near, machine, option, end)
-        # All queue again: the winner at its next machine, and the others here at new times.
-        job = int(s.get(near, word(shop, _HEAD, machine)))
-        empty_queue(shop, near, machine)
-        while job >= 0:
-            following = int(s.get(near, word(shop, _LINKS, job)))
-            if int(s.get(near, job)) < s.entry(shop.first, job + 1):
-                enqueue(shop, near, far, choices, row, job)
-            job = following
+        worker, operation = worker_for(shop, near, choices, row, winner), s.count(near, winner, 1)
+        s.enter(shop, near, winner, operation, s.option_of(shop, choices, row, operation), worker, end)
+        if wp.static(form.linked):
+            enqueue_all(shop, near, far, choices, row)
+        else:
+            # All queue again: the winner at its next machine, and the others here at new times.
+            job = int(s.get(near, word(shop, _HEAD, machine)))
+            empty_queue(shop, near, machine)
+            while job >= 0:
+                following = int(s.get(near, word(shop, _LINKS, job)))
+                if may_go(shop, near, job):
+                    enqueue(shop, near, far, choices, row, job)
+                job = following
         return operation, start
 
     return SimpleNamespace(**vars(s), begin=begin, place_next=place_next)

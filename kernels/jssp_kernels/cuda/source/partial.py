@@ -7,7 +7,7 @@ import warp as wp
 from jssp_kernels.cuda.calls import Form
 from jssp_kernels.cuda.source.state import Choices, Indices, step
 from jssp_kernels.cuda.source.timing import timing
-from jssp_kernels.reference.partial import DURATION, FREE, MACHINE, ORIGIN, REMAINING, SETUP_ROW, START, STEP
+from jssp_kernels.reference.partial import DURATION, MACHINE, REMAINING, START, STEP
 from jssp_kernels.shop import NON_DELAY, SEMI_ACTIVE
 
 
@@ -37,52 +37,53 @@ def advance(form: Form) -> Any:
             return s.entry(home, option)
 
     @step
-    def timed(
-        shop: Shop, grown: State, row: int, job: int, operation: int, option: int, home: int
-    ) -> tuple[Time, Time]:
-        duration = s.time_entry(shop.duration, option)
-        ready, free = Time(grown.free[FREE, row, job]), Time(grown.free[FREE, row, shop.jobs + home])
-        if duration == Time(0):
-            return ready, ready
+    def ready_column(shop: Shop, job: int) -> int:
         if wp.static(constrained):
-            machine = shop.machine[option]
-            transport = shop.network.transport[int(grown.places[ORIGIN, row, job]) + shop.network.site[machine]]
-            setup_row, column = int(grown.free[SETUP_ROW, row, shop.jobs + home]), shop.network.column[option]
-            free = s.set_up(shop.network, machine, wp.clamp(free, Time(0), Time(never)), setup_row, column)
-            time = wp.max(wp.clamp(ready, Time(0), Time(never)) + transport, free)
-            start, end = s.work_from(shop.network, machine, time, duration, shop.network.whole[operation] != 0)
+            return s.ready_word(shop, job)
+        else:
+            return job
+
+    @step
+    def timed(
+        shop: Shop, grown: State, row: int, job: int, operation: int, option: int, worker: int, home: int
+    ) -> tuple[Time, Time]:
+        if wp.static(constrained):
+            start, end = s.appended(shop, grown.free[0, row], job, operation, option, worker)
             return start, end
         else:
-            start = wp.max(ready, free)
-            return start, s.plus(start, duration)
+            free = wp.where(
+                s.time_entry(shop.duration, option) > Time(0), grown.free[0, row, shop.jobs + home], Time(0)
+            )
+            start, end = s.place(shop, shop.network, operation, option, 0, Time(grown.free[0, row, job]), free, 0)
+            return start, end
 
     @step
     def carry_over(shop: Shop, old: State, grown: State, row: int) -> None:
         for job in range(shop.jobs):
             grown.places[STEP, row, job] = old.places[STEP, row, job]
             grown.times[REMAINING, row, job] = old.times[REMAINING, row, job]
-            if wp.static(constrained):
-                grown.places[ORIGIN, row, job] = old.places[ORIGIN, row, job]
-        for plane in range(old.free.shape[0]):
-            for column in range(old.free.shape[2]):
-                grown.free[plane, row, column] = old.free[plane, row, column]
+        for column in range(old.free.shape[2]):
+            grown.free[0, row, column] = old.free[0, row, column]
 
     @step
     def append(shop: Shop, homes: Indices, choices: Choices, grown: State, row: int, job: int, operation: int) -> None:
         option = s.option_of(shop, choices, row, operation)
-        home = home_of(shop, homes, option)
-        _start, end = timed(shop, grown, row, job, operation, option, home)
-        if s.time_entry(shop.duration, option) > Time(0):
-            grown.free[FREE, row, shop.jobs + home] = Time(end)
-            if wp.static(constrained):
-                grown.free[SETUP_ROW, row, shop.jobs + home] = Time(shop.network.row[option])
-                grown.places[ORIGIN, row, job] = shop.network.origin[shop.machine[option]]
+        home, worker = home_of(shop, homes, option), s.worker_of(shop, choices, row, operation, option)
+        _start, end = timed(shop, grown, row, job, operation, option, worker, home)
         if wp.static(constrained):
-            end += shop.network.wait[operation]
-        grown.free[FREE, row, job] = Time(end)
+            s.enter(shop, grown.free[0, row], job, operation, option, worker, end)
+        else:
+            grown.free[0, row, job] = Time(end)
+            if s.time_entry(shop.duration, option) > Time(0):
+                grown.free[0, row, shop.jobs + home] = Time(end)
         latest = grown.free.shape[2] - 1
-        grown.free[FREE, row, latest] = wp.max(grown.free[FREE, row, latest], end)
+        grown.free[0, row, latest] = wp.max(grown.free[0, row, latest], grown.free[0, row, ready_column(shop, job)])
         grown.places[STEP, row, job] = grown.places[STEP, row, job] + 1
+
+    @step
+    def next_worker(shop: Shop, choices: Choices, grown: State, row: int, job: int) -> int:
+        operation = wp.min(next_of(shop, grown, row, job), shop.size - 1)
+        return s.worker_of(shop, choices, row, operation, s.option_of(shop, choices, row, operation))
 
     @step
     def sum_remaining(shop: Shop, choices: Choices, grown: State, row: int, job: int) -> None:
@@ -97,14 +98,17 @@ def advance(form: Form) -> Any:
         for job in range(shop.jobs):
             operation = next_of(shop, grown, row, job)
             going, home, duration = operation < shop.first[job + 1], int(0), Time(0)
-            start = Time(grown.free[FREE, row, job])
+            start = Time(grown.free[0, row, ready_column(shop, job)])
             if going:
                 option = s.option_of(shop, choices, row, operation)
                 home = home_of(shop, homes, option)
                 duration = s.time_entry(shop.duration, option)
-                begins, end = timed(shop, grown, row, job, operation, option, home)
+                begins, end = timed(
+                    shop, grown, row, job, operation, option, next_worker(shop, choices, grown, row, job), home
+                )
                 start = begins
-                event = wp.where(decoder == NON_DELAY, start, end)
+                going = s.is_open(shop, grown.free[0, row], operation)
+                event = wp.where(going, wp.where(decoder == NON_DELAY, start, end), Time(never))
                 first = wp.where(event < earliest, job, first)
                 earliest = wp.min(event, earliest)
             grown.places[MACHINE, row, job] = home
@@ -115,6 +119,9 @@ def advance(form: Form) -> Any:
         for other in range(wp.where(decoder == SEMI_ACTIVE, 0, shop.jobs)):
             time = Time(grown.times[START, row, other])
             rival = int(grown.places[MACHINE, row, other]) == machine and grown.times[DURATION, row, other] > Result(0)
+            if wp.static(form.linked):
+                worker = next_worker(shop, choices, grown, row, first)
+                rival = rival or (worker > 0 and worker == next_worker(shop, choices, grown, row, other))
             may = wp.where(decoder == NON_DELAY, time == earliest, other == first or (rival and time < earliest))
             grown.mask[row, other] = may and grown.mask[row, other]
 

@@ -58,35 +58,47 @@ def neighbours(form: Form) -> Any:
 
 
 def slack(form: Form) -> Any:
-    """Each job and each machine has two more near words about its next operation. Without rules, they are that one's
-    start and slack. With rules, they are the latest that this one may be over, and the next one's set-up column."""
+    """Each job and each machine has two more near words about its next operation. In a classic shop, they are that
+    one's start and slack. Otherwise they are the latest that this one may be over, and the next one's set-up column;
+    and so has each worker, without a column. `found` then holds latest starts until all are known."""
     s, constrained = _steps(form), form.constrained
     Time, Times, Rows, Shop, Work = s.Time, s.Times, s.Rows, s.Shop, s.Work
     Result, Results, ResultRows = s.Result, s.Results, s.ResultRows
 
     @step
-    def transport_to(shop: Shop, choices: Choices, row: int, operation: int, machine: int) -> Time:
+    def machine_lag_to(shop: Shop, choices: Choices, row: int, operation: int, machine: int) -> Time:
         """From the machine of the job's last operation that took time."""
         for earlier in range(operation - 1, shop.first[shop.job[operation]] - 1, -1):
             option = s.option_of(shop, choices, row, earlier)
             if shop.duration[option] > Time(0):
-                return shop.network.transport[shop.network.origin[shop.machine[option]] + shop.network.site[machine]]
+                return shop.network.machine_lag[shop.network.origin[shop.machine[option]] + shop.network.site[machine]]
         return Time(0)
 
     @step
-    def slack_of(shop: Shop, near: Times, choices: Choices, row: int, job: int, operation: int, start: Time) -> Time:
+    def slack_of(
+        shop: Shop, near: Times, choices: Choices, row: int, job: int, operation: int, start: Time, found: ResultRows
+    ) -> Time:
         option = s.option_of(shop, choices, row, operation)
         machine, duration = s.machine_of(shop, option), Time(shop.duration[option])
         a, b = shop.jobs + 2 * job, 3 * shop.jobs + 2 * machine
         if wp.static(constrained):
             setup = shop.network.setup[shop.network.row[option] + int(s.get(near, b + 1))]
-            freed = s.latest_start(shop.network, machine, s.get(near, b), setup, False)
-            end = wp.min(s.get(near, a) - shop.network.wait[operation], freed)
-            latest = s.latest_start(shop.network, machine, end, duration, shop.network.whole[operation] != 0)
-            s.put(near, a, latest - transport_to(shop, choices, row, operation, machine))
+            freed = s.latest_start(shop.network, shop.network.calendar[machine], s.get(near, b), setup, False)
+            end = wp.min(s.get(near, a) - shop.network.lag[operation], freed)
+            worker, links = s.worker_of(shop, choices, row, operation, option), shop.network.links
+            duty = 3 * shop.jobs + 2 * (shop.machines + worker)
+            if wp.static(form.linked):
+                end = wp.min(end, wp.where(worker > 0, s.get(near, duty), end))
+                for arc in range(links.first_arc[operation], links.first_arc[operation + 1]):
+                    end = wp.min(end, Time(found[row, links.target[arc]]) - links.lag[arc])
+            calendar = s.joint_calendar(shop.network, machine, worker)
+            latest = s.latest_start(shop.network, calendar, end, duration, shop.network.whole[operation] != 0)
+            if wp.static(form.linked):
+                s.put(near, duty, latest)
+            s.put(near, a, latest - machine_lag_to(shop, choices, row, operation, machine))
             s.put(near, b, latest)
             s.put(near, b + 1, Time(shop.network.column[option]))
-            return latest - start
+            return latest
         else:
             end = s.plus(start, duration)
             in_job = s.plus(s.minus(s.get(near, a), end), s.get(near, a + 1))
@@ -105,13 +117,19 @@ def slack(form: Form) -> Any:
         for row in range(work.low + thread, work.high, work.threads):
             shop, own = s.shop_of(shops, work, row), genes[s.source_of(work, row)]
             s.to_the_end(shop, near)
-            for word in range(shop.jobs, 3 * shop.jobs + 2 * shop.machines, 2):
+            for word in range(shop.jobs, near.shape[0], 2):
                 s.put(near, word, Time(makespan[row]))
                 s.put(near, word + 1, Time(0))
+            if wp.static(form.linked):
+                for number in range(shop.size):
+                    found[row, number] = makespan[row]
             for place in range(shop.size - 1, -1, -1):
                 job, operation = s.step_back(shop, near, own[place])
                 start = Time(starts[row, operation])
-                found[row, operation] = Result(slack_of(shop, near, choices, row, job, operation, start))
+                found[row, operation] = Result(slack_of(shop, near, choices, row, job, operation, start, found))
+            if wp.static(constrained):
+                for number in range(shop.size):
+                    found[row, number] = found[row, number] - starts[row, number]
 
     return kernel
 

@@ -50,13 +50,12 @@ def semi_active(form: Form) -> Any:
         job = s.job_of(gene, shop.jobs)
         operation = int(wp.min(wp.uint32(s.count(near, job, 1)), wp.uint32(shop.size - 1)))
         option = s.option_of(shop, choices, row, operation)
-        machine = s.machine_of(shop, option)
-        start, end = s.appended(shop, shop.network, near, job, operation, option)
+        worker = s.worker_of(shop, choices, row, operation, option)
+        start, end = s.appended(shop, near, job, operation, option, worker)
         if wp.static(constrained):
             # A wrong row's times must not overflow, since calendars are looked up by them.
             end = wp.min(end, Time(cap))
-        s.leave(shop, shop.network, near, job, operation, option, end)
-        s.occupy(shop, shop.network, near, machine, option, end)
+        s.enter(shop, near, job, operation, option, worker, end)
         if wp.static(form.starts):
             note_start(starts, row, operation, start)
 
@@ -77,7 +76,8 @@ def semi_active(form: Form) -> Any:
             s.empty_shop(shop, shop.network, near)
             own = genes[s.source_of(work, row)]
             high = int(0)
-            # With rules, reading a gene is a small part of placing it, and unrolling would only slow the compiler.
+            # Under constraints, reading a gene is a small part of placing it, and unrolling would only slow the
+            # compiler.
             if wp.static(not constrained):
                 low = wp.min(first_sector(own), shop.size)
                 high = shop.size - (shop.size - low) % width

@@ -53,22 +53,36 @@ def types(time: Any) -> SimpleNamespace:
     Times = wp.array[Time]
 
     @wp.struct
+    class Links:
+        gate: Indices
+        first_arc: Indices
+        target: Indices
+        lag: Times
+        order: Indices
+        place: Indices
+        crew: Indices
+        first_member: Indices
+        member: Indices
+        calendar: wp.array2d[wp.int32]
+
+    @wp.struct
     class Network:
-        release: Times
-        wait: Times
-        whole: Indices
-        row: Indices
-        column: Indices
-        first_row: Indices
-        setup: Times
+        empty: Times
+        lag: Times
         origin: Indices
         site: Indices
-        transport: Times
+        machine_lag: Times
+        row: Indices
+        column: Indices
+        setup: Times
+        whole: Indices
         calendar: Indices
         bucket: Indices
         buckets: Indices
         down_from: Times
         down_to: Times
+        booked: Indices
+        links: Links
 
     @wp.struct
     class Shop:
@@ -79,6 +93,7 @@ def types(time: Any) -> SimpleNamespace:
         first: Indices
         job: Indices
         first_option: Indices
+        first_choice: Indices
         machine: Indices
         duration: Times
         slots: Indices
@@ -103,7 +118,7 @@ def types(time: Any) -> SimpleNamespace:
         axes: wp.array2d[wp.int64]
         first_row: wp.int64
 
-    return SimpleNamespace(Time=Time, Times=Times, Network=Network, Shop=Shop, Work=Work)
+    return SimpleNamespace(Time=Time, Times=Times, Links=Links, Network=Network, Shop=Shop, Work=Work)
 
 
 @cache
@@ -222,11 +237,27 @@ def basics(form: Form) -> SimpleNamespace:
 
     @step
     def option_of(shop: Shop, choices: Choices, row: int, operation: int) -> int:
-        if wp.static(flexible):
+        if wp.static(flexible and form.linked):
+            low = entry(shop.first_option, operation)
+            return low + choice(choices, row, operation) % (entry(shop.first_option, operation + 1) - low)
+        elif wp.static(flexible):
             chosen = entry(shop.first_option, operation) + choice(choices, row, operation)
             return wp.min(chosen, entry(shop.first_option, operation + 1) - 1)
         else:
             return operation
+
+    @step
+    def worker_of(shop: Shop, choices: Choices, row: int, operation: int, option: int) -> int:
+        if wp.static(form.linked):
+            crew, seat = shop.network.links.crew[operation], int(0)
+            if wp.static(flexible):
+                seat = choice(choices, row, operation) // (
+                    shop.first_option[operation + 1] - shop.first_option[operation]
+                )
+            place = wp.min(shop.network.links.first_member[crew] + seat, shop.network.links.first_member[crew + 1] - 1)
+            return wp.where(shop.duration[option] > Time(0), int(shop.network.links.member[place]), 0)
+        else:
+            return 0
 
     @step
     def radix_order(near: Times, counts: int, far: Times, size: int) -> None:
@@ -254,7 +285,10 @@ def basics(form: Form) -> SimpleNamespace:
             largest >>= Time(DIGIT_BITS)
 
     steps = entry, time_entry, get, put, count, clear, rewind, complete, job_of, read_operations, option_of, radix_order
-    functions = {function.func.__name__: function for function in (*steps, plus, minus, shop_of, source_of, machine_of)}
+    functions = {
+        function.func.__name__: function
+        for function in (*steps, worker_of, plus, minus, shop_of, source_of, machine_of)
+    }
     results = {"Result": Result, "Results": wp.array[Result], "ResultRows": wp.array2d[Result]}
     never = _INFINITY[form.time.itemsize] if form.floating else 2 ** (8 * form.time.itemsize - 2)
     return SimpleNamespace(**vars(own), Gene=Gene, never=never, **results, **functions)

@@ -117,7 +117,7 @@ def offspring(form: Form) -> Any:
                     if crossed and lots.mix[group, own, operation] >= HALF:
                         choice = int(choices[group, second, operation])
                     if mutant >= 0 and lots.moves[group, mutant, operation] <= lots.moves_up_to:
-                        count = shop.first_option[operation + 1] - shop.first_option[operation]
+                        count = shop.first_choice[operation + 1] - shop.first_choice[operation]
                         choice = (
                             choice + 1 + below(wp.int64(lots.others[group, mutant, operation]), count - 1)
                         ) % count

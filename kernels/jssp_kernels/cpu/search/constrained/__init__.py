@@ -1,1 +1,1 @@
-"""Local search for any objective and any rules. The classic makespan problem has faster kernels of its own."""
+"""Local search for any objective and any constraints. The classic makespan problem has faster kernels of its own."""

@@ -1,7 +1,7 @@
-"""The moves along one lane's critical path, each with an estimate of what it does to all lanes.
+"""Critical paths, and estimates of what a move does to the cost, in a shop without workers or arcs between jobs.
 
-An estimate places the moved operations exactly, with their set-ups and calendars, and joins them to the tails
-of their successors (Balas and Vazacopoulos). A lane whose longest path avoids them cannot gain.
+As in Balas and Vazacopoulos's estimate, the moved operations are timed anew, here with their set-ups and calendars, and
+joined to the old tails of their successors. A job whose longest path avoids them cannot gain.
 """
 
 from __future__ import annotations
@@ -10,36 +10,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from jssp_kernels.cpu.decode.appending import resources_of, work_of
 from jssp_kernels.cpu.jit import index, part, signed, step
 from jssp_kernels.cpu.randomness import draw
-from jssp_kernels.cpu.search.constrained.graph import (
-    AFTER,
-    BEFORE,
-    COLUMN,
-    END,
-    HEAD,
-    JOB,
-    JOB_ARC,
-    LAG,
-    MACHINE,
-    MACHINE_ARC,
-    NODE,
-    OPERATION,
-    PLACE,
-    ROW,
-    TAIL,
-    WHOLE,
-    WORK,
-    Graph,
-    arrives,
-    finish,
-    get,
-    inside,
-    on_clock,
-)
+from jssp_kernels.cpu.search.constrained import graph as g
+from jssp_kernels.cpu.search.constrained.graph import Arcs, Graph, arrives, finish, get, inside, on_clock
 from jssp_kernels.cpu.search.constrained.job_tails import JobTails, source_at, unreachable
 from jssp_kernels.cpu.simd import add, less, load, maximum, minimum, splat, subtract, weigh, where
-from jssp_kernels.cpu.timing import place
+from jssp_kernels.cpu.timing import Work, place
 from jssp_kernels.network import Network
 from jssp_kernels.tables import LANES, Array, Tables
 
@@ -52,10 +30,50 @@ class Exits(NamedTuple):
     row: Array
     old: Array
     new: Array
+    moved: Array  # [3, n]: the operations that `reinsertion` times anew, their ends, and those on the shop clock
 
 
-def empty_exits() -> Exits:
-    return Exits(*np.zeros((3, MOST_REACH + 3), np.int64))
+def empty_exits(most_arcs: int) -> Exits:
+    """For operations with up to so many arcs to other jobs."""
+    row, old, new = np.zeros((3, (2 * MOST_REACH + 2) * (3 + most_arcs)), np.int64)
+    return Exits(row, old, new, np.zeros((3, 2 * MOST_REACH + 1), np.int64))
+
+
+@step
+def _held_by_links(graph: Graph, arcs: Arcs | None, node: int) -> bool:
+    """Whether the node waits for one in the window, other than on its machine. Only a shop with `Arcs` has so many
+    sources that this is worth asking."""
+    if arcs is None:
+        return False
+    nodes, head = graph.nodes, get(graph.nodes, node, g.HEAD)
+    held = inside(graph, node - g.NODE) and finish(nodes, node - g.NODE) + get(nodes, node, g.JOB_ARC) == head
+    for number in g.entering(arcs, nodes, node):
+        arc = index(arcs.entering[index(number)])
+        held |= inside(graph, arcs.source[arc]) and finish(nodes, arcs.source[arc]) + arcs.length[arc] == head
+    return held or g.held_by(graph, signed(g.BY_WORKER), node)
+
+
+@step
+def _way(nodes: Array, tails: Array, lane: int, successor: int, arc: int) -> int:
+    return get(nodes, successor, arc) + tails[index(get(nodes, successor, g.TAIL) + lane)]
+
+
+@step
+def _linked_successor(
+    arcs: Arcs | None, nodes: Array, tails: Array, lane: int, node: int, best: int, way: int, coin: int
+) -> int:
+    """`best`, unless the path by the node's worker or by an arc to another job is longer than its `way`."""
+    if arcs is None:
+        return best
+    for arc in g.leaving(arcs, nodes, node):
+        own = arcs.length[index(arc)] + tails[index(get(nodes, arcs.target[index(arc)], g.TAIL) + lane)]
+        best, way = (arcs.target[index(arc)], own) if own + coin > way else (best, way)
+    after = get(nodes, node, g.BY_WORKER + g.AFTER)
+    return (
+        after
+        if g.has_worker(nodes, node) and _way(nodes, tails, lane, after, g.BY_WORKER + g.QUEUE_ARC) + coin > way
+        else best
+    )
 
 
 @part
@@ -63,32 +81,32 @@ def trace_lane(graph: Graph, job_tails: JobTails, lane: int, random: Array, path
     """Fill `path` with a random critical path of the lane through the window; returns its length."""
     nodes, tails, node, ties, number = graph.nodes, job_tails.tails, 0, 0, 0
     while source_at(graph, job_tails, number):
-        source = source_at(graph, job_tails, number)
-        if (
-            source > 0
-            and get(nodes, source, HEAD) + tails[index(get(nodes, source, TAIL) + lane)] == job_tails.value[index(lane)]
-        ):
-            # Of several sources on one path, only the first is bound by nothing in the window.
-            before = get(nodes, source, BEFORE)
-            if not (
-                inside(graph, before)
-                and finish(nodes, before) + get(nodes, source, MACHINE_ARC) == get(nodes, source, HEAD)
-            ):
-                ties += 1
-                node = source if draw(random, ties) == 0 else node
-        number += 1
+        source, number = source_at(graph, job_tails, number), number + 1
+        if source < 0 or _way(nodes, tails, lane, source, g.HEAD) != job_tails.value[index(lane)]:
+            continue
+        # Of several sources on one path, the first is wanted.
+        if not (g.held_by(graph, signed(g.BY_MACHINE), source) or _held_by_links(graph, graph.arcs, source)):
+            ties += 1
+            node = source if draw(random, ties) == 0 else node
     length, coins = 0, draw(random, 2**32)
     while inside(graph, node):
-        path[index(length)], by_job, by_machine = node, node + NODE, get(nodes, node, AFTER)
-        job_way = get(nodes, by_job, JOB_ARC) + tails[index(get(nodes, by_job, TAIL) + lane)]
-        machine_way = get(nodes, by_machine, MACHINE_ARC) + tails[index(get(nodes, by_machine, TAIL) + lane)]
-        node = by_job if job_way + (coins >> (length & 31) & 1) > machine_way else by_machine
+        path[index(length)], by_job, by_machine = node, node + g.NODE, get(nodes, node, g.AFTER)
+        job_way, machine_way = (
+            _way(nodes, tails, lane, by_job, g.JOB_ARC),
+            _way(nodes, tails, lane, by_machine, g.QUEUE_ARC),
+        )
+        best, coin = (
+            by_job if job_way + (coins >> (length & 31) & 1) > machine_way else by_machine,
+            coins >> (length + 7 & 31) & 1,
+        )
+        node = _linked_successor(graph.arcs, nodes, tails, lane, node, best, max(job_way, machine_way), coin)
         length += 1
     return length
 
 
 @step
-def _change(job_tails: JobTails, exits: Exits, count: int, stepped: bool) -> float:
+def cost_change(job_tails: JobTails, exits: Exits, count: int, stepped: bool) -> float:
+    """From the first `count` exits."""
     tails, change, lane = job_tails.tails, np.float32(0), 0
     zero, one = splat(tails, 0), splat(tails, 1)
     while lane < len(job_tails.value):
@@ -110,13 +128,13 @@ def _change(job_tails: JobTails, exits: Exits, count: int, stepped: bool) -> flo
 @step
 def _by_job(nodes: Array, exits: Exits, number: int, node: int, head: int) -> None:
     """The exit to the node's job successor, which can now start at `head` if its machine lets it."""
-    successor = node + NODE
+    successor = node + g.NODE
     exits.row[index(number)], exits.old[index(number)] = (
-        get(nodes, successor, TAIL),
-        finish(nodes, node) + get(nodes, successor, JOB_ARC),
+        get(nodes, successor, g.TAIL),
+        finish(nodes, node) + get(nodes, successor, g.JOB_ARC),
     )
-    if get(nodes, successor, PLACE) >= 0:
-        head = max(head, finish(nodes, get(nodes, successor, BEFORE)) + get(nodes, successor, MACHINE_ARC))
+    if get(nodes, successor, g.PLACE) >= 0:
+        head = max(head, finish(nodes, get(nodes, successor, g.BEFORE)) + get(nodes, successor, g.QUEUE_ARC))
     exits.new[index(number)] = head
 
 
@@ -124,11 +142,11 @@ def _by_job(nodes: Array, exits: Exits, number: int, node: int, head: int) -> No
 def _by_machine(graph: Graph, exits: Exits, number: int, follower: int, end: int, row: int) -> None:
     """The exit to a machine's next operation, which now follows one with this end and set-up row."""
     nodes = graph.nodes
-    exits.row[index(number)] = get(nodes, follower, TAIL)
-    exits.old[index(number)] = finish(nodes, get(nodes, follower, BEFORE)) + get(nodes, follower, MACHINE_ARC)
-    head = end + graph.setup[index(row + get(nodes, follower, COLUMN))]
-    if get(nodes, follower, PLACE) >= 0:
-        head = max(head, finish(nodes, follower - NODE) + get(nodes, follower, JOB_ARC))
+    exits.row[index(number)] = get(nodes, follower, g.TAIL)
+    exits.old[index(number)] = finish(nodes, get(nodes, follower, g.BEFORE)) + get(nodes, follower, g.QUEUE_ARC)
+    head = end + graph.setup[index(row + get(nodes, follower, g.COLUMN))]
+    if get(nodes, follower, g.PLACE) >= 0:
+        head = max(head, finish(nodes, follower - g.NODE) + get(nodes, follower, g.JOB_ARC))
     exits.new[index(number)] = head
 
 
@@ -136,53 +154,48 @@ def _by_machine(graph: Graph, exits: Exits, number: int, follower: int, end: int
 def estimate_shift(graph: Graph, job_tails: JobTails, exits: Exits, block: Array, later: bool, stepped: bool) -> float:
     """For neighbours on a machine, of which the first goes behind the last, or else the last ahead of the first."""
     nodes, count = graph.nodes, len(block)
-    before, machine = get(nodes, block[0], BEFORE), get(nodes, block[0], MACHINE)
-    free, row, end = get(nodes, before, END), get(nodes, before, ROW), 0
+    before = get(nodes, block[0], g.BEFORE)
+    free, row, end = get(nodes, before, g.END), get(nodes, before, g.ROW), 0
     for number in range(count):
         turned = (number + 1 if number + 1 < count else 0) if later else (number if number else count) - 1
         node = signed(block[index(turned)])
-        setup, work = graph.setup[index(row + get(nodes, node, COLUMN))], get(nodes, node, WORK)
-        free = place(
-            graph.calendars, machine, arrives(nodes, node), free, signed(setup), work, get(nodes, node, WHOLE) != 0
-        )[1]
-        row, end = get(nodes, node, ROW), on_clock(graph.clock, free)
-        _by_job(nodes, exits, number, node, end + get(nodes, node + NODE, JOB_ARC))
-    _by_machine(graph, exits, count, get(nodes, block[index(count - 1)], AFTER), end, row)
-    return _change(job_tails, exits, count + 1, stepped)
+        setup = signed(graph.setup[index(row + get(nodes, node, g.COLUMN))])
+        free = place(graph.calendars, g.work_at(nodes, node), arrives(nodes, node), free, setup)[1]
+        row, end = get(nodes, node, g.ROW), on_clock(graph.clock, free)
+        _by_job(nodes, exits, number, node, end + get(nodes, node + g.NODE, g.JOB_ARC))
+    _by_machine(graph, exits, count, get(nodes, block[index(count - 1)], g.AFTER), end, row)
+    return cost_change(job_tails, exits, count + 1, stepped)
 
 
 class Option(NamedTuple):
-    """What a node would be on another machine."""
+    """What a node would be under a choice of machine and worker."""
 
     machine: int
-    work: int
+    worker: int
+    work: Work
     row: int
     column: int
-    arrives: int
+    lag: int
     lag_after: int
 
 
 @step
-def option_for(shop: Tables, network: Network, nodes: Array, node: int, option: int) -> Option:
-    machine, now = shop.machine[index(option)], index(get(nodes, node, MACHINE))
-    source = node - NODE
-    while get(nodes, source, WORK) == 0 and get(nodes, source, OPERATION) > shop.first[index(get(nodes, node, JOB))]:
-        source -= NODE
-    origin = network.origin[index(get(nodes, source, MACHINE))] if get(nodes, source, WORK) else 0
-    site = network.site[index(get(nodes, node + NODE, MACHINE))] if get(nodes, node + NODE, WORK) else 0
-    carry, transport = signed(origin), network.transport
-    come = (
-        arrives(nodes, node)
-        + transport[index(carry + network.site[machine])]
-        - transport[index(carry + network.site[now])]
-    )
-    after = (
-        transport[index(signed(network.origin[machine]) + site)] - transport[index(signed(network.origin[now]) + site)]
-    )
-    row, column = signed(network.row[index(option)]), signed(network.column[index(option)])
-    return Option(
-        signed(machine), signed(shop.duration[index(option)]), row, column, come, get(nodes, node + NODE, LAG) + after
-    )
+def option_for(shop: Tables, network: Network, nodes: Array, node: int, choice: int) -> Option:
+    operation, now, source = get(nodes, node, g.OPERATION), index(get(nodes, node, g.MACHINE)), node - g.NODE
+    option, worker = resources_of(shop, network.links, operation, choice)
+    # Lags between machines pass over operations of zero duration.
+    while (
+        get(nodes, source, g.WORK) == 0 and get(nodes, source, g.OPERATION) > shop.first[index(get(nodes, node, g.JOB))]
+    ):
+        source -= g.NODE
+    origin = signed(network.origin[index(get(nodes, source, g.MACHINE))] if get(nodes, source, g.WORK) else 0)
+    site = signed(network.site[index(get(nodes, node + g.NODE, g.MACHINE))] if get(nodes, node + g.NODE, g.WORK) else 0)
+    machine, lags = shop.machine[option], network.machine_lag
+    before = lags[index(origin + network.site[machine])] - lags[index(origin + network.site[now])]
+    after = lags[index(network.origin[machine] + site)] - lags[index(network.origin[now] + site)]
+    work, row, column = work_of(shop, network, operation, option, worker), network.row[option], network.column[option]
+    lag, lag_after = get(nodes, node, g.LAG) + before, get(nodes, node + g.NODE, g.LAG) + after
+    return Option(signed(machine), worker, work, signed(row), signed(column), lag, lag_after)
 
 
 @part
@@ -190,13 +203,13 @@ def estimate_transfer(
     graph: Graph, job_tails: JobTails, exits: Exits, node: int, option: Option, anchor: int, stepped: bool
 ) -> float:
     """For a node that goes behind `anchor` on another machine."""
-    nodes, before = graph.nodes, get(graph.nodes, node, BEFORE)
-    setup, whole = signed(graph.setup[index(get(nodes, anchor, ROW) + option.column)]), get(nodes, node, WHOLE) != 0
-    end = on_clock(
-        graph.clock,
-        place(graph.calendars, option.machine, option.arrives, get(nodes, anchor, END), setup, option.work, whole)[1],
+    nodes, before = graph.nodes, get(graph.nodes, node, g.BEFORE)
+    setup, comes = (
+        signed(graph.setup[index(get(nodes, anchor, g.ROW) + option.column)]),
+        get(nodes, node - g.NODE, g.END) + option.lag,
     )
+    end = on_clock(graph.clock, place(graph.calendars, option.work, comes, get(nodes, anchor, g.END), setup)[1])
     _by_job(nodes, exits, 0, node, end + option.lag_after)
-    _by_machine(graph, exits, 1, get(nodes, node, AFTER), finish(nodes, before), get(nodes, before, ROW))
-    _by_machine(graph, exits, 2, get(nodes, anchor, AFTER), end, option.row)
-    return _change(job_tails, exits, 3, stepped)
+    _by_machine(graph, exits, 1, get(nodes, node, g.AFTER), finish(nodes, before), get(nodes, before, g.ROW))
+    _by_machine(graph, exits, 2, get(nodes, anchor, g.AFTER), end, option.row)
+    return cost_change(job_tails, exits, 3, stepped)

@@ -1,4 +1,4 @@
-"""Local search by the real objective on rows of valid chromosomes, in place and over threads."""
+"""Local search by any objective on rows of valid chromosomes, in place and over threads."""
 
 from __future__ import annotations
 
@@ -8,24 +8,29 @@ import numpy as np
 
 from jssp_kernels.cpu.breed import genes as fused
 from jssp_kernels.cpu.decode import constrained
+from jssp_kernels.cpu.decode.ordering import put_in_order
 from jssp_kernels.cpu.goals import Goal
 from jssp_kernels.cpu.search.bundles import MOST_STEPS, Limits, Rows, Walk, Window, over_shares, window_lows
 from jssp_kernels.cpu.search.constrained.graph import empty_graph
 from jssp_kernels.cpu.search.constrained.job_tails import empty_job_tails, lane_count
 from jssp_kernels.cpu.search.constrained.moves import MOST_REACH
-from jssp_kernels.cpu.search.constrained.tabu import Neighbourhood, empty_workspace, search_window
+from jssp_kernels.cpu.search.constrained.neighbourhood import Neighbourhood, empty_workspace
+from jssp_kernels.cpu.search.constrained.tabu import search_window
 from jssp_kernels.cpu.search.constrained.walks import walk_rows
 from jssp_kernels.cpu.threads import over_tasks, per_thread
 from jssp_kernels.reference.costs import LATE_JOBS, MAKESPAN, MAX_LATENESS
 from jssp_kernels.shop import Shop
 from jssp_kernels.tables import Array, Batch
 
-# In nodes times lanes, which is what a move costs: the most that is searched whole, and else a window's.
+# A move costs nodes times lanes. A shop is searched whole up to the first figure, and else in windows of the second.
+# These numbers were fitted on the tuning sets of scripts/bench_constrained.py.
 _WHOLE, _WINDOW = 24_000, 12_800
 _TENURE = 2, 6
 # In mean durations. In a window, most stretches of a path offer no good move, and making one anyway undoes the rest.
 _WINDOW_HEAT = 8
 _PATIENCES_A_WINDOW = 4
+# The reach and the stretch of a `Neighbourhood`: in a window, with set-ups, and without.
+_IN_WINDOW, _WITH_SETUPS, _PLAIN = (MOST_REACH, 4), (6, 8), (4, 32)
 
 
 def window_size(shop: Shop, goal: Goal) -> int:
@@ -36,8 +41,8 @@ def window_size(shop: Shop, goal: Goal) -> int:
 def _neighbourhood(shop: Shop, goal: Goal) -> Neighbourhood:
     inner, stepped = bool(shop.any_network.setup.any()), goal.objective == LATE_JOBS
     if window_size(shop, goal) < shop.operations and goal.objective not in (MAKESPAN, MAX_LATENESS):
-        return Neighbourhood(MOST_REACH, 4, inner, stepped, _WINDOW_HEAT * float(shop.tables.duration.mean()))
-    return Neighbourhood(6, 8, True, stepped, 0.0) if inner else Neighbourhood(4, 32, False, stepped, 0.0)
+        return Neighbourhood(*_IN_WINDOW, inner, stepped, _WINDOW_HEAT * float(shop.tables.duration.mean()))
+    return Neighbourhood(*(_WITH_SETUPS if inner else _PLAIN), inner, stepped, 0.0)
 
 
 class Searcher:
@@ -69,12 +74,14 @@ class Searcher:
     def sort(self, starts: Array, genes: Array) -> None:
         """Fill `genes` with the chromosome in which neighbours are neighbours in time."""
         fused.sequence(self.shop.tables.job, starts[None], genes[None], 0, 1)
+        put_in_order(self.shop, genes[None])
 
     def tabu(self, genes: Array, choices: Array, seed: int, lengths: tuple[int, int], goal: int, stop: Array) -> int:
         """Search for at most `lengths`: moves in all, and moves without a gain. Returns the rank."""
         steps, patience = (min(length, MOST_STEPS) for length in lengths)
         limits, size = Limits(steps, patience, _TENURE, goal, stop), self.size
         self.workspace.random[0] = seed
+        put_in_order(self.shop, genes[None])
         if size == len(genes):
             return int(self._search(Window(genes, choices, 0), limits)[0])
         random, patience = np.random.default_rng(seed), min(patience, size + size // 2)
@@ -112,4 +119,5 @@ def walk(shop: Shop, goal: Goal, rows: Rows, steps: int, temperature: float | No
             shop.tables, shop.any_network, goal, *room, share, -1.0 if temperature is None else float(temperature)
         )
 
+    put_in_order(shop, rows.genes)
     over_shares(rows, steps, work)
