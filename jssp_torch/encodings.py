@@ -39,7 +39,7 @@ def _list_slots(shop: Instance, device: torch.device) -> Tensor:
     """[operations]: each operation's index in a flattened [machines, jobs] table."""
     check_instance(shop)
     if shop.flexible:
-        raise InputError(f"{shop.name} has alternative machines, which preference lists cannot choose")
+        raise InputError(f"{shop.name} has alternative machines or workers, which preference lists cannot choose")
     if shop.num_jobs * shop.num_machines >= NARROW_HORIZON:
         raise InputError(f"{shop.name} has too many jobs and machines for a list of all jobs on each machine")
     return torch.from_numpy(core(shop).routes.machine * shop.num_jobs + core(shop).routes.job).to(device)

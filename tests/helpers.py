@@ -151,6 +151,7 @@ def assert_backends_agree(shop, size, decoder, backend="numba", device="cpu"):
 
 
 FEATURES = ("release", "wait", "transport", "setups", "downtime", "whole", "choice", "zero")
+LINKS = ("workers", "after")
 
 
 def constrained_dict(seed, jobs=6, steps=4, machines=3, features=None, unit=1):
@@ -187,7 +188,23 @@ def constrained_dict(seed, jobs=6, steps=4, machines=3, features=None, unit=1):
         return made | {"downtime": [[begin, begin + time(6)] for begin in begins]}
 
     shop = {"format": 1, "jobs": [job(number) for number in range(jobs)], "machines": list(map(machine, names))}
-    return shop | ({"transport": {a: {b: time(4) for b in names} for a in names}} if "transport" in on else {})
+    shop |= {"transport": {a: {b: time(4) for b in names} for a in names}} if "transport" in on else {}
+    crew = ["W0", "W1", "W2"] if "workers" in on else []
+    # Parts may stand anywhere in the file.
+    earlier = draw.sample(shop["jobs"], jobs) if "after" in on else []
+    for number, own in enumerate(earlier):
+        for step in (step for step in own["operations"] if number and draw.random() < 0.3):
+            step["after"] = [part["name"] for part in draw.sample(earlier[:number], min(number, draw.randint(1, 2)))]
+    for step in (step for own in shop["jobs"] for step in own["operations"] if crew and draw.random() < 0.75):
+        step["workers"] = draw.sample(crew, draw.randint(1, 3))
+    workers = [{"name": name, "downtime": machine(name)["downtime"]} for name in crew]
+    return shop | ({"format": 2} if on & set(LINKS) else {}) | ({"workers": workers} if crew else {})
+
+
+def linked_features(seed):
+    """Workers, assemblies or both, with a random choice of the other features."""
+    draw = random.Random(seed)
+    return [*(LINKS, LINKS[:1], LINKS[1:])[seed % 3], *(feature for feature in FEATURES if draw.random() < 0.6)]
 
 
 def constrained_shop(seed, **sizes):

@@ -131,7 +131,9 @@ def choice_rows(shop: AnyShop, choices: Tensor | None, like: Tensor) -> Tensor |
     """The choices as checked rows; None for a classic shop."""
     if choices is None:
         if isinstance(shop, Instance) and shop.flexible:
-            raise InputError(f"{shop.name} has alternative machines: pass choices, as from operators.random_choices")
+            raise InputError(
+                f"{shop.name} has alternative machines or workers: pass choices, as from operators.random_choices"
+            )
         return None
     check_tensor("choices", choices, shop.num_operations)
     check_alike("choices", choices, like)

@@ -74,8 +74,16 @@ def sample_shops() -> dict[str, tuple[AnyShop, list[Case]]]:
         return {"operations": [{"machines": machines, "family": draw.randrange(2)} for machines in steps]}
 
     machine = {"name": "M0", "downtime": [[90, 140], [400, 420]], "setups": {0: {1: 7}, 1: {0: 9}}}
-    rules = {"machines": [machine], "transport": {"M0": {"M1": 5}}}
+    constraints = {"machines": [machine], "transport": {"M0": {"M1": 5}}}
     classic, flexible = ([job(alternatives) for _ in range(10)] for alternatives in (1, 2))
+    linked, workers = (
+        [job(2) for _ in range(10)],
+        [{"name": 0, "downtime": [[200, 260]]}, *({"name": n} for n in range(1, 5))],
+    )
+    for number, own in enumerate(linked):
+        for step, operation in enumerate(own["operations"]):
+            operation |= {"workers": draw.sample(range(5), 2)} if step % 2 else {}
+            operation |= {"after": [number + 1, number + 2]} if step == number % 7 and number % 3 == 1 else {}
     choosing = [case for case in CASES if case.function in (*_BY_MACHINE, "offspring")]
     batch = Shops.random(3, 10, 10, generator=torch.Generator().manual_seed(1))
     return {
@@ -84,7 +92,11 @@ def sample_shops() -> dict[str, tuple[AnyShop, list[Case]]]:
             Instance.from_dict({"name": "10 × 10, alternatives", "jobs": flexible}),
             DECODER_CASES + SCHEDULE_CASES + choosing,
         ),
-        "rules": (Instance.from_dict({"jobs": flexible, **rules}), DECODER_CASES + SCHEDULE_CASES),
+        "constraints": (Instance.from_dict({"jobs": flexible, **constraints}), DECODER_CASES + SCHEDULE_CASES),
+        "linked": (
+            Instance.from_dict({"jobs": linked, "workers": workers, **constraints}),
+            DECODER_CASES + SCHEDULE_CASES,
+        ),
         "many shops": (batch, BATCH_CASES),
         "floats": (Shops(batch.machines, batch.durations / 7), BATCH_CASES),
     }

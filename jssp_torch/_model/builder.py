@@ -85,9 +85,9 @@ class RouteBuilder:
         ticks = self._durations if scale == 1 else [to_ticks(value, scale) for value in self._durations]
         labels = tuple(self.used_machines() if machine_labels is None else machine_labels)
         number = {label: index for index, label in enumerate(labels)}
-        constraints = self.constraints.build(len(self._jobs), len(self._first_option), number, scale, int(sum(ticks)))
         machine = np.array([number[label] for label in self._machines], np.int64)
         first_option = np.array([*self._first_option, len(machine)], np.int64)
+        constraints = self.constraints.build(self._jobs, first, np.diff(first_option), number, scale, int(sum(ticks)))
         names = tuple(self._jobs), labels, None if steps is None else tuple(steps)
         return Routes(first, first_option, machine, np.array(ticks, np.int64), scale, *names, constraints)
 

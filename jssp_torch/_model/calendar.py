@@ -1,65 +1,86 @@
-"""A shop's rules of time in plain Python. The feasibility check rests on them, so no kernel shares them."""
+"""Working time, set-ups and transport in plain Python. The feasibility check rests on this, so no kernel uses it."""
 
 from __future__ import annotations
 
 from bisect import bisect_left, bisect_right
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable
+from functools import cache
 from itertools import accumulate
 
-from jssp_torch._model.constraints import FIRST, NO_FAMILY, Constraints
+from jssp_torch._model.constraints import FIRST, NO_FAMILY, NO_WORKER, Array, Constraints
 
 
 class Calendar:
-    """When one machine works."""
+    """A clock that stops during some spans of downtime, which may overlap."""
 
-    def __init__(self, spans: Sequence[tuple[int, int]] = ()) -> None:
-        self.begins, self.ends = [begin for begin, _ in spans], [end for _, end in spans]
-        self._lost = [0, *accumulate(end - begin for begin, end in spans)]
+    def __init__(self, spans: Iterable[tuple[int, int]] = ()) -> None:
+        self.begins, self.ends = list[int](), list[int]()
+        for begin, end in sorted(spans):
+            if self.ends and begin <= self.ends[-1]:
+                self.ends[-1] = max(self.ends[-1], end)
+            else:
+                self.begins.append(begin)
+                self.ends.append(end)
+        self._lost = [0, *accumulate(end - begin for begin, end in zip(self.begins, self.ends, strict=True))]
         self._worked = [begin - lost for begin, lost in zip(self.begins, self._lost, strict=False)]
 
     def next_working(self, time: int) -> int:
+        """The time itself, or the end of the downtime that it falls into."""
         span = bisect_right(self.begins, time) - 1
         return max(time, self.ends[span]) if span >= 0 else time
 
     def worked(self, time: int) -> int:
-        """The working time before an instant."""
+        """What the clock shows at a time."""
         time = self.next_working(time)
         return time - self._lost[bisect_right(self.ends, time)]
 
     def finish(self, time: int, work: int) -> int:
-        """The first instant by which the machine has done `work` since `time`."""
+        """When the clock has first moved on by `work` since `time`."""
         if not work or not self.begins:
             return time + work
         total = self.worked(time) + work
         return total + self._lost[bisect_left(self._worked, total)]
 
     def begin_for(self, end: int, work: int) -> int:
-        """The last instant from which `work` is done by `end`."""
+        """The latest time for which `finish` is at most `end`."""
         total = self.worked(end) - work
         return total + self._lost[bisect_right(self._worked, total)]
 
     def first_start(self, time: int, work: int, whole: bool) -> int:
+        """The soonest start from `time` on. `whole` work must not meet any downtime."""
         time = self.next_working(time)
         while whole and self.finish(time, work) != time + work:
             time = self.ends[bisect_right(self.begins, time)]
         return time
 
 
+def _spans_of(table: Array, factor: int) -> dict[int, frozenset[tuple[int, int]]]:
+    spans = defaultdict(list)
+    for owner, begin, end in table.tolist():
+        spans[owner].append((begin * factor, end * factor))
+    return {owner: frozenset(own) for owner, own in spans.items()}
+
+
 class Timing:
-    """Calendars, set-ups and transport by machine number, in ticks times `factor`."""
+    """A shop's constraints by the numbers of machines, workers and operations, in ticks times `factor`."""
 
     def __init__(self, constraints: Constraints, factor: int = 1) -> None:
-        spans: dict[int, list[tuple[int, int]]] = defaultdict(list)
-        for machine, begin, end in constraints.downtime.tolist():
-            spans[machine].append((begin * factor, end * factor))
-        self.calendars = defaultdict(Calendar, {machine: Calendar(own) for machine, own in spans.items()})
+        down, away = _spans_of(constraints.downtime, factor), _spans_of(constraints.absences, factor)
+        shared = cache(lambda one, other: Calendar((*one, *other)))
+        self._calendar = cache(lambda machine, worker: shared(down.get(machine, ()), away.get(worker, ())))
         self._setups = {(on, before, after): time * factor for on, before, after, time in constraints.setups.tolist()}
         self._transport = {(source, target): time * factor for source, target, time in constraints.transport.tolist()}
         self._family = constraints.family.tolist()
         self.release = [time * factor for time in constraints.release.tolist()]
         self.wait = [time * factor for time in constraints.wait.tolist()]
-        self.whole = constraints.whole.tolist()
+        self.whole, self.awaited = constraints.whole.tolist(), constraints.awaited()
+        self.crew = [constraints.crews[crew] or (NO_WORKER,) for crew in constraints.crew.tolist()]
+
+    def calendar(self, machine: int, worker: int = NO_WORKER) -> Calendar:
+        """Of the time in which both work. Equal downtime gives the very same object."""
+        found: Calendar = self._calendar(machine, worker)
+        return found
 
     def setup(self, machine: int, before: int | None, operation: int) -> int:
         """Between two operations, or from the machine's start."""
@@ -70,3 +91,9 @@ class Timing:
 
     def transport(self, source: int | None, target: int) -> int:
         return int(self._transport.get((source, target), 0))
+
+    def span(self, operation: int, machine: int, worker: int, work: int, time: int) -> tuple[int, int]:
+        """The soonest start from `time` on, and the end."""
+        calendar = self.calendar(machine, worker)
+        start = calendar.first_start(time, work, self.whole[operation]) if work else time
+        return start, calendar.finish(start, work)

@@ -1,14 +1,16 @@
-"""Collecting and checking a shop's terms. Errors give the cause; callers add the place."""
+"""Collecting and checking a shop's constraints. Errors give the cause; callers add the place."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
+from itertools import chain
 from typing import Any
 
 import numpy as np
 
 from jssp_torch._errors import InputError, naming
 from jssp_torch._model.constraints import FIRST, NO_FAMILY, Array, Constraints, Epoch, Label
+from jssp_torch._model.link_builder import LinkBuilder
 from jssp_torch._model.ticks import MAX_TICKS, Exact, common_scale, exact, to_ticks
 
 MAX_ENTRIES = 5_000_000
@@ -20,6 +22,13 @@ def _amount(name: str, value: object) -> Exact:
         if (number := exact(value)) < 0:
             raise InputError(f"{number} is negative")
     return number
+
+
+def _span(begin: object, end: object) -> tuple[Exact, Exact]:
+    span = _amount("from", begin), _amount("to", end)
+    if span[1] < span[0]:
+        raise InputError(f"the downtime ends at {span[1]}, before it starts at {span[0]}")
+    return span
 
 
 class ConstraintBuilder:
@@ -35,15 +44,20 @@ class ConstraintBuilder:
         self.setups: dict[tuple[Label, Label | None, Label], Exact] = {}
         self.transport: dict[tuple[Label, Label], Exact] = {}
         self.downtime: list[tuple[Label, Exact, Exact]] = []
-        self.epoch = Epoch()
+        self.links, self.epoch = LinkBuilder(), Epoch()
 
     def keep_only(self, wanted: Callable[[str], bool]) -> None:
         """Drop each feature that is there and not wanted."""
         named: dict[str, Any] = {"setup": self.setups, "resumable": self.whole}
+        named |= {"workers": self.links.crews, "after": self.links.after}
         names = "release", "due", "weight", "wait", "family", "transport", "downtime"
         for name, table in (named | {name: getattr(self, name) for name in names}).items():
             if table and not wanted(name):
                 table.clear()
+        if not self.links.crews:
+            self.links.workers.clear()
+        elif any(self.links.workers.values()) and not wanted("downtime"):
+            self.links.workers = {name: [] for name in self.links.workers}
 
     def set_job(self, job: int, release: object = None, due: object = None, weight: object = None) -> None:
         if release is not None:
@@ -72,11 +86,12 @@ class ConstraintBuilder:
         self._enter(self.transport, (source, target), _amount("transport", time))
 
     def add_downtime(self, machine: Label, begin: object, end: object) -> None:
-        span = _amount("from", begin), _amount("to", end)
-        if span[1] < span[0]:
-            raise InputError(f"the downtime ends at {span[1]}, before it starts at {span[0]}")
-        self.downtime.append((machine, *span))
+        self.downtime.append((machine, *_span(begin, end)))
         self._check_size(self.downtime)
+
+    def add_absence(self, worker: Label, begin: object, end: object) -> None:
+        self.links.workers[worker].append(_span(begin, end))
+        self._check_size(self.links.workers[worker])
 
     def _enter(self, table: dict[Any, Exact], key: Any, time: Exact) -> None:
         if table.setdefault(key, time) != time:
@@ -91,12 +106,22 @@ class ConstraintBuilder:
     def times(self) -> Iterator[Exact]:
         for table in (self.release, self.due, self.wait, self.setups, self.transport):
             yield from table.values()
-        for _, begin, end in self.downtime:
-            yield from (begin, end)
+        yield from chain.from_iterable(self._spans())
 
-    def build(self, jobs: int, operations: int, machine: Mapping[Label, int], scale: int, work: int) -> Constraints:
-        """`work` is the sum of all durations, in ticks."""
-        weight_scale = common_scale(self.weight.values())
+    def _spans(self) -> Iterator[tuple[Exact, Exact]]:
+        return chain((span[1:] for span in self.downtime), *self.links.workers.values())
+
+    def build(
+        self,
+        names: Sequence[Label],
+        first: Array,
+        alternatives: Array,
+        machine: Mapping[Label, int],
+        scale: int,
+        work: int,
+    ) -> Constraints:
+        """For jobs with these names and first operations. `work` is the sum of all durations, in ticks."""
+        jobs, operations, weight_scale = len(names), len(alternatives), common_scale(self.weight.values())
         self._check_range(jobs, operations, (scale, weight_scale), work)
 
         def column(values: Mapping[int, Exact], size: int, unit: int = scale, default: int = 0) -> Array:
@@ -122,6 +147,8 @@ class ConstraintBuilder:
         )
         _check_matrices(setups, transport)
         spans = sorted((machine[on], to_ticks(a, scale), to_ticks(b, scale)) for on, a, b in self.downtime if a < b)
+        away = enumerate(self.links.workers.values())
+        absences = sorted((n, to_ticks(a, scale), to_ticks(b, scale)) for n, own in away for a, b in own if a < b)
         return Constraints(
             column(self.release, jobs),
             column(self.due, jobs),
@@ -134,8 +161,12 @@ class ConstraintBuilder:
             labels,
             setups,
             transport,
-            table(_merged(spans), 3),
-            self.epoch,
+            table(merged_spans(spans), 3),
+            *self.links.build_links(names, first),
+            *self.links.build_crews(alternatives),
+            tuple(self.links.workers),
+            table(merged_spans(absences), 3),
+            epoch=self.epoch,
         )
 
     def _check_range(self, jobs: int, operations: int, scales: tuple[int, int], work: int) -> None:
@@ -149,7 +180,7 @@ class ConstraintBuilder:
             "the waiting times": sum(to_ticks(wait, scales[0]) for wait in self.wait.values()),
             "the set-ups": operations * most(self.setups.values()),
             "the transport times": operations * most(self.transport.values()),
-            "the downtime": most(end for _, _, end in self.downtime),
+            "the downtime": most(end for _, end in self._spans()),
         }
         if (latest := sum(parts.values())) >= MAX_TICKS:
             decimals = len(str(scales[0])) - 1
@@ -161,7 +192,7 @@ class ConstraintBuilder:
             raise InputError("the weights times the latest possible end exceed 2**62; use smaller or rounder weights")
 
 
-def _merged(spans: list[tuple[int, int, int]]) -> list[tuple[int, int, int]]:
+def merged_spans(spans: list[tuple[int, int, int]]) -> list[tuple[int, int, int]]:
     merged: list[tuple[int, int, int]] = []
     for machine, begin, end in spans:
         if merged and merged[-1][0] == machine and begin <= merged[-1][2]:

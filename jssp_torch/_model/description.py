@@ -20,11 +20,13 @@ from jssp_torch._model.routes import Routes, natural_order
 from jssp_torch._model.ticks import to_exact
 from jssp_torch._model.values import as_items, as_label, plain
 
-SHOP_FORMAT = 1
+SHOP_FORMAT = 2
+_FORMAT_2_KEYS = "workers", "after"
 KEYS = {
-    "shop": ("format", "name", "start", "unit", "jobs", "machines", "transport"),
+    "shop": ("format", "name", "start", "unit", "jobs", "machines", "transport", "workers"),
     "job": ("name", "release", "due", "weight", "operations"),
-    "operation": ("machines", "family", "wait", "resumable"),
+    "operation": ("machines", "family", "wait", "resumable", "workers", "after"),
+    "worker": ("name", "downtime"),
     "machine": ("name", "downtime", "first_setup", "setups"),
 }
 _NUMBER = re.compile(r"0|[1-9][0-9]{0,17}")
@@ -52,8 +54,17 @@ def _entries(value: Any, expected: str) -> list[tuple[Label, Any]]:
     return [] if value is None else [(_key(key), plain(item)) for key, item in _mapping(value, expected).items()]
 
 
+def _read_downtime(spans: Any, add: Callable[..., None]) -> None:
+    for number, span in enumerate([] if spans is None else _list(spans, "a list of spans")):
+        with naming(f"downtime[{number}]"):
+            if len(ends := _list(span, "[from, to]")) != 2:
+                raise InputError(f"expected [from, to], not {shown(span)}")
+            add(*map(plain, ends))
+
+
 class _Reader:
-    def __init__(self, strict: bool) -> None:
+    def __init__(self, strict: bool, stated: int) -> None:
+        self.stated = stated
         self.strict, self.builder, self.ignored = strict, RouteBuilder(), dict[str, None]()
         self.named_families: Counter[Label] = Counter()
         self.first_named: dict[Label, str] = {}
@@ -64,6 +75,8 @@ class _Reader:
             if self.strict:
                 raise InputError(f"unknown key {shown(key)}; did you mean {shown(nearest(key, KEYS[kind]))}?")
             self.ignored[shown(key)] = None
+        for key in (key for key in _FORMAT_2_KEYS if self.stated < 2 and key in KEYS[kind] and key in given):
+            raise InputError(f'the key {shown(key)} needs "format": 2')
         if needed is not None and given.get(needed) is None:
             raise InputError(f"the {kind} has no {shown(needed)}")
         return {key: plain(given.get(key)) for key in KEYS[kind]}
@@ -72,7 +85,7 @@ class _Reader:
         names: set[str] = set()
         for number, job in enumerate(_list(jobs, "a list of jobs")):
             name = job.get("name") if isinstance(job, Mapping) else None
-            with naming(f"jobs[{number}]" + ("" if name is None else f" ({shown(name)})")):
+            with naming(place := f"jobs[{number}]" + ("" if name is None else f" ({shown(name)})")):
                 fields, label = self.fields("job", job, "operations"), number if name is None else as_label(name)
                 if str(label) in names:
                     raise InputError("an earlier job has the same name")
@@ -81,15 +94,35 @@ class _Reader:
                 self.builder.constraints.set_job(number, fields["release"], fields["due"], fields["weight"])
                 for step, operation in enumerate(_list(fields["operations"], "a list of operations")):
                     with naming(f"operations[{step}]"):
-                        self.operation(self.fields("operation", operation, "machines"))
+                        self.operation(self.fields("operation", operation, "machines"), f"{place}: operations[{step}]")
 
-    def operation(self, fields: Mapping[str, Any]) -> None:
+    def operation(self, fields: Mapping[str, Any], place: str) -> None:
         self.builder.add_operation(_entries(fields["machines"], 'machines with their durations, as {"Saw": 3}'))
         if fields["resumable"] is not None and not isinstance(fields["resumable"], bool | np.bool_):
             raise InputError(f"resumable must be true or false, not {shown(fields['resumable'])}")
         family = None if fields["family"] is None else _key(fields["family"])
         resumable = fields["resumable"] is None or bool(fields["resumable"])
         self.builder.constraints.set_operation(self.builder.last_operation, family, fields["wait"], resumable)
+        links, operation = self.builder.constraints.links, self.builder.last_operation
+        if fields["workers"] is not None:
+            with naming("workers"):
+                links.set_crew(
+                    operation, list(map(_key, _list(fields["workers"], "a list of workers"))), f"{place}: workers"
+                )
+        with naming("after"):
+            for job in [] if fields["after"] is None else _list(fields["after"], "a list of jobs"):
+                links.add_link(operation, as_label(job), f"{place}: after")
+
+    def workers(self, workers: Any) -> None:
+        constraints = self.builder.constraints
+        for number, worker in enumerate([] if workers is None else _list(workers, "a list of workers")):
+            with naming(f"workers[{number}]"):
+                name = _key((fields := self.fields("worker", worker, "name"))["name"])
+            with naming(f"workers[{number}] ({shown(name)})"):
+                if name in constraints.links.workers:
+                    raise InputError("an earlier worker has the same name")
+                constraints.links.workers[name] = []
+                _read_downtime(fields["downtime"], partial(constraints.add_absence, name))
 
     def machines(self, machines: Any) -> list[Label]:
         """The shop's machines. A list may have idle ones only if it has all the others, or a slip would go unseen."""
@@ -113,13 +146,7 @@ class _Reader:
 
     def machine(self, name: Label, fields: Mapping[str, Any], place: str) -> None:
         constraints = self.builder.constraints
-        for number, span in enumerate(
-            [] if fields["downtime"] is None else _list(fields["downtime"], "a list of spans")
-        ):
-            with naming(f"downtime[{number}]"):
-                if len(ends := _list(span, "[from, to]")) != 2:
-                    raise InputError(f"expected [from, to], not {shown(span)}")
-                constraints.add_downtime(name, *map(plain, ends))
+        _read_downtime(fields["downtime"], partial(constraints.add_downtime, name))
         with naming("setups"):
             rows = _entries(fields["setups"], "families, each with the families after it")
         for before, row in [(None, fields["first_setup"]), *rows]:
@@ -172,16 +199,16 @@ def read_description(
     shop: Any, warn: Callable[[str], None], name: str = "shop", wanted: Callable[[str], bool] = bool
 ) -> tuple[Routes, str]:
     """The routes and the name. With a `format`, an unknown key is an error; without, a warning."""
-    reader = _Reader("format" in _mapping(shop, "a dictionary with jobs"))
-    stated = shop.get("format", SHOP_FORMAT)
-    check_format(
-        int(stated) if isinstance(stated, str) and stated.isdecimal() and len(stated) < 9 else stated, SHOP_FORMAT
-    )
+    stated = _mapping(shop, "a dictionary with jobs").get("format", SHOP_FORMAT)
+    stated = int(stated) if isinstance(stated, str) and stated.isdecimal() and len(stated) < 9 else stated
+    check_format(stated, SHOP_FORMAT)
+    reader = _Reader("format" in shop, stated)
     fields = reader.fields("shop", shop, "jobs")
     reader.jobs(fields["jobs"])
     if reader.builder.last_operation < 0:
         raise InputError("the shop has no jobs with operations")
     machines = reader.machines(fields["machines"])
+    reader.workers(fields["workers"])
     reader.check_families(warn)
     reader.transport(fields["transport"], machines)
     if reader.ignored:
@@ -216,6 +243,11 @@ def _jobs(routes: Routes) -> Iterator[dict[str, Any]]:
         operation |= ({"wait": time(wait)} if wait else {}) | (
             {"resumable": False} if constraints.whole[number] else {}
         )
+    for number in np.flatnonzero(constraints.crew).tolist():
+        crew = constraints.crews[constraints.crew[number]]
+        operations[number]["workers"] = [str(constraints.worker_labels[worker]) for worker in crew]
+    for number, jobs in constraints.awaited().items():
+        operations[number]["after"] = [routes.job_labels[job] for job in jobs]
     for number, (low, high) in enumerate(pairwise(routes.first.tolist())):
         release, due, weight = (
             int(column[number]) for column in (constraints.release, constraints.due, constraints.weight)
@@ -250,5 +282,17 @@ def description_of(routes: Routes, name: str) -> dict[str, Any]:
         machines = [machine for machine in machines if len(machine) > 1]
     start, unit = constraints.epoch.start, constraints.epoch.unit
     clock = ({} if start is None else {"start": start.isoformat()}) | ({} if unit is None else {"unit": unit})
-    optional = {key: value for key, value in (("machines", machines), ("transport", transport)) if value}
-    return {"format": SHOP_FORMAT, "name": name, **clock, "jobs": list(_jobs(routes)), **optional}
+    workers: list[dict[str, Any]] = [{"name": str(label)} for label in constraints.worker_labels]
+    for worker, begin, end in constraints.absences.tolist():
+        workers[worker].setdefault("downtime", []).append([time(begin), time(end)])
+    optional = {
+        key: own for key, own in {"machines": machines, "transport": transport, "workers": workers}.items() if own
+    }
+    # The oldest format that can hold the shop, so that older releases open it too.
+    return {
+        "format": 2 if workers or len(constraints.after) else 1,
+        "name": name,
+        **clock,
+        "jobs": list(_jobs(routes)),
+        **optional,
+    }

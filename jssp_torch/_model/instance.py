@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import datetime
 import hashlib
 import itertools
 import warnings
@@ -22,7 +23,7 @@ from jssp_torch._model.description import description_of, read_description
 from jssp_torch._model.network import network_of
 from jssp_torch._model.objectives import MAKESPAN, NEED_DUE_DATES, OBJECTIVES, objectives_of, scale_of
 from jssp_torch._model.routes import Routes
-from jssp_torch._model.ticks import to_units
+from jssp_torch._model.ticks import MAX_TICKS, to_units
 from jssp_torch._model.values import as_items, as_label, plain
 
 if TYPE_CHECKING:
@@ -69,6 +70,9 @@ class Origin(NamedTuple):
     files: set[Path]
     understood: list[str]
     """A line for each table, of what its columns were read as."""
+    warnings: list[str]
+    reaching: Callable[[datetime.datetime], Instance | None]
+    """The file read again, with its shifts laid out well beyond a date."""
 
 
 class Core:
@@ -85,6 +89,10 @@ class Core:
     def timing(self) -> Timing | None:
         """None for a shop in which only routes and queues delay an operation."""
         return Timing(self.constraints) if self.constraints.timed else None
+
+    @cached_property
+    def any_timing(self) -> Timing:
+        return self.timing or Timing(self.constraints)
 
     @cached_property
     def alone(self) -> Alone:
@@ -177,7 +185,7 @@ class Instance:
 
     @classmethod
     def from_dict(cls, shop: Mapping[str, Any]) -> Instance:
-        """From the dictionary of a shop file, which may have due dates, set-ups, downtime and the rest."""
+        """From the dictionary of a shop file, which may have due dates, set-ups, workers and the rest."""
         return cls(*read_description(shop, lambda message: warnings.warn(message, InputWarning, 4)))
 
     def to_dict(self) -> dict[str, Any]:
@@ -214,6 +222,10 @@ class Instance:
         return self._routes.machine_labels
 
     @property
+    def worker_labels(self) -> tuple[Label, ...]:
+        return self._routes.constraints.worker_labels
+
+    @property
     def scale(self) -> int:
         """Ticks in one unit of time: a power of ten, and 1 when all times are whole."""
         return self._routes.scale
@@ -225,8 +237,8 @@ class Instance:
 
     @property
     def flexible(self) -> bool:
-        """Whether some operation has alternative machines."""
-        return len(self._routes.machine) > self.num_operations
+        """Whether some operation has alternative machines or workers, so that a schedule needs `choices`."""
+        return self._routes.has_alternatives or any(len(crew) > 1 for crew in self._routes.constraints.crews)
 
     @property
     def jobs(self) -> Tensor:
@@ -235,8 +247,11 @@ class Instance:
 
     @property
     def alternatives(self) -> Tensor:
-        """[operations]: how many machines can do each operation."""
-        return as_tensor(np.diff(self._routes.first_option))
+        """[operations]: how many choices each operation has: its machines, times its workers if it needs one.
+
+        With m machines, choice c is machine c % m and worker c // m, in the order of the operation's own lists.
+        """
+        return as_tensor(self._routes.choice_counts)
 
     @property
     def lower_bound(self) -> float:
@@ -249,7 +264,7 @@ class Instance:
         return to_units(self._core.bound_of(objective), scale_of(objective, self._routes))
 
     def __eq__(self, other: object) -> bool:
-        """Equal shops have the same routes, times and rules; names and labels may differ."""
+        """Equal shops have the same routes, times and constraints; names and labels may differ."""
         return isinstance(other, Instance) and self._core.fingerprint == core(other).fingerprint
 
     def __hash__(self) -> int:
@@ -286,3 +301,23 @@ def check_objective(shop: Instance, objective: object) -> None:
             raise InputError(f"{cause}. The objective {objective} needs that put right, or --ignore {feature}")
     if objective not in objectives_of(core(shop).constraints):
         raise InputError(f"the objective {objective} needs due dates, and {shop.name} has none")
+
+
+def with_finer_ticks(shop: Instance, factor: int) -> Instance:
+    """For times that lie between the shop's own ticks."""
+    if factor == 1:
+        return shop
+    routes, own = core(shop).routes, core(shop).constraints
+    latest = sum(routes.duration.tolist()) + sum(
+        int(np.abs(times).max(initial=0)) for times in (own.due, own.release, own.downtime)
+    )
+    if latest * factor * max(sum(own.weight.tolist()), 4) >= MAX_TICKS:
+        raise InputError(
+            f"its times have {len(str(factor)) - 1} more decimals than the shop's, which is too many; round them"
+        )
+    finer = Instance(
+        routes._replace(duration=routes.duration * factor, scale=routes.scale * factor, constraints=own.finer(factor)),
+        shop.name,
+    )
+    core(finer).origin = core(shop).origin
+    return finer

@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from jssp_torch._model.calendar import Timing
 from jssp_torch._model.constraints import Array, Label
 from jssp_torch._model.feasibility import Placed
 from jssp_torch._model.instance import Instance, core
@@ -18,15 +17,8 @@ FORMAT = 1
 """Of stored schedules."""
 
 
-class Job(NamedTuple):
-    """A job of a schedule, in the user's labels and units. `due` and `lateness` are None without a due date."""
-
-    job: Label
-    release: float
-    due: float | None
-    weight: float
-    end: float
-    lateness: float | None
+PLANNED, PINNED, RUNNING, DONE = range(4)
+STATUSES = "planned", "pinned", "running", "done"
 
 
 class Timetable(NamedTuple):
@@ -36,11 +28,37 @@ class Timetable(NamedTuple):
     starts: Array
     ends: Array
     choices: Array
-    machines: Array
+    machines: Array  # those of the choices, unless work was really done elsewhere
+    workers: Array
+    status: Array | None = None  # only if the schedule was made from facts or pins
+    now: int = 0  # nothing that is still to be planned could start sooner
+
+    @property
+    def begun(self) -> Array:
+        return np.zeros(len(self.starts), bool) if self.status is None else self.status >= RUNNING
 
     @property
     def placed(self) -> Placed:
-        return Placed(np.arange(len(self.starts)), self.machines, self.starts, self.ends, self.shop.scale)
+        times = self.starts, self.ends, self.shop.scale
+        return Placed(np.arange(len(self.starts)), self.machines, *times, self.workers, self.begun)
+
+    @property
+    def work(self) -> Array:
+        """The working time that each operation takes; for one that has begun, what it really took."""
+        routes, timing = core(self.shop).routes, core(self.shop).any_timing
+        work: Array = routes.duration[routes.resources(self.choices)[0]]
+        for operation in np.flatnonzero(self.begun).tolist():
+            calendar = timing.calendar(int(self.machines[operation]), int(self.workers[operation]))
+            start, end = int(self.starts[operation]), int(self.ends[operation])
+            work[operation] = calendar.worked(end) - calendar.worked(start) or end - start
+        return work
+
+    def worker_names(self) -> list[Label | None]:
+        labels = (*self.shop.worker_labels, None)
+        return [labels[worker] for worker in self.workers.tolist()]
+
+    def status_names(self) -> list[str | None]:
+        return [None] * len(self.starts) if self.status is None else [STATUSES[own] for own in self.status.tolist()]
 
     @property
     def job_ends(self) -> Array:
@@ -58,7 +76,9 @@ class Timetable(NamedTuple):
     def setups(self) -> Array:
         """The set-up that each operation needs."""
         lengths, timing = np.zeros_like(self.starts), core(self.shop).timing
-        for before, operation in self.placed.predecessors() if len(core(self.shop).constraints.setups) else ():
+        for before, operation in (
+            self.placed.predecessors(self.machines) if len(core(self.shop).constraints.setups) else ()
+        ):
             assert timing is not None
             lengths[operation] = timing.setup(int(self.machines[operation]), before, operation)
         return lengths
@@ -75,63 +95,57 @@ class Timetable(NamedTuple):
     def table(self) -> Iterator[Sequence[Any]]:
         """A header, and then `rows` with the user's step labels and in the user's units."""
         scale, steps = self.shop.scale, core(self.shop).routes.step_labels
-        yield "job", "step", "machine", "start", "end"
+        more: dict[str, list[Any]] = {"worker": self.worker_names()} if core(self.shop).constraints.staffed else {}
+        more |= {} if self.status is None else {"status": self.status_names()}
+        yield "job", "step", "machine", "start", "end", *more
         for number, (job, step, machine, start, end) in enumerate(self.rows()):
-            yield job, steps[number] if steps else step, machine, to_exact(start, scale), to_exact(end, scale)
+            times = to_exact(start, scale), to_exact(end, scale)
+            yield job, steps[number] if steps else step, machine, *times, *(own[number] for own in more.values())
 
     def setup_spans(self) -> Iterator[tuple[int, int, int]]:
         """Each operation that needs a set-up, with the latest span in which that can be done."""
         timing, lengths = core(self.shop).timing, self.setups()
-        for operation in np.flatnonzero(lengths).tolist():
+        for operation in np.flatnonzero(lengths * ~self.begun).tolist():
             assert timing is not None
-            calendar, length = timing.calendars[int(self.machines[operation])], int(lengths[operation])
+            calendar, length = timing.calendar(int(self.machines[operation])), int(lengths[operation])
             begin = calendar.begin_for(int(self.starts[operation]), length)
             yield operation, begin, calendar.finish(begin, length)
 
-    def jobs(self, number: Callable[[int, int], Any]) -> Iterator[Job]:
-        """With number(ticks, scale) for each time and weight."""
-        routes = core(self.shop).routes
-        constraints, scale = routes.constraints, routes.scale
-        columns = (
-            column.tolist()
-            for column in (constraints.release, constraints.due, constraints.dated, constraints.weight, self.job_ends)
-        )
-        for label, release, due, dated, weight, end in zip(routes.job_labels, *columns, strict=True):
-            by, lateness = (number(due, scale), number(end - due, scale)) if dated else (None, None)
-            yield Job(
-                label,
-                number(release, scale),
-                by,
-                number(weight, constraints.weight_scale),
-                number(end, scale),
-                lateness,
-            )
+    def last_part(self, operation: int) -> int | None:
+        """Of the jobs that an operation waits for, the one that ends last."""
+        routes, timing = core(self.shop).routes, core(self.shop).any_timing
+        lasts = {job: routes.first[job + 1] - 1 for job in timing.awaited.get(operation, ())}
+        return max(lasts, key=lambda job: self.ends[lasts[job]] + timing.wait[lasts[job]], default=None)
 
     def critical_path(self) -> list[int]:
-        routes, timing = core(self.shop).routes, core(self.shop).timing or Timing(core(self.shop).constraints)
-        starts, ends, machines, job = (
-            column.tolist() for column in (self.starts, self.ends, self.machines, routes.job)
+        routes, timing = core(self.shop).routes, core(self.shop).any_timing
+        columns = self.starts, self.ends, self.machines, self.workers, self.work, routes.job
+        starts, ends, machines, workers, work, job = (column.tolist() for column in columns)
+        on_machine, with_worker = (
+            {operation: before for before, operation in self.placed.predecessors(holders)}
+            for holders in (self.machines, self.workers)
         )
-        queued_behind = {operation: before for before, operation in self.placed.predecessors()}
 
-        def starts_from(operation: int, time: int) -> bool:
-            if operation not in queued_behind:
-                return bool(starts[operation] == time)
-            work = int(routes.duration[routes.first_option[operation] + self.choices[operation]])
-            calendar = timing.calendars[machines[operation]]
-            return bool(starts[operation] == calendar.first_start(time, work, timing.whole[operation]))
+        def arcs_into(operation: int) -> Iterator[tuple[int, int]]:
+            """Each predecessor, with the time from which it lets the operation start."""
+            machine = machines[operation]
+            if (before := on_machine.get(operation)) is not None:
+                yield before, timing.calendar(machine).finish(ends[before], timing.setup(machine, before, operation))
+            if earlier := range(operation - 1, routes.first[job[operation]] - 1, -1):
+                source = next((machines[other] for other in earlier if other in on_machine), None)
+                carried = timing.transport(source, machine) if operation in on_machine else 0
+                yield operation - 1, ends[operation - 1] + timing.wait[operation - 1] + carried
+            if (before := with_worker.get(operation)) is not None:
+                yield before, ends[before]
+            if (part := self.last_part(operation)) is not None:
+                yield (last := int(routes.first[part + 1]) - 1), ends[last] + timing.wait[last]
 
         def cause_of(operation: int) -> int | None:
-            machine, before = machines[operation], queued_behind.get(operation)
-            if before is not None:
-                setup = timing.setup(machine, before, operation)
-                if starts_from(operation, timing.calendars[machine].finish(ends[before], setup)):
-                    return before
-            earlier = range(operation - 1, routes.first[job[operation]] - 1, -1)
-            source = next((machines[other] for other in earlier if other in queued_behind), None)
-            carried = timing.transport(source, machine) if operation in queued_behind else 0
-            tight = earlier and starts_from(operation, ends[operation - 1] + timing.wait[operation - 1] + carried)
-            return operation - 1 if tight else None
+            own = operation, machines[operation], workers[operation], work[operation]
+            return next(
+                (before for before, time in arcs_into(operation) if timing.span(*own, time)[0] == starts[operation]),
+                None,
+            )
 
         path = [int((self.ends + routes.constraints.wait).argmax())]
         while (cause := cause_of(path[-1])) is not None:

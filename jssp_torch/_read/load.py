@@ -7,7 +7,7 @@ import difflib
 import gc
 import logging
 import os
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from collections.abc import Mapping as AnyDict
 from contextlib import contextmanager, suppress
 from dataclasses import replace
@@ -154,13 +154,20 @@ def load(
             raise InputError(f"no such file or bundled instance; {advice}")
         shop = _read(path := Path(name).absolute(), wanted, reading, given)
 
-    def without(features: Collection[str]) -> Instance | None:
+    def again(**changes: Any) -> Instance | None:
         with suppress(InputError):
-            return _read(path, wanted, replace(reading, ignore=reading.ignore | set(features), quiet=True), given)
+            other = _read(path, wanted, replace(reading, quiet=True, **changes), given)
+            core(other).origin = None if "ignore" in changes else core(shop).origin
+            return other
         return None
 
     core(shop).origin = Origin(
-        [feature for feature in FEATURES if feature in reading.found], without, reading.files, reading.understood
+        [feature for feature in FEATURES if feature in reading.found],
+        lambda features: again(ignore=reading.ignore | set(features)),
+        reading.files,
+        reading.understood,
+        list(reading.said),
+        lambda moment: again(reach=moment),
     )
     for line in reading.understood:
         log.info("%s: %s", shop.name, line)

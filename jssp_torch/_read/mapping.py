@@ -21,17 +21,39 @@ OPEN, EVERY_TABLE, NO_UNIT = "?", "*", "none"
 JOB_FACTS = "release", "due", "weight", "priority", "quantity"
 STEP_FACTS = "family", "wait", "transport", "setup", "resumable"
 TIMES = "duration", "setup", "wait", "transport"
-_WORK = "machine", "duration", "rate", "base", "basis", *STEP_FACTS, *(f"{role}_unit" for role in TIMES)
+_WORK = (
+    "machine",
+    "duration",
+    "rate",
+    "base",
+    "basis",
+    "worker",
+    "skill",
+    *STEP_FACTS,
+    *(f"{role}_unit" for role in TIMES),
+)
 _GROUPING = "job", "lot", "step", "task", "predecessor", "component", "job_and_step"
+_LINKS = "after", "parent"
 ROLES = {
-    "operations": (*_GROUPING, *_WORK, "alternative", "alternative_duration", "route", "count", *JOB_FACTS),
+    "operations": (
+        *_GROUPING,
+        *_WORK,
+        "alternative",
+        "alternative_duration",
+        "route",
+        "count",
+        *JOB_FACTS,
+        *_LINKS,
+        "step_id",
+    ),
     "lookup": ("key", *_WORK),
-    "orders": ("job", "product", "family", *JOB_FACTS),
+    "orders": ("job", "product", "family", *JOB_FACTS, *_LINKS),
     "machines": ("machine", "kind", "count", "status", "shifts", "from", "to"),
+    "workers": ("worker", "skill", "has_skill", "shifts", "days", "from", "to"),
     "setups": ("machine", "from", "to", "duration"),
     "transport": ("from", "to", "duration"),
-    "downtime": ("machine", "date", "from", "to", "duration"),
-    "shifts": ("machine", "days", "hours", "from", "to"),
+    "downtime": ("machine", "worker", "date", "from", "to", "duration"),
+    "shifts": ("machine", "worker", "name", "days", "date", "hours", "from", "to"),
     "ignored": (),
 }
 """Those that a table of each part may have."""
@@ -50,6 +72,7 @@ NEEDS: dict[str, dict[str, list[str]]] = {
     "lookup": {"rows": ["key"]},
     "orders": {"rows": ["job product"], "list": []},
     "machines": {"rows": ["machine"]},
+    "workers": {"rows": ["worker"]},
     "setups": {"rows": ["from", "to", "duration"], "matrix": []},
     "transport": {"rows": ["from", "to", "duration"], "matrix": []},
     "downtime": {"rows": ["from date"]},
@@ -81,6 +104,7 @@ class TableMapping:
     short_clock: bool = False
     repeated_routes: bool = False
     must_not_pause: bool = False
+    after_jobs: bool = False
     same_step: str | None = None
     priority: str | None = None
     time_is_for: int | str | None = None

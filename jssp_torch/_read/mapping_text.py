@@ -18,6 +18,7 @@ _EXPLAINED = {
     "priority": "weight, if a higher number counts more; rank, if 1 comes first",
     "time_is_for": 'a number of pieces, or "lot" for the whole quantity',
     "repeated_routes": "a job's whole route that stands twice is two jobs",
+    "after_jobs": "a name under after is a job, even if a step has it too",
     "matches": "the operations' columns that hold the key's values",
     "barred": "values that mean that a machine cannot do the operation",
 }

@@ -9,12 +9,14 @@ from typing import NamedTuple
 import numpy as np
 
 from jssp_torch._model.calendar import Timing
-from jssp_torch._model.constraints import Label
+from jssp_torch._model.constraints import NO_WORKER, Label
 from jssp_torch._model.feasibility import Placed, Violation, timing_violations
+from jssp_torch._model.instance import Instance, core
 from jssp_torch._model.objectives import objectives_of, scale_of, value_of
-from jssp_torch._model.routes import Routes
 from jssp_torch._model.ticks import Exact, common_scale, to_exact, to_ticks, written
+from jssp_torch._model.timetable import PLANNED, RUNNING
 from jssp_torch._read.sources.cells import label, text
+from jssp_torch._read.sources.grid import Grid
 
 
 class Line(NamedTuple):
@@ -25,6 +27,12 @@ class Line(NamedTuple):
     start: Exact
     end: Exact | None
     work: Exact | None  # counts only without an end
+    worker: str = ""
+    status: int = PLANNED
+    actual_start: Exact | None = None
+    actual_end: Exact | None = None
+    remaining: Exact | None = None
+    pin: bool | None = None  # None if the table does not say
 
 
 class _Index:
@@ -42,29 +50,37 @@ class _Index:
 class Check:
     """Matches lines to operations, and lists what is wrong."""
 
-    def __init__(self, routes: Routes, lines: list[Line], claims: Mapping[str, Exact]) -> None:
-        self.routes, self.lines = routes, lines
+    stored_jobs: Grid | None = None
+    """The jobs with their lateness, if the plan's file has them."""
+
+    def __init__(self, shop: Instance, lines: list[Line], claims: Mapping[str, Exact]) -> None:
+        self.shop, self.routes, self.lines = shop, (routes := core(shop).routes), lines
+        self.warnings: list[str] = []
+        self.find_worker = _Index(routes.constraints.worker_labels)
         self.first, self.first_option = routes.first.tolist(), routes.first_option.tolist()
         self.option_machine, self.option_ticks = routes.machine.tolist(), routes.duration.tolist()
         find_job, find_machine = _Index(routes.job_labels), _Index(routes.machine_labels)
         self.jobs, self.machines = [find_job(x.job) for x in lines], [find_machine(x.machine) for x in lines]
-        self.scale = max(
-            routes.scale, common_scale(t for line in lines for t in (line.start, line.end or 0, line.work or 0))
-        )
+        self.scale = max(routes.scale, common_scale(time or 0 for line in lines for time in (*line[4:7], *line[9:12])))
         self.factor = self.scale // routes.scale
-        self.timing = Timing(routes.constraints, self.factor) if routes.constraints.timed else None
-        self.placed: dict[int, tuple[int, int, int, int]] = {}
-        """By operation: option, machine, start and end."""
+        self.timing = core(shop).timing and (
+            Timing(routes.constraints, self.factor) if self.factor > 1 else core(shop).timing
+        )
+        self.placed: dict[int, tuple[int, int, int, int, int, int]] = {}
+        """By operation: option, machine, worker, line, start and end."""
         self.misplaced: set[int] = set()
         """The operations that a line puts on a machine that cannot do them."""
         self.violations = [*self._place_all(), *self._missing()]
         operations = sorted(self.placed)
-        self.options, machines, self.starts, ends = (
-            np.array([self.placed[operation][field] for operation in operations], object if field > 1 else int)
-            for field in range(4)
+        self.options, machines, workers, rows, starts, ends = (
+            np.array([self.placed[operation][field] for operation in operations], object if field > 3 else int)
+            for field in range(6)
         )
-        placed = Placed(np.array(operations, int), machines, self.starts, ends, self.scale)
-        self.violations += timing_violations(routes, placed, self.timing)
+        self.status = np.array([line.status for line in lines], int)[rows]
+        self.times = Placed(
+            np.array(operations, int), machines, starts, ends, self.scale, workers, self.status >= RUNNING
+        )
+        self.violations += timing_violations(routes, self.times, self.timing)
         self.values = self._values(dict(zip(operations, ends.tolist(), strict=True)))
         """Each objective's, in the user's units. A job counts as far as it is placed."""
         for name, claim in claims.items():
@@ -84,11 +100,11 @@ class Check:
         names = objectives_of(routes.constraints)
         return {n: to_exact(value_of(n, routes.constraints, job_ends, self.factor), scale_of(n, finer)) for n in names}
 
-    def _ending(self, line: Line, machine: int, start: int, work: int) -> tuple[int, str]:
+    def _ending(self, line: Line, machine: int, worker: int, start: int, work: int) -> tuple[int, str]:
         """The line's end, and what is wrong with it."""
 
         def finish(ticks: int) -> int:
-            return start + ticks if self.timing is None else self.timing.calendars[machine].finish(start, ticks)
+            return start + ticks if self.timing is None else self.timing.calendar(machine, worker).finish(start, ticks)
 
         def time(ticks: int) -> str:
             return written(to_exact(ticks, self.scale))
@@ -97,7 +113,7 @@ class Check:
         end = finish(given) if line.end is None else to_ticks(line.end, self.scale)
         if end == finish(work):
             return end, ""
-        paused = f", and with its machine's downtime ends at {time(finish(work))}" * (finish(work) != start + work)
+        paused = f", and with the downtime ends at {time(finish(work))}" * (finish(work) != start + work)
         return end, f"lasts {time(end - start)} but needs {time(work)}{paused}"
 
     def _option(self, operation: int, row: int) -> int | None:
@@ -105,6 +121,18 @@ class Check:
         if not self.lines[row].machine:
             return options[0] if len(options) == 1 else None
         return next((option for option in options if self.option_machine[option] == self.machines[row]), None)
+
+    def _worker(self, operation: int, line: Line, works: bool) -> tuple[int, str]:
+        """The line's worker, and what is wrong with that one."""
+        own = self.routes.constraints
+        crew, worker = (
+            own.crews[own.crew[operation]] if works else (),
+            self.find_worker(line.worker) if line.worker else None,
+        )
+        if not own.staffed or worker in crew or (not line.worker and len(crew) < 2):
+            return (crew[0] if worker is None else worker) if crew else NO_WORKER, ""
+        names = " or ".join(str(own.worker_labels[member]) for member in crew[:8])
+        return NO_WORKER if worker is None else worker, f"needs worker {names}" if crew else "needs no worker"
 
     def _by_step(self, base: int | None) -> list[int | None]:
         """Steps read as the shop's own labels, or as counting from `base`."""
@@ -183,10 +211,13 @@ class Check:
                     to_ticks(line.start, self.scale),
                     self.option_machine[option] if machine is None else machine,
                 )
-                end, fault = self._ending(line, machine, start, self.option_ticks[option] * self.factor)
-                if fault and not kind:
-                    kind, cause = "duration", fault
-                self.placed[operation] = option, machine, start, end
+                worker, unfit = self._worker(operation, line, self.option_ticks[option] > 0)
+                end, fault = self._ending(line, machine, worker, start, self.option_ticks[option] * self.factor)
+                if line.status >= RUNNING and end >= start and (self.machines[row] is not None or not line.machine):
+                    kind = ""
+                elif not kind and (unfit or fault):
+                    kind, cause = ("worker", unfit) if unfit else ("duration", fault)
+                self.placed[operation] = option, machine, worker, row, start, end
             if kind:
                 job_label = label(line.job) if job is None else routes.job_labels[job]
                 machine_label = label(line.machine) if machine is None else routes.machine_labels[machine]

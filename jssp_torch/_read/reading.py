@@ -34,6 +34,8 @@ FEATURES = (
     "alternatives",
     "units",
     "status",
+    "workers",
+    "after",
 )
 _ALIASES = {
     "priority": "weight",
@@ -42,6 +44,11 @@ _ALIASES = {
     "set-ups": "setup",
     "shift": "shifts",
     "lot": "lots",
+    "worker": "workers",
+    "skill": "workers",
+    "parent": "after",
+    "step_id": "after",
+    "assemblies": "after",
 }
 _CHOICES = {
     "decimal": ("point", "comma"),
@@ -81,6 +88,8 @@ class Reading:
     priority: str | None = None
     same_step: str | None = None
     quiet: bool = False
+    reach: datetime.datetime | None = None
+    """Shifts are laid out so that all work could still begin at this date."""
     guesses: list[str] = field(default_factory=list, init=False)
     """What was assumed on the way, and so may be the true cause of an error."""
     found: set[str] = field(default_factory=set, init=False)
@@ -91,7 +100,8 @@ class Reading:
     """Of a folder, those that hold part of the shop."""
     understood: list[str] = field(default_factory=list, init=False)
     """A line for each table, of what its columns were read as."""
-    said: set[str] = field(default_factory=set, init=False)
+    said: dict[str, None] = field(default_factory=dict, init=False)
+    """The warnings so far."""
 
     def __post_init__(self) -> None:
         for name, options in _CHOICES.items():
@@ -108,7 +118,7 @@ class Reading:
 
     def warn(self, message: str) -> None:
         if not self.quiet and message not in self.said:
-            self.said.add(message)
+            self.said[message] = None
             warnings.warn(f"{self.source}: {message}", InputWarning, stacklevel=2)
 
     def takes(self, feature: str) -> bool:

@@ -22,7 +22,9 @@ from jssp_torch._batch.checks import checked, checks_are_on, unchecked
 from jssp_torch._batch.decoding import encode
 from jssp_torch._batch.randomness import Streams, seeded
 from jssp_torch._errors import InputError
-from jssp_torch._model.schedule import Schedule
+from jssp_torch._model.replanning.changes import changes_of
+from jssp_torch._model.schedule import Schedule, timetable
+from jssp_torch._solver import stability
 from jssp_torch._solver.checkpoint import Keeper, Snapshot, refusing
 from jssp_torch._solver.clock import Clock, counting_pauses
 from jssp_torch._solver.devices import warm_up
@@ -33,6 +35,7 @@ from jssp_torch._solver.quicker_machines import on_quicker_machines
 from jssp_torch._solver.replay import Replay
 from jssp_torch._solver.result import Progress, Result
 from jssp_torch._solver.settings import Settings
+from jssp_torch._solver.starting import Start
 from jssp_torch.algorithms._catalogue import is_batched, method_for
 from jssp_torch.algorithms._context import Context, Offer
 from jssp_torch.algorithms._ga import Ga
@@ -60,22 +63,27 @@ class Loop:
         settings: Settings,
         seeds: Sequence[int],
         device: torch.device,
-        initial: Schedule | None = None,
+        start: Start | None = None,
         variants: Sequence[Any] | None = None,
     ) -> None:
         """`variants` are each run's parameters, if they differ in the algorithm's rates."""
         self.settings, self.seeds, self.variants = settings, seeds, variants or [settings.parameters] * len(seeds)
         self.callback: Callable[[Progress], object] | None = None
         self.keeper: Keeper | None = None
-        self.whole: Callable[[Schedule], Schedule] | None = None
-        """Joins a schedule to what was frozen."""
+        self.start = start = start or Start(settings.shop)
         warm_up(device)
         batched = is_batched(settings.kind, settings.parameters)
         assert batched or len(seeds) == 1
         source, lead = (Streams(seeds), (len(seeds),)) if batched else (seeded(seeds[0], device), ())
-        self.run = Context(settings.shop, device, source, lead, initial, settings.objective, collect=self._collect)
+        self.run = Context(
+            settings.shop, device, source, lead, start.initial, settings.objective, collect=self._collect
+        )
         self.run.target = None if settings.target is None or settings.own_objective else int(settings.target)
-        self.run.seconds = None if settings.counted else settings.time_limit
+        self.time_limit = settings.time_limit and settings.time_limit * (
+            1 if settings.stable is None else 1 - stability.SHARE
+        )
+        """Of the search itself."""
+        self.run.seconds = None if settings.counted else self.time_limit
         self.run.open_ended, self.run.variants = settings.open_ended, self.variants
         self.run.as_user = partial(checked, checks_are_on())
         self.ledger = Ledger(self.run, settings)
@@ -191,7 +199,7 @@ class Loop:
         run, settings, ledger = self.run, self.settings, self.ledger
         self._collect()
         now = Milestone(run.clock(), run.generation)
-        late = settings.time_limit is not None and now.seconds >= settings.time_limit
+        late = self.time_limit is not None and now.seconds >= self.time_limit
         if run.generation < self._due and not (late or self.interrupts):
             ledger.add(now)
             return bool(ledger.remaining)
@@ -273,30 +281,55 @@ class Loop:
             return
         if self.interrupts:
             raise KeyboardInterrupt
-        if (limit := self.settings.time_limit) is None or self.run.clock() < limit:
+        if (limit := self.time_limit) is None or self.run.clock() < limit:
             return
         if self.ledger.has_schedules or any(isinstance(news, Offer) for news in self.run.news):
             raise _TimeUp
 
+    def _finished(self, schedule: Schedule, seed: int, reason: str) -> Schedule:
+        """The best schedule as it is handed out."""
+        settings, run = self.settings, self.run
+        if settings.stable is not None and reason not in ("interrupted", "error"):
+            # A search that ended early does not leave all its time to this.
+            limit = None if settings.counted else min(settings.time_limit or 0, run.clock() + max(run.clock(), 2.0))
+            with using_threads(self.threads):
+                schedule = stability.steadied(schedule, self.start, run, settings.stable, seed, limit)
+        # The other algorithms' results are left as their definitions give them.
+        elif settings.algorithm == "memetic" and reason not in ("interrupted", "error"):
+            schedule = on_quicker_machines(schedule, run)
+        return self.start.whole(schedule) if self.start.whole else schedule
+
     def _result(self, seed: int) -> Result:
-        settings, best, ending = self.settings, self.ledger.incumbents[seed], self.ledger.endings[seed]
+        settings, start, best, ending = (
+            self.settings,
+            self.start,
+            self.ledger.incumbents[seed],
+            self.ledger.endings[seed],
+        )
         assert best.found is not None and ending is not None
         reason, seconds, generations, evaluations = ending
         what = settings.algorithm, as_dict(self.variants[seed]), self.seeds[seed], str(self.run.device)
-        value = best.history[-1].objective, "function" if settings.own_objective else settings.objective
-        schedule = best.found.schedule(settings.shop)
-        # The other algorithms' results are left as their definitions give them.
-        if settings.algorithm == "memetic" and reason not in ("interrupted", "error"):
-            schedule = on_quicker_machines(schedule, self.run)
+        found, value = best.found.schedule(settings.shop), best.history[-1].objective
+        schedule, name = self._finished(found, self.seeds[seed], reason), settings.objective
+        if value is not None and not settings.own_objective:
+            value = schedule.value(name)
+        # With part of a plan frozen, only the rest was searched.
+        proven = (
+            reason == "optimal"
+            and start.whole is None
+            and (settings.stable is None or found.value(name) == schedule.value(name))
+        )
         return Result(
-            self.whole(schedule) if self.whole else schedule,
+            schedule,
             list(best.history),
             *what,
-            seconds,
+            seconds if settings.stable is None else self.run.clock(),
             generations,
-            reason,
-            *value,
-            # With part of a plan frozen, only the rest was searched.
-            reason == "optimal" and self.whole is None,
+            "stagnation" if reason == "optimal" and start.narrowed else reason,
+            value,
+            "function" if settings.own_objective else name,
+            proven,
             evaluations,
+            start.old and changes_of(timetable(schedule), start.old),
+            tuple(f"the old plan: {line}" for line in (start.old.warnings if start.old else ())),
         )

@@ -18,10 +18,11 @@ _MOST_GENES = 2**22
 def on_quicker_machines(schedule: Schedule, run: Context) -> Schedule:
     """Of the same cost. Each round tries every change alone, and then takes as many together as it can."""
     shop, routes = run.shop, core(run.shop).routes
-    if schedule.choices is None:
+    if schedule.choices is None or not routes.has_alternatives:
         return schedule
     genes, choices = encode(shop, schedule.starts[None]), schedule.choices[None].short()
     operation = np.repeat(np.arange(shop.num_operations), np.diff(routes.first_option))
+    count = np.diff(routes.first_option)[operation]
     first, room, changed = routes.first_option[operation], _MOST_GENES // shop.num_operations, False
 
     def costs(tried: torch.Tensor) -> torch.Tensor:
@@ -29,9 +30,14 @@ def on_quicker_machines(schedule: Schedule, run: Context) -> Schedule:
 
     cost = costs(choices)
     while room > 1:
-        gain = routes.duration[first + choices[0].numpy()[operation]] - routes.duration
+        # An operation keeps its worker, who is the higher digit of its choice.
+        own = choices[0].numpy()[operation]
+        gain = routes.duration[first + own % count] - routes.duration
         options = np.argsort(-gain, kind="stable")[: min(int((gain > 0).sum()), room // 2)]
-        places, chosen = torch.from_numpy(operation[options]), torch.from_numpy(options - first[options]).short()
+        places, chosen = (
+            torch.from_numpy(operation[options]),
+            torch.from_numpy(options + (own - own % count - first)[options]).short(),
+        )
         alone = choices.repeat(len(options), 1).index_put_((torch.arange(len(options)), places), chosen)
         if not len(options) or not len(harmless := (costs(alone) == cost).nonzero()[:, 0]):
             break

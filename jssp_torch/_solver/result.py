@@ -12,6 +12,7 @@ from jssp_torch._model.objectives import OBJECTIVES, scale_of
 from jssp_torch._model.schedule import Schedule, timetable
 from jssp_torch._model.ticks import to_exact
 from jssp_torch._write.schedules import save_schedule, schedule_json
+from jssp_torch._write.wording import WARNINGS
 
 
 class _Moment(NamedTuple):
@@ -66,6 +67,10 @@ class Result:
     _proven: bool = False
     evaluations: int = 0
     """Chromosomes decoded, and moves of local search."""
+    changes: dict[str, list[Any]] | None = None
+    """Against `start_from`: the operations that have `moved`, each as its job and step, and the jobs that are `added`,
+    `removed`, `newly_late` and `no_longer_late`."""
+    _warnings: tuple[str, ...] = ()
 
     @property
     def optimal(self) -> bool:
@@ -83,7 +88,7 @@ class Result:
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the schedule atomically, as .json, .csv, .tsv, .xlsx or an .html chart."""
-        save_schedule(timetable(self.schedule), path, details_of(self))
+        save_schedule(timetable(self.schedule), path, details_of(self) | {WARNINGS: self._warnings})
 
     def __repr__(self) -> str:
         value = "" if self.objective is None else f"{self.objective_name} {self.objective}, "
@@ -98,7 +103,7 @@ def _finite(value: float | None) -> float | None:
 
 def details_of(result: Result) -> dict[str, Any]:
     """The keys that a result adds to its schedule's JSON."""
-    names: tuple[str, ...] = (
+    names = [
         "algorithm",
         "parameters",
         "seed",
@@ -107,8 +112,8 @@ def details_of(result: Result) -> dict[str, Any]:
         "evaluations",
         "stop_reason",
         "optimal",
-    )
-    names += ("objective_name",)
+        "objective_name",
+    ]
     details, shop, name = {key: getattr(result, key) for key in names}, result.schedule.instance, result.objective_name
     if result.objective is not None and name in OBJECTIVES:
         scale = scale_of(name, core(shop).routes)
@@ -122,4 +127,5 @@ def details_of(result: Result) -> dict[str, Any]:
         | ({} if point.objective is None else {"objective": _finite(point.objective)})
         for point in result.history
     ]
+    details |= {} if result.changes is None else {"changes": result.changes}
     return details | {"seconds": round(result.seconds, 4), "history": history}

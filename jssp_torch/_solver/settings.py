@@ -29,6 +29,7 @@ class Budget(NamedTuple):
     generations: int | None = None
     target: float | None = None
     evaluations: int | None = None
+    stable: float | None = None
 
 
 @dataclass(frozen=True)
@@ -49,6 +50,8 @@ class Settings:
     evaluations: int | None = None
     source: Source | None = None
     """Of an algorithm of the user's own."""
+    stable: float | None = None
+    """By how many per cent a plan may be worse than the best, if it changes the old one less."""
 
     @property
     def counted(self) -> bool:
@@ -84,10 +87,11 @@ def check_settings(
     """`given` holds the parameters and the objective. A module of the user's is looked for in `folder`."""
     check_instance(shop)
     (name, kind), parameters = algorithm_for(algorithm, shop, folder), dict(given)
-    if budget.evaluations is not None and any(field.name == "evaluations" for field in fields(parameters_of(kind))):
-        # An algorithm of the user's may have a parameter of this name, which then has the first claim to it.
-        parameters.setdefault("evaluations", budget.evaluations)
-        budget = budget._replace(evaluations=None)
+    # An algorithm of the user's may have a parameter of one of these names, which then has the first claim to it.
+    for key in {"evaluations", "stable"} & {field.name for field in fields(parameters_of(kind))}:
+        if (value := getattr(budget, key)) is not None:
+            parameters.setdefault(key, value)
+            budget = budget._replace(**{key: None})
     own = callable(parameters.get("objective"))
     if own and name != "ga":
         raise InputError(f"only ga takes a function as its objective; {name} takes {listed(OBJECTIVES)}")
@@ -96,7 +100,10 @@ def check_settings(
     check_objective(shop, objective)
     ranking_for(shop, str(objective))
     checked: Any = build(parameters_of(kind), name, parameters)
-    time_limit, generations, target, evaluations = budget
+    time_limit, generations, target, evaluations, stable = budget
+    if stable is not None and own:
+        raise InputError("a function as the objective cannot go with stable")
+    stable = None if stable is None else check_number("stable", stable)
     if evaluations is not None:
         evaluations = check_count("evaluations", evaluations)
     if generations is not None:
@@ -116,5 +123,15 @@ def check_settings(
     chosen = frozenset(key.replace("-", "_") for key in parameters)
     budgets, source = (time_limit, generations, target), None if name in ALGORITHMS else source_of(kind)
     return Settings(
-        shop, name, kind, checked, str(objective), *budgets, budget == Budget(), chosen, evaluations, source
+        shop,
+        name,
+        kind,
+        checked,
+        str(objective),
+        *budgets,
+        budget[:4] == Budget()[:4],
+        chosen,
+        evaluations,
+        source,
+        stable,
     )

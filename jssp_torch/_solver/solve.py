@@ -6,7 +6,7 @@ import datetime
 import os
 import secrets
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
@@ -17,13 +17,15 @@ from torch import Tensor
 
 from jssp_torch._errors import InputError, check_count, shown
 from jssp_torch._model.instance import Instance, core
+from jssp_torch._model.objectives import objectives_of
 from jssp_torch._model.schedule import Schedule
 from jssp_torch._solver.checkpoint import Keeper, Stored, refusing
 from jssp_torch._solver.devices import device_for, solver_device
 from jssp_torch._solver.loop import Loop
 from jssp_torch._solver.result import Progress, Result
 from jssp_torch._solver.settings import Budget, Settings, check_settings
-from jssp_torch._solver.starting import Start, older_reading, start_of, warn_of_older_reading
+from jssp_torch._solver.staffing import with_fixed_workers
+from jssp_torch._solver.starting import Start, older_readings, start_of
 from jssp_torch._write.files import check_writable
 from jssp_torch.algorithms._algorithm import Algorithm
 
@@ -46,23 +48,26 @@ def prepare(
     if stored is not None:
         with refusing(path):
             chosen = solver_device(stored.device) if device == "auto" else chosen
-        differs = settings.objective == "makespan" and core(settings.shop).fingerprint != stored.fingerprint
-        if differs and (older := older_reading(settings.shop)) and core(older).fingerprint == stored.fingerprint:
-            warn_of_older_reading(path, settings.shop)
-            settings = settings.on(older)
+        for older, warn in (
+            older_readings(settings.shop) if core(settings.shop).fingerprint != stored.fingerprint else ()
+        ):
+            if core(older).fingerprint == stored.fingerprint and settings.objective in objectives_of(
+                core(older).constraints
+            ):
+                warn(path)
+                settings = settings.on(older)
+                break
         settings = stored.settings_meant(settings)
     start = starting(settings.shop)
-    if start.whole is not None:
-        if settings.own_objective:
-            raise InputError(
-                "a function as the objective cannot go with freeze_until, as it would see only part of the plan"
-            )
-        settings = settings.on(start.shop)
+    if start.whole is not None and settings.own_objective:
+        raise InputError(
+            "a function as the objective cannot go with freeze_until, as it would see only part of the plan"
+        )
+    settings = settings.on((start := with_fixed_workers(settings, start)).shop)
     if stored is not None:
         snapshot = stored.snapshot(settings, chosen, seed)
         seed = snapshot.seed
-    loop = Loop(settings, [secrets.randbits(31) if seed is None else seed], chosen, start.initial)
-    loop.whole = start.whole
+    loop = Loop(settings, [secrets.randbits(31) if seed is None else seed], chosen, start)
     if checkpoint is not None:
         loop.keeper = Keeper(path, settings, chosen)
     if snapshot is not None:
@@ -96,8 +101,9 @@ def solve(
     seed: int | None = None,
     threads: int | None = None,
     device: str | torch.device = "auto",
-    start_from: Schedule | str | os.PathLike[str] | None = None,
+    start_from: Schedule | str | os.PathLike[str] | Iterable[Mapping[str, Any]] | None = None,
     freeze_until: float | str | datetime.date | None = None,
+    stable: float | None = None,
     checkpoint: str | os.PathLike[str] | None = None,
     callback: Callable[[Progress], object] | None = None,
     **parameters: Any,
@@ -114,6 +120,8 @@ def solve(
 
     Without a `seed`, a random one is used and reported. The result is never worse than `start_from`.
     With `freeze_until`, a time or a date, what that plan starts before then stays, and the shop may have changed.
+    The plan's rows may also have "actual start", "actual end", "remaining" and "pin". With `stable`, the result is the
+    plan with the fewest moves among those within so many per cent of the best.
     A `checkpoint` file is saved as the run goes, and resumed if it exists. `callback` is called after each
     generation, and stops the run by returning True. Other keywords are the algorithm's parameters.
 
@@ -121,12 +129,16 @@ def solve(
     a run carries the best so far as its attribute `result`.
     """
     settings = check_settings(
-        shop, algorithm, parameters | {"objective": objective}, Budget(time_limit, generations, target, evaluations)
+        shop,
+        algorithm,
+        parameters | {"objective": objective},
+        Budget(time_limit, generations, target, evaluations, stable),
     )
     threads = check_threads(threads)
     if callback is not None and not callable(callback):
         raise InputError(f"callback must be a function, not {shown(callback)}")
-    loop = prepare(settings, seed, device, partial(start_of, source=start_from, freeze_until=freeze_until), checkpoint)
+    starting = partial(start_of, source=start_from, freeze_until=freeze_until, stable=settings.stable is not None)
+    loop = prepare(settings, seed, device, starting, checkpoint)
     loop.callback = callback
     try:
         return loop.results(threads)[0]

@@ -8,7 +8,7 @@ from dataclasses import replace
 
 from jssp_torch._errors import naming
 from jssp_torch._solver.settings import note_former_defaults
-from jssp_torch._solver.starting import older_reading, warn_of_older_reading
+from jssp_torch._solver.starting import older_readings
 from jssp_torch._sweep.plan import Configuration, keyed
 from jssp_torch._sweep.store import Store, read_run
 from jssp_torch._sweep.tasks import PlannedRun, file_part
@@ -48,15 +48,13 @@ def with_stored_shops(configurations: list[Configuration], store: Store, folder:
         by_shop[id(settings.shop)] += [number] * (settings.objective == "makespan")
     chosen = list(configurations)
     for numbers in by_shop.values() if stored else ():
-        if (
-            numbers
-            and not any(chosen[n].key in stored for n in numbers)
-            and (older := older_reading(shop := chosen[numbers[0]].settings.shop))
-        ):
-            others = {n: keyed(chosen[n].settings.on(older), chosen[n].budget) for n in numbers}
-            if any(other.key in stored for other in others.values()):
-                warn_of_older_reading(folder, shop)
-                chosen = [others.get(number, own) for number, own in enumerate(chosen)]
+        if numbers and not any(chosen[n].key in stored for n in numbers):
+            for older, warn in older_readings(chosen[numbers[0]].settings.shop):
+                others = {n: keyed(chosen[n].settings.on(older), chosen[n].budget) for n in numbers}
+                if any(other.key in stored for other in others.values()):
+                    warn(folder)
+                    chosen = [others.get(number, own) for number, own in enumerate(chosen)]
+                    break
     return chosen
 
 

@@ -113,6 +113,8 @@ def sweep(
         total, todo = len(planned), len(missing)
         # Runs go together only as far as that leaves every worker something to do.
         tasks = deque(tasks_of(missing, -(-todo // (1 if pool.count == 1 else 2 * pool.count)), pool.room_for))
-        with tqdm(total=total, initial=total - todo, unit="run", disable=not progress, smoothing=0.05) as bar:
+        with tqdm(
+            total=total, initial=total - todo, unit="run", disable=None if progress else True, smoothing=0.05
+        ) as bar:
             failed = _drain(tasks, pool, store, bar)
     return SweepSummary(todo - failed, total - todo, failed)

@@ -13,6 +13,8 @@ from jssp_torch._solver.devices import device_for
 from jssp_torch._solver.loop import Loop
 from jssp_torch._solver.result import details_of
 from jssp_torch._solver.settings import Settings
+from jssp_torch._solver.staffing import with_fixed_workers
+from jssp_torch._solver.starting import Start
 from jssp_torch._solver.versions import versions
 from jssp_torch._sweep.plan import Configuration
 from jssp_torch._write.schedules import schedule_json
@@ -57,7 +59,11 @@ def run_task(task: Task, place: Place) -> list[str]:
     """The record of each run."""
     settings, seeds = task.settings, [run.seed for run in task.runs]
     variants = [run.configuration.settings.parameters for run in task.runs]
-    loop = Loop(settings, seeds, device_for(settings, place.device, place.gpu, len(seeds)), variants=variants)
+    start, device = (
+        with_fixed_workers(settings, Start(settings.shop)),
+        device_for(settings, place.device, place.gpu, len(seeds)),
+    )
+    loop = Loop(settings.on(start.shop), seeds, device, start, variants)
     results = loop.results(place.threads)
     if any(result.stop_reason == "interrupted" for result in results):
         raise KeyboardInterrupt

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+import math
 from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
-from matplotlib import colormaps
+from matplotlib import colormaps, dates
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PolyCollection
@@ -14,11 +15,12 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from jssp_torch._model.constraints import Array
+from jssp_torch._model.constraints import UNITS, Array, Epoch
 from jssp_torch._model.instance import core
 from jssp_torch._model.schedule import Schedule, timetable
 from jssp_torch._model.timetable import Timetable
 from jssp_torch._write.files import atomic
+from jssp_torch._write.wording import length
 
 _MOST_TICKS, _MOST_VECTORS, _BAR = 70, 20_000, 0.36
 _RED, _SETUP, _DOWN = "#b00020", "#4b5560", "#dfe2e6"
@@ -101,8 +103,9 @@ def _draw_due_dates(axes: Axes, times: Timetable, corners: Array, colours: Array
     return [key, *[Patch(facecolor="none", edgecolor=_RED, label="late job")] * bool(late.any())]
 
 
-def _draw_machine_rules(axes: Axes, times: Timetable) -> list[Artist]:
-    scale, downtime, keys = times.shop.scale, core(times.shop).constraints.downtime, list[Artist]()
+def _draw_setups_and_downtime(axes: Axes, times: Timetable) -> list[Artist]:
+    scale, own, keys = times.shop.scale, core(times.shop).constraints, list[Artist]()
+    downtime = np.concatenate([own.downtime, own.absences + np.array([times.shop.num_machines, 0, 0])])
     if len(spans := np.array(list(times.setup_spans())).reshape(-1, 3)):
         boxes = _boxes(spans[:, 1] / scale, spans[:, 2] / scale, times.machines[spans[:, 0]], _BAR / 2)
         axes.add_collection(PolyCollection(list(boxes), facecolors=_SETUP, linewidths=0))
@@ -115,12 +118,30 @@ def _draw_machine_rules(axes: Axes, times: Timetable) -> list[Artist]:
     return keys
 
 
+def _mark_time(axes: Axes, epoch: Epoch) -> None:
+    """With dates if the shop has them. The axis itself keeps the shop's unit, for what a user adds to the figure."""
+    low, high = axes.get_xlim()
+    if not (epoch.start and epoch.unit and epoch.moment(math.ceil(high), 1)):
+        axes.set_xlabel(epoch.unit or "time")
+        return
+    zero, a_day, locator = (
+        dates.date2num(epoch.start.replace(tzinfo=None)),
+        UNITS["days"] / UNITS[epoch.unit],
+        dates.AutoDateLocator(),
+    )
+    days = np.array(locator.tick_values(*dates.num2date([zero + low / a_day, zero + high / a_day])))
+    days = days[(days >= zero + low / a_day - 1e-9) & (days <= zero + high / a_day)]
+    form = "%a %d %b" + "\n%H:%M" * bool((days.round(8) % 1).any()) + ":%S" * bool((high - low) / a_day < 1 / 200)
+    axes.set_xticks((days - zero) * a_day, [moment.strftime(form) for moment in dates.num2date(days)], size=8)
+    axes.set_xlabel(f"from {epoch.start:%a %Y-%m-%d %H:%M}")
+
+
 def plot_gantt(schedule: Schedule) -> Figure:
-    """A bar for each operation, coloured by job, with set-ups and downtime. It marks the due dates and the late
-    jobs, or in a shop without due dates a critical path."""
+    """A bar for each operation, coloured by job, with set-ups and downtime, and a row for each worker. It marks the due
+    dates and the late jobs, or in a shop without due dates a critical path."""
     shop, machines, times, constraints = (
         schedule.instance,
-        schedule.instance.num_machines,
+        schedule.instance.num_machines + len(schedule.instance.worker_labels),
         timetable(schedule),
         core(schedule.instance).constraints,
     )
@@ -137,7 +158,17 @@ def plot_gantt(schedule: Schedule) -> Figure:
     axes.add_collection(
         PolyCollection(list(corners[busy]), facecolors=colours[busy], edgecolors=edges, linewidths=0.4, snap=False)
     )
-    keys = _draw_machine_rules(axes, times)
+    staffed = times.workers >= 0
+    duties = corners[staffed] + np.outer(times.workers + shop.num_machines - times.machines, [0, 1])[staffed, None]
+    axes.add_collection(
+        PolyCollection(
+            list(duties),
+            facecolors=colours[staffed],
+            edgecolors="#555555",
+            linewidths=0.4 * (shop.num_operations <= 2500),
+        )
+    )
+    keys = _draw_setups_and_downtime(axes, times)
     keys += (
         _draw_due_dates(axes, times, corners, colours)
         if constraints.dated.any()
@@ -148,12 +179,13 @@ def plot_gantt(schedule: Schedule) -> Figure:
     if machines <= _MOST_TICKS:
         _name_bars(axes, schedule, (width - 1) * 72)
 
-    ticks, (unit, start, _) = range(0, machines, -(-machines // _MOST_TICKS)), constraints.epoch
-    axes.set_yticks(ticks, [literal(shop.machine_labels[tick], 30) for tick in ticks], size=8)
-    across = (unit or "time") + (f" from {start:%a %Y-%m-%d %H:%M}" if start else "")
-    axes.set(xlim=(0, 1.005 * schedule.makespan or 1), ylim=(machines - 0.4, -0.6), xlabel=across, ylabel="machine")
-    late = f", {sum((job.lateness or 0) > 0 for job in schedule.jobs)} late" if constraints.dated.any() else ""
-    axes.set_title(f"{literal(shop.name)}: makespan {schedule.makespan}{late}", loc="left")
+    ticks, names = range(0, machines, -(-machines // _MOST_TICKS)), (*shop.machine_labels, *shop.worker_labels)
+    axes.set_yticks(ticks, [literal(names[tick], 30) for tick in ticks], size=8)
+    axes.set(xlim=(min(corners[:, 0, 0].min(), 0), 1.005 * schedule.makespan or 1), ylim=(machines - 0.4, -0.6))
+    axes.set_ylabel("machine" + " and worker" * bool(shop.worker_labels))
+    _mark_time(axes, constraints.epoch)
+    late = f", {(constraints.dated & (times.job_ends > constraints.due)).sum()} late" if constraints.dated.any() else ""
+    axes.set_title(f"{literal(shop.name)}: makespan {length(times.makespan, shop)}{late}", loc="left")
     axes.legend(
         handles=keys, loc="lower right", bbox_to_anchor=(1, 1), frameon=False, borderaxespad=0, ncols=4, fontsize=9
     )

@@ -12,12 +12,15 @@ from pathlib import Path
 from typing import Any, BinaryIO
 
 from jssp_torch._errors import InputError, listed
+from jssp_torch._model.delays import jobs_of
 from jssp_torch._model.instance import Instance, core
 from jssp_torch._model.ticks import to_exact, written
 from jssp_torch._model.timetable import FORMAT, Timetable
+from jssp_torch._write.book import SHEET_ROWS
 from jssp_torch._write.files import atomic, check_writable
 from jssp_torch._write.page import page_of
-from jssp_torch._write.workbooks import SHEET_ROWS, write_plan
+from jssp_torch._write.wording import WARNINGS
+from jssp_torch._write.workbooks import write_plan
 
 SUFFIXES = (".json", ".csv", ".tsv", ".xlsx", ".html")
 
@@ -56,7 +59,12 @@ def schedule_json(schedule: Timetable, details: Mapping[str, Any]) -> str:
     extras = [f', "setup": {time(setup)}' if setup else "" for setup in schedule.setups().tolist()]
     if steps:
         extras = [f', "step_label": {quoted[step]}{extra}' for step, extra in zip(steps, extras, strict=True)]
-    epoch, jobs = routes.constraints.epoch, [job._asdict() for job in schedule.jobs(to_exact)]
+    epoch, jobs = routes.constraints.epoch, [job._asdict() | vars(job) for job in jobs_of(schedule, to_exact)]
+    for key, names in (("worker", schedule.worker_names()), ("status", schedule.status_names())):
+        said = {name: "" if name is None else f', "{key}": {json.dumps(name)}' for name in set(names)}
+        extras = (
+            [extra + said[name] for extra, name in zip(extras, names, strict=True)] if any(said.values()) else extras
+        )
     if epoch.start is not None:
 
         def stamp(ticks: int) -> str | None:
@@ -78,8 +86,8 @@ def schedule_json(schedule: Timetable, details: Mapping[str, Any]) -> str:
     head = {"format": FORMAT, "instance": shop.name} | {
         key: to_exact(ticks, shop.scale) for key, ticks in times.items()
     }
-    head |= epoch.fields()
-    return f'{to_json({**head, **details, "jobs": jobs})[:-1]}, "operations": [{operations}]}}'
+    head |= epoch.fields() | {key: value for key, value in details.items() if key != WARNINGS}
+    return f'{to_json({**head, "jobs": jobs})[:-1]}, "operations": [{operations}]}}'
 
 
 def write_delimited(rows: Iterable[Sequence[Any]], file: BinaryIO, delimiter: str = ",") -> None:
@@ -101,7 +109,7 @@ def save_schedule(schedule: Timetable, path: str | os.PathLike[str], details: Ma
         if (suffix := path.suffix.lower()) == ".json":
             file.write(schedule_json(schedule, details).encode() + b"\n")
         elif suffix == ".xlsx":
-            write_plan(schedule, file)
+            write_plan(schedule, file, details)
         elif suffix == ".html":
             file.write(page_of(schedule, details).encode())
         else:

@@ -6,7 +6,7 @@ from typing import Any
 
 from jssp_torch._batch.costs import is_classic
 from jssp_torch._errors import InputError, check_choice, listed
-from jssp_torch._model.instance import Instance
+from jssp_torch._model.instance import Instance, core
 from jssp_torch.algorithms._algorithm import Algorithm, BatchedAlgorithm
 from jssp_torch.algorithms._context import Context
 from jssp_torch.algorithms._ga import Ga
@@ -45,7 +45,7 @@ def algorithm_for(algorithm: object, shop: Instance, folder: Path = Path()) -> t
     elif isinstance(algorithm, str):
         check_choice("algorithm", algorithm, [*ALGORITHMS, "MODULE:CLASS"])
         method = ALGORITHMS[algorithm]
-        if shop.flexible and not method.chooses_machines:
+        if core(shop).routes.has_alternatives and not method.chooses_machines:
             able = listed([other for other, kind in ALGORITHMS.items() if kind.chooses_machines])
             raise InputError(
                 f"{shop.name} has alternative machines, and {algorithm} cannot choose machines; these can: {able}"

@@ -107,10 +107,24 @@ def _add_solve(solve: argparse.ArgumentParser) -> None:
     )
     solve.add_argument("--seed", type=int, metavar="N", help="default: a random one, which is reported")
     _add_resources(solve, "default: all cores")
-    solve.add_argument("--output", type=Path, metavar="FILE", help="save the schedule: .json, .csv, .tsv or .xlsx")
-    solve.add_argument("--gantt", type=Path, metavar="FILE", help="save a Gantt chart: .html, .png, .svg or .pdf")
-    solve.add_argument("--convergence", type=Path, metavar="FILE", help="save a plot of the objective against time")
-    solve.add_argument("--start-from", type=Path, metavar="FILE", help="a schedule to improve")
+    files = {
+        "--output": "the schedule: .json, .csv, .tsv or .xlsx",
+        "--gantt": "a Gantt chart: .html, .png, .svg or .pdf",
+        "--convergence": "a plot of the objective against time",
+    }
+    for flag, what in files.items():
+        solve.add_argument(
+            flag, type=Path, action="append", default=[], metavar="FILE", help=f"save {what}; may be repeated"
+        )
+    solve.add_argument(
+        "--start-from", type=Path, metavar="FILE", help="a schedule to improve, perhaps with actual times and pins"
+    )
+    solve.add_argument(
+        "--stable",
+        type=float,
+        metavar="PERCENT",
+        help="change that schedule as little as can be, within so much of the best",
+    )
     solve.add_argument(
         "--freeze-until",
         metavar="TIME",

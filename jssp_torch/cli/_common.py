@@ -12,6 +12,7 @@ from jssp_torch._model.instance import Instance, core
 from jssp_torch._read.load import load
 from jssp_torch._read.mapping import FLAGS
 from jssp_torch._read.reading import Reading
+from jssp_torch._write import wording
 from jssp_torch.cli import say
 from jssp_torch.cli._arguments import pairs
 
@@ -48,13 +49,7 @@ def print_table(rows: Sequence[Sequence[object]], text_columns: int) -> None:
 
 
 def described(shop: Instance) -> str:
-    """One line of what was read, and one for each of its tables."""
-    sizes = [f"{shop.num_jobs} jobs", f"{shop.num_machines} machines", f"{shop.num_operations} operations"]
-    features = ["alternative machines"] * shop.flexible + core(shop).constraints.features()
-    unit, start, _ = core(shop).constraints.epoch
-    clock = [f"times in {unit}" + (f" from {start:%Y-%m-%d %H:%M}" if start else "")] * bool(unit)
-    first = f"{shop.name}: " + "; ".join(", ".join(part) for part in (sizes, features, clock) if part)
-    return "\n  ".join([first, *(origin.understood if (origin := core(shop).origin) else ())])
+    return "\n  ".join(wording.described(shop))
 
 
 def tell_of(shop: Instance) -> None:

@@ -44,7 +44,7 @@ def progress_bar(settings: Settings) -> Iterator[Callable[[Progress], None]]:
         with lock:
             # It appears only now, so that an error about the arguments is the only output.
             if not bars:
-                bars.append(tqdm(total=1.0, desc=shop.name, bar_format=_FORMAT, leave=False))
+                bars.append(tqdm(total=1.0, desc=shop.name, bar_format=_FORMAT, leave=False, disable=None))
         bar = bars[0]
         progress, now = latest[0] if latest else (None, clock)
         by_generations = progress.generation / generations if progress and generations else 0

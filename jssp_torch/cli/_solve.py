@@ -16,9 +16,10 @@ from typing import TYPE_CHECKING
 
 from jssp_torch._errors import InputError
 from jssp_torch._model.instance import Instance, core
-from jssp_torch._model.schedule import Schedule
+from jssp_torch._model.schedule import Schedule, timetable
 from jssp_torch._write.files import check_writable
 from jssp_torch._write.schedules import check_output, check_suffix
+from jssp_torch._write.wording import change_lines, length
 from jssp_torch.cli import DONE, INTERRUPTED, say
 from jssp_torch.cli._arguments import pairs
 from jssp_torch.cli._common import described, instance_files, open_instance, said_of_schedule, tell_of
@@ -28,6 +29,8 @@ if TYPE_CHECKING:
 
 log = logging.getLogger("jssp_torch")
 CHART_SUFFIXES = (".png", ".svg", ".pdf")
+_CHARTS = "gantt", "convergence"
+_MOST_NAMED = 3
 _ENDINGS = {
     "optimal": "no schedule is better",
     "target": "reached the target",
@@ -42,10 +45,8 @@ _ENDINGS = {
 
 def _check_destinations(options: Namespace, shop: Instance) -> None:
     taken = dict.fromkeys(instance_files(options, shop), "the instance")
-    for flag in ("output", "gantt", "convergence", "checkpoint"):
-        path: Path | None = getattr(options, flag)
-        if path is None:
-            continue
+    files = [(flag, path) for flag in ("output", *_CHARTS) for path in getattr(options, flag)]
+    for flag, path in (*files, *[("checkpoint", options.checkpoint)] * (options.checkpoint is not None)):
         if flag == "output":
             check_output(path, shop)
         elif flag != "checkpoint":
@@ -65,15 +66,19 @@ def _search(options: Namespace, shop: Instance) -> Result:
 
     # What a user's algorithm prints must not get into the JSON.
     with redirect_stdout(sys.stderr) if options.json else nullcontext():
-        budget = Budget(options.time_limit, options.generations, options.target, options.evaluations)
+        budget = Budget(options.time_limit, options.generations, options.target, options.evaluations, options.stable)
         settings = check_settings(shop, options.algorithm, parameters, budget)
         threads = check_threads(options.threads)
         starting = partial(
-            start_of, source=options.start_from, freeze_until=options.freeze_until, said=said_of_schedule(options)
+            start_of,
+            source=options.start_from,
+            freeze_until=options.freeze_until,
+            said=said_of_schedule(options),
+            stable=options.stable is not None,
         )
         loop = prepare(settings, options.seed, options.device, starting, options.checkpoint)
         if options.json and not options.quiet:
-            tell_of(loop.settings.shop if loop.whole is None else shop)
+            tell_of(loop.settings.shop if loop.start.whole is None else shop)
         if parameters["objective"] is None and core(shop).constraints.dated.any():
             log.info(
                 "%s has due dates, and the objective is the makespan; --objective tardiness puts them first", shop.name
@@ -83,11 +88,12 @@ def _search(options: Namespace, shop: Instance) -> Result:
 
 
 def _lateness(schedule: Schedule) -> str:
-    late = sorted((job for job in schedule.jobs if (job.lateness or 0) > 0), key=lambda job: -(job.lateness or 0))
-    if not late:
+    shop, own = schedule.instance, core(schedule.instance).constraints
+    lateness = ((timetable(schedule).job_ends - own.due) * own.dated).tolist()
+    if not (late := sorted((job for job, by in enumerate(lateness) if by > 0), key=lambda job: -lateness[job])):
         return "no job is late"
-    most = ", ".join(f"{job.job} by {job.lateness}" for job in late[:3])
-    return f"{len(late)} of {schedule.instance.num_jobs} jobs late; most: {most}"
+    most = ", ".join(f"{shop.job_labels[job]} by {length(lateness[job], shop)}" for job in late[:_MOST_NAMED])
+    return f"{len(late)} of {shop.num_jobs} jobs late; most: {most}"
 
 
 def _summary(result: Result) -> str:
@@ -103,6 +109,8 @@ def _summary(result: Result) -> str:
         outcome = f"{name} {result.objective} (verified; {quality}), makespan {makespan}"
     effort = f"{result.generations} generations in {result.seconds:.2f} s ({_ENDINGS[result.stop_reason]})"
     lines = [described(shop), outcome, *([_lateness(result.schedule)] if core(shop).constraints.dated.any() else [])]
+    if result.changes is not None:
+        lines.append("changes: " + ("; ".join(change_lines(shop, result.changes, _MOST_NAMED)) or "none"))
     return "\n".join([*lines, f"{result.algorithm} on {result.device}, seed {result.seed}: {effort}"])
 
 
@@ -128,6 +136,16 @@ def _uninterrupted() -> Iterator[None]:
             signal.signal(number, handler)
 
 
+def _beside_old_plan(path: Path, options: Namespace) -> Path:
+    """A failed run must not replace the file in which the planner has entered the day's facts."""
+    if options.start_from is None or os.path.realpath(path) != os.path.realpath(options.start_from):
+        return path
+    say(
+        f"{path} is left as it was; the best plan so far goes to {(other := path.with_stem(f'{path.stem}-unfinished'))}"
+    )
+    return other
+
+
 def _deliver(options: Namespace, result: Result, failed: bool) -> None:
     """Whatever fails, the schedule is in its file or on stdout, and the first failure is raised after that."""
     errors: list[Exception] = []
@@ -141,11 +159,11 @@ def _deliver(options: Namespace, result: Result, failed: bool) -> None:
         return True
 
     with _uninterrupted():
-        kept = options.output is not None and succeeds(lambda: result.save(options.output))
+        paths = [_beside_old_plan(path, options) if failed else path for path in options.output]
+        kept = sum(succeeds(partial(result.save, path)) for path in paths)
     printed = succeeds(lambda: print(result.to_json() if options.json else _summary(result), flush=True))
-    for chart in ("gantt", "convergence"):
-        if getattr(options, chart):
-            succeeds(partial(_draw, chart, getattr(options, chart), result))
+    for chart, path in ((kind, own) for kind in _CHARTS for own in getattr(options, kind)):
+        succeeds(partial(_draw, chart, path, result))
     if (errors or failed) and not kept and printed:
         say("the schedule is in no file, so it is printed")
         if not options.json:

@@ -1,4 +1,7 @@
-"""Operators on choices [..., operations]: for each operation, the index of the alternative that it uses."""
+"""Operators on choices [..., operations]: for each operation, the index of the alternative that it uses.
+
+In a shop with workers an alternative is a machine with a worker; see `Instance.alternatives`.
+."""
 
 from __future__ import annotations
 
@@ -39,13 +42,20 @@ def least_loaded_choices(
     device: str | torch.device | None = None,
     backend: str = "auto",
 ) -> Tensor:
-    """Operations come in random order, and each takes the machine whose load would then be least."""
+    """Operations come in random order, and each takes the machine whose load would then be least.
+
+    Workers are drawn at random.
+    """
     order = random_population(shop, size, generator=generator, device=device)
     if isinstance(shop, Shops):
         return torch.zeros_like(order, dtype=torch.int16)
     rows = order.reshape(-1, shop.num_operations)
     choices: Tensor = kernels_for(rows, backend).operators.least_loaded(flat_of(shop), rows)
-    return choices.reshape(order.shape)
+    choices = choices.reshape(order.shape)
+    if flat_of(shop).staffed:
+        machines = flat_of(shop).on(order.device).first_option.diff()
+        choices += machines * below(_counts(shop, order.device) // machines, generator, order.shape, order.device)
+    return choices
 
 
 @eager
@@ -64,7 +74,7 @@ def choice_rate(shop: AnyShop) -> float:
 
 @eager
 def mutate_choices(shop: AnyShop, choices: Tensor, rate: float | None = None, *, generator: Source = None) -> Tensor:
-    """With chance `rate`, an operation moves to another of its machines; by default one a row does."""
+    """With chance `rate`, an operation moves to another of its alternatives; by default one a row does."""
     check_shop(shop)
     check_tensor("choices", choices, shop.num_operations)
     choice_rows(shop, choices, choices)

@@ -99,7 +99,7 @@ def dispatch(
     factor = 1 + noise * (2 * uniform(generator, shape, device) - 1) if noise else torch.ones_like(like).double()
     flat, rows = paired_one_to_one(shop, shape[:-1]), like.reshape(-1, shape[-1])
     if rule in ("edd", "atc", "atcs") and isinstance(shop, Instance):
-        return encode(shop, urgent_starts(shop, rule, flat.options(chosen, rows), factor.view(rows.shape)).view(shape))
+        return encode(shop, urgent_starts(shop, rule, chosen, factor.view(rows.shape)).view(shape))
     duration = flat.chosen(chosen, rows)[1].reshape(shape)
     duration = duration.double() if flat.floating else duration
     if rule in ("edd", "atc", "atcs"):

@@ -35,6 +35,15 @@ class Measures:
         """[jobs]"""
         self.weight = constraints.weight / constraints.weight_scale + 1e-9
         """[jobs]"""
+        self.downstream = core(shop).alone.downstream.astype(float)[self.job]
+        # A part is due when its assembly needs it, and weighs as much if that is more.
+        links = constraints.after[np.argsort(-np.argsort(constraints.job_order)[self.job[constraints.after[:, 0]]])]
+        self.due = self.due.astype(float)
+        for operation, part in links.tolist():
+            lead, job = _ALLOWANCE * (self.after[operation] + self.shortest[operation]), self.job[operation]
+            if not constraints.dated[part] or self.due[job] < self.due[part]:
+                self.weight[part] = max(self.weight[part], self.weight[job])
+            self.due[part] = min(self.due[part], self.due[job] - lead)
         self.mean_duration = float(self.duration.mean())
         self.mean_setup = float(constraints.setups[:, 3].mean()) if len(constraints.setups) else 1.0
 
@@ -49,24 +58,33 @@ class Measures:
             base, due - _ALLOWANCE * self.after - self.shortest, 1 / (_DUE_LOOKAHEAD * self.mean_duration), by_setup
         )
 
-    def dispatch(self, urgency: Urgency) -> tuple[Array, Array]:
-        """Starts and choices; those are empty for a shop without alternatives."""
+    def dispatch(self, urgency: Urgency, given: Array | None = None) -> tuple[Array, Array]:
+        """Starts and choices; those are empty for a shop without alternatives. Of `given` choices it keeps the
+        workers."""
         flat = self.flat
         starts, choices = np.empty(flat.operations, np.int64), np.empty(flat.operations * flat.flexible, np.int16)
-        dispatch_urgent(flat.tables, flat.any_network, urgency, starts, choices)
+        choices[:] = 0 if given is None else given
+        dispatch_urgent(
+            flat.tables, flat.any_network, urgency._replace(keeps_workers=given is not None), starts, choices
+        )
         return starts, choices
 
 
-def urgent_starts(shop: Instance, rule: str, options: Tensor, factors: Tensor) -> Tensor:
-    """[rows, operations], on the given options. A factor multiplies an operation's priority, or its due date."""
-    measures, starts = Measures(shop), np.empty(options.shape, np.int64)
+def urgent_starts(shop: Instance, rule: str, choices: Tensor | None, factors: Tensor) -> Tensor:
+    """[rows, operations], under the given choices. A factor multiplies an operation's priority, or its due date."""
+    measures, starts, options = (
+        Measures(shop),
+        np.empty(factors.shape, np.int64),
+        core(shop).flat.options(choices, factors),
+    )
+    given = [None] * len(starts) if choices is None else choices.cpu().numpy()
     urgency, chosen, noise = measures.textbook(rule), options.cpu().numpy(), factors.cpu().numpy()
 
     def work(low: int, high: int) -> None:
         for row in range(low, high):
             base, own = np.full_like(urgency.base, -np.inf), urgency.base[chosen[row]]
             base[chosen[row]] = own * noise[row] if rule == "edd" else own + np.log(noise[row] + 1e-300)
-            starts[row] = measures.dispatch(urgency._replace(base=base))[0]
+            starts[row] = measures.dispatch(urgency._replace(base=base), given[row])[0]
 
     over_rows(work, len(starts), shop.num_operations * (20 + shop.num_jobs))
     return torch.from_numpy(starts).to(options.device)

@@ -6,6 +6,8 @@ best prices are the dual of spreading the work evenly, and show which options wa
 
 from __future__ import annotations
 
+from functools import lru_cache
+
 import numpy as np
 
 from jssp_kernels.tables import Array
@@ -39,3 +41,22 @@ def load_bound(first_option: Array, machine: Array, duration: Array, prices: Arr
     """In Python's integers, since priced work may not fit 64 bits."""
     work = prices[machine].astype(object) * duration.astype(object)
     return int(-(-np.minimum.reduceat(work, first_option[:-1].astype(np.intp)).sum() // int(prices.sum())))
+
+
+def load_prices(first_option: Array, machine: Array, duration: Array) -> tuple[Array, int]:
+    """Each option's price, and the bound. A shop's lower bound and its search both ask, so the answer is kept. Machines
+    are numbered by their first work, since the two number them differently."""
+    _, first, number = np.unique(
+        np.where(duration > 0, machine.astype(np.int64), -1), return_index=True, return_inverse=True
+    )
+    own = np.argsort(np.argsort(first))[number]
+    prices, bound = _priced(*(column.astype(np.int64).tobytes() for column in (first_option, own, duration)))
+    return prices[own], bound
+
+
+@lru_cache(2)
+def _priced(*columns: bytes) -> tuple[Array, int]:
+    first_option, machine, duration = (np.frombuffer(column, np.int64) for column in columns)
+    return (prices := machine_prices(first_option, machine, duration)), load_bound(
+        first_option, machine, duration, prices
+    )

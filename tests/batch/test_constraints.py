@@ -8,25 +8,35 @@ import jssp_torch as jt
 from helpers import (
     DECODERS,
     FEATURES,
+    LINKS,
     OBJECTIVES,
     assert_backends_agree,
     constrained_dict,
     constrained_shop,
     individuals,
+    linked_features,
     seeded,
 )
 from jssp_kernels.cpu.search.constrained import searches
 from jssp_torch import operators as op
+from jssp_torch._model.instance import core
 
 
 def test_semi_active_schedules_and_costs_follow_the_rules():
-    for seed in range(60):
-        shop = jt.Instance.from_dict(own := constrained_dict(seed))
+    for seed in range(120):
+        shop = jt.Instance.from_dict(
+            own := constrained_dict(seed, features=linked_features(seed) if seed % 2 else None)
+        )
         genes, choices = individuals(shop, 3, seed)
         batch = jt.decode(shop, genes, choices=choices)
         costs = {name: jt.cost(shop, genes, name, choices=choices).tolist() for name in OBJECTIVES}
         for row in range(3):
-            starts, ends = by_the_clock.semi_active(own, genes[row].tolist(), shop.flexible and choices[row].tolist())
+            starts, ends = by_the_clock.semi_active(
+                own,
+                genes[row].tolist(),
+                shop.flexible and choices[row].tolist(),
+                core(shop).constraints.job_order.tolist(),
+            )
             assert (batch.starts[row].tolist(), batch.job_ends[row].tolist()) == (starts, ends)
             assert batch.ends[row].tolist() == [operation.end for operation in batch.schedule(row).operations]
             assert all(costs[name][row] == by_the_clock.value(own, ends, name) for name in OBJECTIVES)
@@ -34,7 +44,9 @@ def test_semi_active_schedules_and_costs_follow_the_rules():
 
 @pytest.mark.parametrize("decoder", DECODERS)
 def test_kernels_equal_their_definitions(decoder):
-    for seed, features in enumerate([*([feature, "release"] for feature in FEATURES), FEATURES, *[None] * 10]):
+    for seed, features in enumerate(
+        [*([feature, "release"] for feature in FEATURES), FEATURES, *[None] * 10, *map(linked_features, range(24))]
+    ):
         shop = constrained_shop(seed, jobs=3 + seed % 5, features=features)
         assert_backends_agree(shop, 6, decoder)
         genes, choices = individuals(shop, 6)
@@ -54,23 +66,30 @@ def test_decimal_and_huge_times_scale_exactly():
 @pytest.mark.parametrize("objective", OBJECTIVES)
 def test_local_search_gains_and_never_loses(method, objective):
     gained = 0
-    for seed in range(12):
-        genes, choices = individuals(shop := constrained_shop(seed, jobs=9), 4, seed)
+    for seed in range(24):
+        shop = constrained_shop(seed, jobs=9, features=linked_features(seed) if seed % 2 else None)
+        genes, choices = individuals(shop, 4, seed)
         before = jt.cost(shop, genes, objective, choices=choices)
         found = jt.improve(shop, genes, method, choices=choices, objective=objective, steps=80, generator=seeded())
         genes, choices = found if shop.flexible else (found, None)
         after = jt.cost(shop, genes, objective, choices=choices)
         assert (after <= before).all()
         gained += int((after < before).sum())
-    assert gained >= 24
+    assert gained >= 48
 
 
 @pytest.mark.parametrize("objective", OBJECTIVES)
-def test_a_shop_larger_than_the_search_window_gains_too(objective):
-    genes, choices = individuals(shop := constrained_shop(1, jobs=500, steps=6, machines=12, features=FEATURES), 1)
+@pytest.mark.parametrize("links", [(), LINKS])
+def test_a_shop_larger_than_the_search_window_gains_too(objective, links):
+    genes, choices = individuals(
+        shop := constrained_shop(1, jobs=500, steps=6, machines=12, features=FEATURES + links), 1
+    )
     assert shop.num_operations * shop.num_jobs > searches._WHOLE
     better, chosen = jt.improve(shop, genes, choices=choices, objective=objective, steps=3000, generator=seeded())
-    assert jt.cost(shop, better, objective, choices=chosen) < jt.cost(shop, genes, objective, choices=choices)
+    names = objective, "tardiness" if objective == "late-jobs" else objective
+    assert [jt.cost(shop, better, n, choices=chosen) for n in names] < [
+        jt.cost(shop, genes, n, choices=choices) for n in names
+    ]
 
 
 def test_an_objective_that_needs_due_dates_is_refused_without_them():

@@ -18,6 +18,7 @@ from helpers import (
     awkward_shops,
     constrained_shop,
     individuals,
+    linked_features,
     run_python,
 )
 from jssp_kernels.cuda import calls
@@ -89,6 +90,8 @@ def test_kernels_equal_their_definitions_with_alternatives(device):
 def test_decoders_follow_the_constraints(case, device):
     for seed in range(8):
         assert_equal(case, constrained_shop(seed, features=set(FEATURES) - {FEATURES[seed % 6]}), device, "numba", 20)
+    for seed in range(9):
+        assert_equal(case, constrained_shop(seed, features=linked_features(seed)), device, "numba", 20)
 
 
 @pytest.mark.parametrize("device", ON)

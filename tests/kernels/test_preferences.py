@@ -39,7 +39,7 @@ def turn_taken(kernels, shop, objective, seed, device="cpu"):
 def test_a_fused_turn_equals_its_definition(real, device):
     for seed in range(7 if real else 14):
         shop = (
-            constrained_shop(seed, jobs=4, steps=3, features=RULES)
+            constrained_shop(seed, jobs=4, steps=3, features=(*RULES, *["after"] * (seed % 2)))
             if real
             else awkward_shop(seed, jobs=1 + seed % 6, steps=4)
         )

@@ -65,7 +65,7 @@ def test_no_schedule_beats_a_bound():
         ("machines/0/downtime", [[8, 6]], "Saw.*downtime.*before"),
         ("machines/0/setups/steel", {"bras": 1}, "Saw.*'bras'"),
         ("transport/Saw", {"Lathe 3": 1}, "transport.*'Lathe 3'"),
-        ("format", 2, "upgrade"),
+        ("format", 3, "upgrade"),
     ],
 )
 def test_bad_input_gets_one_line_with_its_place(path, value, message):

@@ -125,7 +125,7 @@ def test_a_table_as_people_save_it(content, write):
     [
         (TABLE.encode("cp1252"), "Windows-1252"),
         (TABLE.replace("10,Saw", "10,SAW"), "'SAW' is taken to be 'Saw'"),
-        (TABLE.replace("duration", "duration,Operator").replace("2.5", "2.5,Al"), "no such constraint: 'Operator'"),
+        (TABLE.replace("duration", "duration,Fixture").replace("2.5", "2.5,F1"), "no such constraint: 'Fixture'"),
         (TABLE.replace("duration", "duration,Longest wait").replace("2.5", "2.5,9"), "'Longest wait'"),
         (TABLE.replace("Axle,20", "Ａxle,20").replace("Gear,10,Saw,4", "Gear,10,Saw,４"), "is taken to be"),
         (TABLE.replace("10", "Turn").replace("20", "Cut"), "tells no order"),

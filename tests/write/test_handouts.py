@@ -98,7 +98,7 @@ def test_the_page_holds_10000_operations(tmp_path):
 def test_the_workbook_has_orders_and_work_lists_and_keeps_labels_as_text(tmp_path):
     (schedule := week("=1+1")).save(tmp_path / "plan.xlsx")
     book = openpyxl.load_workbook(tmp_path / "plan.xlsx")
-    assert book.sheetnames[1:] == ["Orders", "Lathe 1", "Saw"]
+    assert book.sheetnames[1:] == ["Orders", "Lathe 1", "Saw", "Loads", "Notes"]
     assert next(book.worksheets[0].values) == ("job", "step", "machine", "start", "end")
     header, *orders = book["Orders"].values
     assert [(row[0], row[header.index("lateness")]) for row in orders] == [("=1+1", -3), ("Bush", 4)]
@@ -112,7 +112,7 @@ def test_any_machine_name_gives_a_sheet_of_its_own(tmp_path):
     shop = jt.Instance.from_jobs([[(name, 1) for name in names]])
     jt.Schedule(shop, list(range(7))).save(tmp_path / "plan.xlsx")
     sheets = openpyxl.load_workbook(tmp_path / "plan.xlsx").sheetnames
-    assert len({name.casefold() for name in sheets}) == 9 and max(map(len, sheets)) <= 31
+    assert len({name.casefold() for name in sheets}) == 11 and max(map(len, sheets)) <= 31
 
 
 def test_the_template_is_read_without_a_warning_and_converts_to_the_same_shop(command, tmp_path):

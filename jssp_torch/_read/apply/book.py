@@ -9,11 +9,12 @@ from itertools import pairwise
 from jssp_torch._errors import InputError, listed, shown
 from jssp_torch._model.routes import Routes
 from jssp_torch._read.apply import calendars, links, nested, sides
-from jssp_torch._read.apply.assembly import assemble
+from jssp_torch._read.apply.building import build_routes
 from jssp_torch._read.apply.operations import read_operations
 from jssp_torch._read.apply.records import Draft
 from jssp_torch._read.apply.two_matrices import read_two_matrices
 from jssp_torch._read.apply.values import Values
+from jssp_torch._read.apply.workers import read_workers
 from jssp_torch._read.mapping import EVERY_TABLE, NEEDS, OPEN, Mapping, TableMapping
 from jssp_torch._read.reading import Reading, feature_of, naming_flag
 from jssp_torch._read.sources.cells import text
@@ -97,7 +98,11 @@ def body(table: Table, spec: TableMapping) -> Table:
     """Without totals and the notes below it."""
     roles = ("machine", "duration") if spec.layout == "rows" and spec.part == "operations" else ()
     needed = [name for role in roles if (name := spec.column(role)) in table.columns]
-    keys = (name for role in ("product", "job", "machine") if (name := spec.column(role)) in table.columns)
+    keys = (
+        name
+        for role in ("product", "job", "machine", "worker")[: 3 + (spec.part == "workers")]
+        if (name := spec.column(role)) in table.columns
+    )
     key = next(iter(needed), None) or next(keys, None)
     return (table.without_totals(key) if key else table).without_footer(needed)
 
@@ -162,11 +167,13 @@ def _read_links(book: Book, values: Values, mapping: Mapping) -> None:
 
 
 def _sides(book: Book, mapping: Mapping, draft: Draft, reading: Reading) -> Iterator[Values]:
-    """Orders come first, since the other tables speak of the jobs and machines that those leave."""
+    """Orders come first, since the other tables speak of the jobs and machines that those leave. Workers come last,
+    since they may name shifts."""
     for spec in (
         *mapping.of("orders"),
         *mapping.of("machines"),
         *mapping.of("setups", "transport", "downtime", "shifts"),
+        *mapping.of("workers"),
     ):
         if spec.part in ("orders", "machines") or feature_of(spec.part) not in reading.ignore:
             _check(table := table_of(book, spec, mapping), spec, set(spec.columns))
@@ -182,9 +189,12 @@ def apply(book: Book, mapping: Mapping, reading: Reading) -> Routes:
             (sides.read_orders if part == "orders" else sides.read_machines)(values)
             continue
         reading.takes(feature_of(part))
+        if part == "workers":
+            read_workers(values)
+            continue
         with naming_flag(feature_of(part)):
             if part in ("setups", "transport"):
                 _read_links(book, values, mapping)
             else:
                 (calendars.read_downtime if part == "downtime" else calendars.read_shifts)(values)
-    return assemble(draft, reading)
+    return build_routes(draft, reading)

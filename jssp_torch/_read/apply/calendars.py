@@ -6,13 +6,25 @@ from fractions import Fraction
 
 from jssp_torch._errors import InputError, naming, shown
 from jssp_torch._read.apply.links import machine_names
-from jssp_torch._read.apply.records import Amount, Hours, Stamp
+from jssp_torch._read.apply.records import Amount, Hours, Stamp, Worker, folded
 from jssp_torch._read.apply.values import Values
 from jssp_torch._read.sources.cells import is_none, text
-from jssp_torch._read.sources.times import DAY, Moment, shifts_in, weekdays_in, weekly
+from jssp_torch._read.sources.times import DAY, Moment, moment_in, shifts_in, weekdays_in, weekly
 from jssp_torch._read.sources.vocabulary import says
 
 _LONG_SHIFT = 18 * 3600
+
+
+def _holders(values: Values) -> list[list[str | Worker | None]]:
+    """Whom each row speaks of. One that names neither a machine nor a worker speaks of all machines."""
+    if (column := values.spec.column("worker")) is None:
+        return [[machine] for machine in machine_names(values)]
+    stated = values.table.texts(name) if (name := values.spec.column("machine")) else [""] * len(values.table)
+    rows = zip(machine_names(values), stated, values.table.texts(column), strict=True)
+    return [
+        [machine] if is_none(worker) else [*[machine] * (not is_none(cell)), Worker(worker)]
+        for machine, cell, worker in rows
+    ]
 
 
 def _is_clock(stamp: object) -> bool:
@@ -52,16 +64,16 @@ def read_downtime(values: Values) -> None:
     table, columns = values.table, values.spec.columns
     days, begins, ends = (values.stamps(r) if r in columns else [None] * len(table) for r in ("date", "from", "to"))
     lengths = values.lengths("duration") if "duration" in columns else [None] * len(table)
-    rows = zip(machine_names(values), days, begins, ends, lengths, strict=True)
-    for row, (machine, day, time, end, length) in enumerate(rows):
+    rows = zip(_holders(values), days, begins, ends, lengths, strict=True)
+    for row, (holders, day, time, end, length) in enumerate(rows):
         begin = _on(day, time)
         if begin is None or (end is None and length is None and not _is_day(begin)):
             raise InputError(f"{table.place(row)}: downtime needs a beginning and an end")
         stop: Stamp | Amount | None = end and _on(day or begin, _end_after(begin, end, values))
-        values.draft.downtime.append((machine, begin, stop or (begin if length is None else length)))
+        values.draft.downtime += [(own, begin, stop or (begin if length is None else length)) for own in holders]
 
 
-def _spans(values: Values, row: int, days: str) -> list[tuple[Fraction, Fraction]]:
+def hours_in_row(values: Values, row: int, days: str) -> list[tuple[Fraction, Fraction]]:
     roles = ["hours"] if "hours" in values.spec.columns else ["from", "to"]
     cells = [values.table.columns[values.spec.columns[role][0]][row] for role in roles]
     if all(is_none(text(cell)) or says("closed", cell) for cell in cells):
@@ -73,13 +85,38 @@ def _spans(values: Values, row: int, days: str) -> list[tuple[Fraction, Fraction
     return spans
 
 
+def _date_in(values: Values, row: int) -> Moment | None:
+    """In the column of dates, or in place of the days."""
+    for role in (role for role in ("date", "days") if role in values.spec.columns):
+        cell = values.table.columns[values.spec.columns[role][0]][row]
+        if (moment := moment_in(cell)) and moment.has_date:
+            return moment
+        if role == "date" and not is_none(text(cell)):
+            raise InputError(f"{shown(text(cell))} is not a date")
+    return None
+
+
+def _read_dated(values: Values, row: int, date: Moment, holders: list[str | Worker | None]) -> None:
+    """Hours on a date are overtime. A date that says "closed" is downtime."""
+    draft, place, spans = values.draft, values.table.place(row), hours_in_row(values, row, "Mon")
+    for holder in holders:
+        draft.overtime += [(holder, *(Stamp(place, date._replace(seconds=end)) for end in span)) for span in spans]  # type: ignore[misc]
+        if not spans and any(says("closed", cells[row]) for cells in values.table.columns.values()):
+            draft.downtime.append((holder, Stamp(place, date), Stamp(place, date)))
+
+
 def read_shifts(values: Values) -> None:
     """Empty days are those of the row above, if that is the same machine's."""
-    table, name, above = values.table, values.spec.column("days"), (None, "")
-    for row, (machine, days) in enumerate(
-        zip(machine_names(values), table.texts(name) if name else [""] * len(table), strict=True)
-    ):
-        above = machine, days or (above[1] if above[0] == machine else "")  # type: ignore[assignment]
+    table, draft, above, days = values.table, values.draft, None, ""
+    texts = (
+        table.texts(name) if (name := values.spec.column(role)) else [""] * len(table) for role in ("days", "name")
+    )
+    for row, (holders, own_days, shift) in enumerate(zip(_holders(values), *texts, strict=True)):
         with naming(table.place(row)):
-            if spans := _spans(values, row, above[1]):
-                values.draft.shifts.append(Hours(table.place(row), machine, spans, False))
+            if date := _date_in(values, row):
+                _read_dated(values, row, date, holders)
+                continue
+            above, days = holders, own_days or (days if above == holders else "")
+            if spans := hours_in_row(values, row, days):
+                draft.shifts += [Hours(table.place(row), holder, spans, False) for holder in holders]
+                draft.named_shifts.setdefault(folded(shift), []).extend(spans)

@@ -29,7 +29,7 @@ class Axis:
     def __init__(self, draft: Draft, reading: Reading) -> None:
         self.unit, self.reading = draft.unit, reading
         releases = [order.release for order in draft.orders if order.release]
-        spans = (end for _, *span in (*draft.downtime, *draft.windows) for end in span)
+        spans = (end for _, *span in (*draft.downtime, *draft.overtime, *draft.windows) for end in span)
         stamps = itertools.chain(releases, (order.due for order in draft.orders), spans)
         moments = [stamp.value for stamp in stamps if isinstance(stamp, Stamp) and isinstance(stamp.value, Moment)]
         start = self._start()

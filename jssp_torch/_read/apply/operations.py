@@ -16,6 +16,7 @@ from jssp_torch._model.constraints import Label
 from jssp_torch._model.routes import natural_order
 from jssp_torch._read.apply import grouping
 from jssp_torch._read.apply.grouping import Jobs
+from jssp_torch._read.apply.paperwork import note_paperwork
 from jssp_torch._read.apply.records import Amount, Draft, Option, Order, Step, folded, total
 from jssp_torch._read.apply.reshape import JOB_AND_STEP, routes_of
 from jssp_torch._read.apply.values import Lengths, Values, check_filled, not_negative, unit_in
@@ -182,6 +183,31 @@ def _describe_steps(values: Values, groups: list[list[int]]) -> None:
                 setattr(step, *(("wait", total(step.wait or 0, value)) if role == "transport" else (role, value)))
 
 
+def _name_on_steps(values: Values, groups: list[list[int]]) -> None:
+    """What the rows of one step name adds up."""
+    for role in filter(values.has, ("worker", "skill", "after", "step_id")):
+        column, mixed = values.get(role), []
+        for group, step in zip(groups, (step for order in values.draft.orders for step in order.steps), strict=True):
+            cells = list(dict.fromkeys(filter(None, (column[row] for row in group))))
+            setattr(step, role, "|".join(cells[:1] if role == "step_id" else cells) or None)
+            mixed += [step.place] * (role in ("worker", "skill") and len(cells) > 1)
+        for place in mixed[:1]:
+            cause = f"the alternative machines of a step have different {role}s, which is not modelled"
+            values.reading.warn(f"{place}: {cause}; any of them may work at any of the machines")
+
+
+def _with_workers_joined(table: Table, spec: TableMapping, jobs: Jobs, kept: Jobs) -> Table:
+    """Rows that differ only in their worker are one step, which any of those workers may do."""
+    if (name := spec.column("worker")) is None or name != spec.column("component"):
+        return table
+    cells, steps = list(table.texts(name)), table.texts(spec.column("step") or spec.columns["job"][0])
+    for job, rows in jobs.items():
+        same = grouping.parted(rows, steps)
+        for row in kept[job]:
+            cells[row] = "|".join(dict.fromkeys(filter(None, (table.texts(name)[own] for own in same[steps[row]]))))
+    return table.plus({name: cells})
+
+
 def _merged(table: Table, group: list[int], options: list[list[Option]]) -> list[Option]:
     merged = [option for row in group for option in options[row]]
     if len({option.machine for option in merged}) < len(merged):
@@ -200,7 +226,8 @@ def read_operations(table: Table, spec: TableMapping, reading: Reading) -> Draft
     options = list(_Options(values := Values(table, spec, draft, reading), cells))
     jobs = grouping.jobs_of(table, spec, reading)
     if "component" in spec.columns:
-        jobs = grouping.without_components(table, spec, jobs)
+        every, jobs = jobs, grouping.without_components(table, spec, jobs)
+        values.table = _with_workers_joined(table, spec, every, jobs)
     operations = _operations(table, spec, jobs, steps := _steps(table, spec, jobs))
     steps = steps if spec.layout == "rows" else None
     # Where rows may come in any order, the order of the jobs must not depend on theirs.
@@ -215,8 +242,11 @@ def read_operations(table: Table, spec: TableMapping, reading: Reading) -> Draft
             for rows in operations[job]
         ]
         draft.orders.append(Order(job, places[jobs[job][0]], made))
-    _describe_steps(values, [rows for job in names for rows in operations[job]])
-    values.describe_orders(draft.orders, [list(chain.from_iterable(operations[job])) for job in names])
+    _describe_steps(values, groups := [rows for job in names for rows in operations[job]])
+    _name_on_steps(values, groups)
+    values.describe_orders(draft.orders, rows_of := [list(chain.from_iterable(operations[job])) for job in names])
+    note_paperwork(values, draft.orders, rows_of)
+    draft.after_jobs = spec.after_jobs
     if "count" in spec.columns:
         values.note_counts([row[0][0] for row in cells])
     return draft

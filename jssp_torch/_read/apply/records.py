@@ -1,5 +1,5 @@
 """A shop as a file describes it, before its quantities, units and dates are worked out. Every layout of names
-and numbers gives one, and `assembly` makes it a shop."""
+and numbers gives one, and `building` makes it a shop."""
 
 from __future__ import annotations
 
@@ -43,6 +43,11 @@ class Step:
     family: Label | None = None
     wait: Amount | None = None
     resumable: bool = True
+    worker: str | None = None
+    skill: str | None = None
+    after: str | None = None
+    """These three are cells as they were written, since only the whole file tells what they name."""
+    step_id: str | None = None
 
 
 @dataclass(slots=True)
@@ -55,6 +60,25 @@ class Order:
     weight: Exact | None = None
     quantity: Exact | None = None
     family: Label | None = None
+    parent: str | None = None
+    after: str | None = None
+    product: Label | None = None
+    number: str | None = None
+    """Of the order whose line it is."""
+    paperwork: dict[str, str] = field(default_factory=dict)
+
+
+class Worker(NamedTuple):
+    """Told from a machine of the same name wherever either may stand."""
+
+    name: Label
+
+    def __str__(self) -> str:
+        return f"worker {self.name}"
+
+
+Holder = Label | Worker
+"""Whoever has a calendar."""
 
 
 class Link(NamedTuple):
@@ -71,7 +95,7 @@ class Hours(NamedTuple):
     """Weekly working hours, in seconds from Monday 00:00."""
 
     place: str
-    machine: str | None
+    machine: str | Worker | None
     spans: list[tuple[Fraction, Fraction]]
     whole: bool
     """Whether they are surely all of the machine's hours."""
@@ -100,7 +124,14 @@ class Draft:
     """The machines of each kind, where a list names them."""
     idle: set[str] = field(default_factory=set)
     """Machines that a list names, which no order need use."""
-    downtime: list[tuple[str | None, Stamp, Stamp | Amount]] = field(default_factory=list)
+    downtime: list[tuple[str | Worker | None, Stamp, Stamp | Amount]] = field(default_factory=list)
+    overtime: list[tuple[str | Worker | None, Stamp, Stamp]] = field(default_factory=list)
+    named_shifts: dict[str, list[tuple[Fraction, Fraction]]] = field(default_factory=dict)
+    workers: dict[Label, set[str]] = field(default_factory=dict)
+    """Those that a table lists, with their skills."""
+    products: set[str] = field(default_factory=set)
+    """Those that have a routing, where there are orders for products."""
+    after_jobs: bool = False
     out_of_use: set[str] = field(default_factory=set)
     windows: list[Window] = field(default_factory=list)
     shifts: list[Hours] = field(default_factory=list)

@@ -5,9 +5,11 @@ from __future__ import annotations
 from collections import Counter
 from dataclasses import replace
 from functools import cache
+from typing import Any
 
 from jssp_torch._errors import InputError, listed, look_alike, nearest, shown
 from jssp_torch._read.apply.grouping import filled_down, parted
+from jssp_torch._read.apply.paperwork import note_paperwork
 from jssp_torch._read.apply.records import Hours, Order, Window, folded
 from jssp_torch._read.apply.values import Values, check_filled
 from jssp_torch._read.mapping import TableMapping
@@ -64,12 +66,19 @@ def _ordered(values: Values, routes: dict[str, Order]) -> list[Order]:
         if len(rows) > 1 and "job" in spec.columns:
             name = shown(table.texts(spec.columns["job"][0])[rows[0]])
             values.reading.warn(f"{table.place(rows[1])} repeats the row of {name}, so that order is made again")
+    numbers = filled_down(table.texts(spec.columns["job"][0])) if "job" in spec.columns else [""] * len(table)
     for row, (name, product) in enumerate(zip(_order_names(table, spec), products, strict=True)):
         if (route := routes.get(folded(product))) is None:
             advice = f"did you mean {shown(nearest(product, (own.label for own in routes.values())))}?"
             cause = f"there is no routing for {shown(product)}; {advice} --ignore orders reads the routings alone"
             raise InputError(f"{table.place(row)}: {cause}")
-        orders.append(replace(route, label=label(name), place=table.place(row)))
+        own: dict[str, Any] = {
+            "place": table.place(row),
+            "product": route.label,
+            "number": numbers[row],
+            "paperwork": {},
+        }
+        orders.append(replace(route, label=label(name), **own))
     return orders
 
 
@@ -90,12 +99,13 @@ def read_orders(values: Values) -> None:
     if "product" in values.spec.columns:
         if not values.reading.takes("orders"):
             return
-        draft.orders = _ordered(values, jobs)
+        draft.orders, draft.products = _ordered(values, jobs), set(jobs)
     elif "job" not in values.spec.columns and len(values.table) != len(jobs):
         raise InputError(f"{values.table.where}: there are {len(values.table)} values for {len(jobs)} jobs")
     by_name = values.spec.columns.keys() & {"job", "product"} == {"job"}
     rows_of = _rows_of_jobs(values, jobs) if by_name else [[row] for row in range(len(values.table))]
     values.describe_orders(draft.orders, rows_of)
+    note_paperwork(values, draft.orders, rows_of)
     families = values.get("family")
     for order, rows in zip(draft.orders, rows_of, strict=True):
         if rows and families[rows[0]] is not None:

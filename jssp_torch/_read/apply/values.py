@@ -102,6 +102,7 @@ class Values:
             **dict.fromkeys(("wait", "transport", "setup"), self.lengths),
             **dict.fromkeys(("weight", "quantity", "base"), self.numbers),
             **dict.fromkeys(("status", "basis"), self._coded),
+            **dict.fromkeys(("worker", "skill", "after", "parent", "step_id"), self._words),
             "priority": self._priorities,
             "count": self._counts,
             "family": self._families,
@@ -229,6 +230,14 @@ class Values:
         # A family may well be called "none".
         return [labels.get(words) for words, _ in zip(names, self.each(role, convert, names), strict=True)]
 
+    def _words(self, role: str) -> list[str | None]:
+        def convert(cell: object) -> str:
+            if is_blank(text(cell)):
+                raise InputError(f"a {UNSAVED[1:]}" if cell == UNSAVED else f"{shown(cell)} is an error")
+            return text(cell)
+
+        return self.each(role, convert)
+
     def _flags(self, role: str) -> list[bool | None]:
         def convert(cell: object) -> bool:
             if not (says("yes", cell) or says("no", cell)):
@@ -239,6 +248,14 @@ class Values:
 
     def describe_orders(self, orders: Sequence[Order], rows_of: Sequence[Sequence[int]]) -> None:
         """Give each order the facts that its rows hold, in the order of its route."""
+        for role in filter(self.has, ("parent", "after") if self.spec.part == "orders" else ("parent",)):
+            cells = self.get(role)
+            for order, rows in zip(orders, rows_of, strict=True):
+                setattr(
+                    order,
+                    role,
+                    "|".join(dict.fromkeys(filter(None, (cells[row] for row in rows)))) or getattr(order, role),
+                )
         for role in JOB_FACTS:
             if not self.has(role) or (role == "priority" and "weight" in self.spec.columns):
                 continue

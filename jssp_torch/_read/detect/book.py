@@ -5,16 +5,17 @@ from __future__ import annotations
 import re
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 
 from jssp_torch._errors import InputError, listed, shown
 from jssp_torch._read.apply.book import TABLE, VALUE, as_list, names_of, table_of
-from jssp_torch._read.apply.grouping import jobs_of
+from jssp_torch._read.apply.grouping import Jobs, jobs_of
 from jssp_torch._read.apply.links import MATRIX, Matrices
 from jssp_torch._read.apply.nested import JOB, STEP
 from jssp_torch._read.apply.records import folded
 from jssp_torch._read.apply.reshape import routes_of
 from jssp_torch._read.apply.two_matrices import matrix_of
-from jssp_torch._read.detect import sides
+from jssp_torch._read.detect import links, sides
 from jssp_torch._read.detect.columns import Columns, header_row
 from jssp_torch._read.detect.operations import CALENDARS_AND_LINKS, Found, is_result
 from jssp_torch._read.detect.settling import settle
@@ -32,7 +33,7 @@ _DETECTORS |= {"downtime": sides.detect_downtime, "shifts": sides.detect_shifts}
 
 
 def _is_prose(name: str, grid: Grid) -> bool:
-    plain = table_kind(name) is None and role_of(name) not in ("unmodelled", *JOB_FACTS, "wait")
+    plain = table_kind(name) is None and role_of(name) not in ("binding", *JOB_FACTS, "wait")
     return plain and all(sum(map(bool, map(text, cells))) < 2 for _, cells in grid.rows)
 
 
@@ -58,8 +59,7 @@ class _Detection:
             rows = matrix_of(self.book.grids[spec.name], spec).rows.values()
             self.jobs, cells = {folded(row[0]) for row in rows}, {text(cell) for row in rows for cell in row[2]}
         else:
-            grouped = replace(spec, columns={"job": [JOB]}) if spec.layout == "nested" else spec
-            self.jobs = set(map(folded, jobs_of(table, grouped, self.quiet))) if "job" in grouped.columns else set()
+            self.jobs = set(map(folded, self._grouped(found.columns)))
             plain = spec.layout in ("rows", "nested")
             cells = set() if plain else {own[0] for route in routes_of(table, spec) for step in route for own in step}
         for own in self.read:
@@ -139,12 +139,51 @@ class _Detection:
         self.read.append(columns)
         return True
 
+    def _workers(self, name: str) -> bool:
+        if role_of(name) not in (None, "binding") or "unmodelled" in meaning(name).kinds:
+            return False
+        if found := links.detect_workers(
+            columns := self._columns(self._table(name), name, "workers"), self.of("operations", "lookup")
+        ):
+            self.read.append(columns)
+        return found
+
+    def of(self, *parts: str) -> list[Columns]:
+        return [own for own in self.read if own.spec.part in parts]
+
+    def find_links(self) -> None:
+        work = [
+            own for own in self.of("operations", "lookup") if own.spec.row == "operation" and not own.spec.questions
+        ]
+        links.find_staff(work, self.of("workers"))
+        for own in (own for own in self.of("operations", "orders") if not own.spec.questions):
+            if own.spare("binding", "predecessor") or "after" in own.spec.columns:
+                links.find_links(own, self._all_jobs(), partial(self._job_of_rows, own))
+
+    def _all_jobs(self) -> set[str]:
+        """With the products."""
+        with suppress(InputError, KeyError):
+            return self.jobs | set(map(folded, self._grouped(self.read[0])))
+        return self.jobs
+
+    def _grouped(self, own: Columns) -> Jobs:
+        spec = replace(own.spec, columns={"job": [JOB]}) if own.spec.layout == "nested" else own.spec
+        return jobs_of(own.table, spec, self.quiet) if "job" in spec.columns else {}
+
+    def _job_of_rows(self, own: Columns) -> list[str]:
+        names = {row: str(job) for job, rows in self._grouped(own).items() for row in rows}
+        return [names.get(row, "") for row in range(len(own.table))]
+
     def side(self, name: str) -> bool:
         """Whether it has a part now, or needs none."""
         grid, kind = self.book.grids[name], table_kind(name)
         if grid.hidden:
             self.ignore(name, "the sheet is hidden")
-        elif not grid.rows or role_of(name) == "unmodelled":
+        elif grid.rows and kind is None and self._workers(name):
+            pass
+        elif not grid.rows or (
+            role_of(name) == "binding" and not (kind in ("downtime", "shifts") and "worker" in meaning(name).kinds)
+        ):
             self.ignore(name, _UNKNOWN)
         elif kind in CALENDARS_AND_LINKS and not _is_copy(name):
             return self._calendar_or_links(name, str(kind)) or (len(grid.rows) < 2 and not self.ignore(name, None))  # type: ignore[func-returns-value]
@@ -202,9 +241,7 @@ def _others(book: Book, found: Found, rivals: list[str]) -> list[str]:
         )
         around = not grid.rows and any(own.startswith(f"{name}.") or name == "" for own in paths)
         plain = not grid.rows and role_of(name) in ("machine", "name", "note", "count", "job", "order")
-        binding = (
-            ("due", "release", "shifts") if isinstance(grid.tree, str) else (*JOB_FACTS, *STEP_FACTS, "unmodelled")
-        )
+        binding = ("due", "release", "shifts") if isinstance(grid.tree, str) else (*JOB_FACTS, *STEP_FACTS, "binding")
         scalar = not grid.rows and not isinstance(grid.tree, list | dict) and role_of(name) not in binding
         return name in used or name in rivals or inside or around or plain or scalar
 
@@ -223,6 +260,7 @@ def detect(book: Book, found: Found, rivals: list[str], reading: Reading) -> Map
         waiting = [other for other in waiting if not own.side(other)]
     for other in (*waiting, *rivals):
         own.ignore(other, _UNKNOWN if other in waiting else None)
+    own.find_links()
     own.find_family()
     mapping = Mapping([*(columns.finish() for columns in own.read), *own.ignored])
     _check_named(mapping, reading)

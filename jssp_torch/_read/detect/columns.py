@@ -49,6 +49,12 @@ def _is_harmless(name: str) -> bool:
     return (own.role in _NOTES and (own.sure or own.role == "note")) or "total" in own.kinds
 
 
+def _features(name: str) -> list[str | None]:
+    """What a column is about."""
+    own = meaning(name)
+    return [own.role, *own.kinds & {"worker", "skill", "parent"}, *["after"] * (own.role == "predecessor")]
+
+
 def mostly(table: Table, name: str, fits: Callable[[str], object]) -> bool:
     """True of an empty column too."""
     sample = table.filled(name)[:_SAMPLE]
@@ -93,6 +99,8 @@ class Columns:
         spec.columns |= {role: [name] for role, name in self.named.items() if role in ROLES[spec.part]}
         self.known: set[str] = set()
         """Columns without a role that need no warning."""
+        self.causes: dict[str, str] = {}
+        """Why some others have none."""
 
     def free(self) -> list[str]:
         taken = {*self.spec.headers(), *self.named.values()}
@@ -159,15 +167,17 @@ class Columns:
             or copied
             or _is_harmless(name)
             or name in self.known
-            or feature_of(str(own.role)) in self.reading.ignore
+            or any(feature_of(str(kind)) in self.reading.ignore for kind in _features(name))
         ):
             return None
+        if name in self.causes:
+            return self.causes[name]
         if own.role == "status" and self.spec.part != "machines":
             finished = listed(sorted(words for words in values if says("finished", words)))
             return finished and f"its rows that are {finished} are planned like all others"
         if own.role in ("start", "end") and self.spec.part in ("operations", "orders"):
             return "it is not clear that it binds the jobs; if so, give --columns release=NAME,due=NAME"
-        if own.role in ("unmodelled", "predecessor"):
+        if own.role in ("binding", "predecessor"):
             return "the model has no such constraint"
         return (
             "no meaning is known for it here"

@@ -167,7 +167,7 @@ class Finder:
         return Found(columns)
 
     def two_matrices(self, names: list[str]) -> Iterator[Choice]:
-        plain = [n for n in names if table_kind(n) is None and role_of(n) not in (*JOB_FACTS, "unmodelled", "wait")]
+        plain = [n for n in names if table_kind(n) is None and role_of(n) not in (*JOB_FACTS, "binding", "wait")]
         times = [name for name in plain if meaning(name).kinds & {"time", "unit"}]
         machines = [n for n in plain if n not in times and meaning(n).kinds & {"machine", "route", "step", "operation"}]
         if len(times) == len(machines) == 1 and not (self.reading.columns or _is_plain_table(self.grids[machines[0]])):
@@ -193,7 +193,7 @@ class Finder:
         for name in (name for name in names if table_kind(name) not in CALENDARS_AND_LINKS):
             if columns := detect_wide(self.book, name, self.reading):
                 is_flow = columns.spec.row == "job" and columns.spec.columns.keys() & {"route", "machine"} == set()
-                other_meaning = len(self.grids) > 1 and role_of(name) in ("unmodelled", *JOB_FACTS, "wait")
+                other_meaning = len(self.grids) > 1 and role_of(name) in ("binding", *JOB_FACTS, "wait")
                 if not (is_flow and (set(stepwise) - {name} or other_meaning or self._routed_elsewhere(columns))):
                     yield Choice(
                         name, partial(Found, columns), len(self.grids) > 1 and _is_aside(name, self.grids[name])

@@ -118,9 +118,9 @@ def _repeated(jobs: Jobs, *columns: list[str]) -> bool:
 def _find_components(columns: Columns, jobs: Jobs) -> bool:
     """Rows that repeat an operation, each with another part that it uses."""
     spec, table = columns.spec, columns.table
-    if "component" not in spec.columns and columns.spare("component", "product", None, "unmodelled"):
+    if "component" not in spec.columns and columns.spare("component", "product", None, "binding"):
         kept = sum(map(len, grouping.without_components(table, spec, jobs).values()))
-        for name in columns.spare("component", "product", None, "unmodelled") if kept < len(table) else ():
+        for name in columns.spare("component", "product", None, "binding") if kept < len(table) else ():
             parts = split(jobs, table.texts(name))
             tells_apart = sum(map(len, grouping.without_components(table, spec, parts).values())) == len(table)
             whole_routes = 2 * len(parts) <= len(table) + len(jobs)

@@ -11,7 +11,7 @@ from jssp_torch._read.apply.records import folded
 from jssp_torch._read.detect.columns import JOB_ROLES, Columns, candidates
 from jssp_torch._read.detect.rows import find_facts
 from jssp_torch._read.detect.settling import status_of
-from jssp_torch._read.detect.words import meaning, role_of
+from jssp_torch._read.detect.words import meaning, names_only, role_of
 from jssp_torch._read.sources.table import is_unnamed
 from jssp_torch._read.sources.times import moment_in, shifts_in, weekdays_in
 
@@ -126,6 +126,8 @@ def detect_links(columns: Columns) -> bool:
 
 
 def _find_span(columns: Columns) -> None:
+    for name in [name for name in columns.free() if names_only(name, "worker")][:1]:
+        columns.spec.columns.setdefault("worker", [name])
     for role, meant in (("machine", "machine"), ("from", "start"), ("to", "end")):
         for name in candidates(columns.free(), meant)[:1]:
             columns.spec.columns.setdefault(role, [name])
@@ -145,18 +147,36 @@ def detect_downtime(columns: Columns) -> bool:
     return bool(columns.spec.columns.keys() & {"from", "date"})
 
 
+def find_days(columns: Columns, role: str) -> None:
+    """The column of days, or that of hours as one text."""
+    for name in columns.free():
+        is_days = role == "days" and meaning(name).unit == "days"
+        if is_days or _holds(columns, name, weekdays_in if role == "days" else shifts_in):
+            columns.spec.columns.setdefault(role, [name])
+
+
+def _is_date(words: str) -> bool:
+    return bool((moment := moment_in(words)) and moment.has_date)
+
+
 def detect_shifts(columns: Columns) -> bool:
-    """Days with a beginning and an end, or with hours as one text; for one machine or for all."""
-    spec = columns.spec
+    """Days or a date, with a beginning and an end or with hours as one text; for a machine, a worker or all."""
+    spec, table = columns.spec, columns.table
     _find_span(columns)
-    for role, parse in (("hours", shifts_in), ("days", weekdays_in)):
-        for name in columns.free():
-            if _holds(columns, name, parse) or (role == "days" and meaning(name).unit == "days"):
-                spec.columns.setdefault(role, [name])
-    dated = any(
-        (own := moment_in(w)) and own.has_date for n in columns.table.columns for w in columns.table.filled(n)[:5]
-    )
-    if not spec.columns.keys() & {"days", "hours"}:
-        spec.note(f"{columns.table.where}: the shifts name no days, so they hold on all seven")
+    dates = [name for name in columns.free() if table.filled(name) and all(map(_is_date, table.filled(name)))]
+    for name in (name for name in dates if role_of(name) == "date" or meaning(name).unit == "days"):
+        spec.columns.setdefault("date", [name])
+    for role in ("hours", "days"):
+        find_days(columns, role)
+    # A calendar that gives every row a date and a weekday describes the usual week.
+    is_calendar = spec.columns.keys() >= {"days", "date"} and all(table.texts(spec.columns["date"][0]))
+    if is_calendar and "overtime" not in spec.name.casefold():
+        del spec.columns["date"]
+    if not spec.columns.keys() & {"days", "hours", "date"}:
+        spec.note(f"{table.where}: the shifts name no days, so they hold on all seven")
+    for name in columns.spare("shifts")[:1] or columns.spare("name")[:1]:
+        spec.columns.setdefault("name", [name])
     columns.known |= set(columns.spare("shifts"))
-    return ("hours" in spec.columns or spec.columns.keys() >= {"from", "to"}) and ("days" in spec.columns or not dated)
+    dated = any(_is_date(words) for name in table.columns for words in table.filled(name)[:5])
+    timed = "hours" in spec.columns or spec.columns.keys() >= {"from", "to"}
+    return timed and (bool(spec.columns.keys() & {"days", "date"}) or not dated)

@@ -24,7 +24,7 @@ from jssp_torch._read.sources.table import Book, Table, headed, is_unnamed, turn
 from jssp_torch._read.sources.times import moment_in
 from jssp_torch._read.sources.vocabulary import says
 
-_NOT_WORK = *JOB_FACTS, *STEP_FACTS, *JOB_ROLES, "note", "unmodelled", "predecessor", "task", "base", "count", "name"
+_NOT_WORK = *JOB_FACTS, *STEP_FACTS, *JOB_ROLES, "note", "binding", "predecessor", "task", "base", "count", "name"
 
 
 def _is_numbered(cell: object, *roles: str) -> bool:

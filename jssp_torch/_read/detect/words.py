@@ -164,7 +164,7 @@ def _rules() -> list[tuple[str, int, list[set[str]], set[str]]]:
 
 
 def _roles(phrases: list[_Phrase], kinds: frozenset[str]) -> Iterator[tuple[str, float]]:
-    yield from ((kind, 0) for kind in section("overruling") if kind in kinds)
+    yield from ((role, 0) for role, own in section("overruling").items() if kinds.intersection(own.split()))
     for role, rank, needed, allowed in _rules():
         if kinds <= allowed and all(kinds & some for some in needed):
             own = min(phrase.rank for phrase in phrases if phrase.kind in needed[0])
@@ -209,6 +209,12 @@ def meaning(cell: object) -> Meaning:
 
 def role_of(cell: object) -> str | None:
     return meaning(cell).role
+
+
+def names_only(cell: object, kind: str, *also: str) -> bool:
+    """Whether a header is about one kind of thing, as "Operator name" is and "Operator time" is not."""
+    own = meaning(cell)
+    return own.sure and kind in own.kinds and own.kinds <= {kind, "number", "name", *also}
 
 
 def table_kind(name: str) -> str | None:

@@ -14,7 +14,7 @@ from typing import Any
 from jssp_torch._errors import InputError, listed, naming, shown
 from jssp_torch._model.builder import RouteBuilder
 from jssp_torch._model.routes import Routes, natural_order
-from jssp_torch._read.apply.assembly import assemble, draft_of
+from jssp_torch._read.apply.building import build_routes, draft_of
 from jssp_torch._read.apply.values import Values
 from jssp_torch._read.detect.settling import settle_table
 from jssp_torch._read.detect.words import meaning, role_of
@@ -135,7 +135,7 @@ def _is_routing(matrix: Any) -> bool:
 def _matrices_in(blocks: Mapping[str, Any]) -> dict[str, Any]:
     """Those that may be machines or durations. A flat list is cut into rows by the sizes."""
     jobs, steps = _size(blocks, "jobs") or 0, _size(blocks, "machines") or 0
-    plain = {name: own for name, own in blocks.items() if role_of(name) not in (*JOB_FACTS, *STEP_FACTS, "unmodelled")}
+    plain = {name: own for name, own in blocks.items() if role_of(name) not in (*JOB_FACTS, *STEP_FACTS, "binding")}
     flat = {name: own for name, own in plain.items() if _depth(own) == 1 < steps and len(own) == jobs * steps}
     cut = {name: [own[low : low + steps] for low in range(0, len(own), steps)] for name, own in flat.items()}
     return {name: own for name, own in plain.items() if _depth(own) > 1} | cut
@@ -257,14 +257,15 @@ def with_lists(routes: Routes, lists: Mapping[str, Any], reading: Reading) -> Ro
         reading.warn(
             f"ignored, because the model has no such constraint or it is not one value a job: {listed(unread, 20)}"
         )
-    if not columns and reading.start is None and reading.shifts is None and reading.unit is None:
+    unlinked = len(routes.constraints.after) and not reading.takes("after")
+    if not (columns or unlinked) and reading.start is None and reading.shifts is None and reading.unit is None:
         return routes
     draft, table = draft_of(routes, reading), Table(columns, [("value", job + 1) for job in range(jobs)])
     settle_table(table, spec, reading)
     for note in spec.notes:
         reading.warn(note)
     Values(table, spec, draft, reading).describe_orders(draft.orders, [[job] for job in range(jobs)])
-    return assemble(draft, reading)
+    return build_routes(draft, reading)
 
 
 def _states_something(value: Any) -> bool:

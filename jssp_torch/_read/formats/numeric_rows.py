@@ -1,4 +1,4 @@
-"""The three layouts of an instance in numbers: pairs, Taillard's two matrices, and flexible (.fjs) rows."""
+"""The layouts of an instance in numbers: pairs, Taillard's two matrices, flexible (.fjs) rows, and graphs."""
 
 from __future__ import annotations
 
@@ -11,6 +11,7 @@ from jssp_torch._errors import InputError, naming, shown
 from jssp_torch._model.builder import MAX_OPERATIONS, RouteBuilder
 from jssp_torch._model.routes import Routes
 from jssp_torch._model.ticks import MAX_TICKS
+from jssp_torch._read.formats.graphs import graph_routes, is_graph
 from jssp_torch._read.reading import Reading
 from jssp_torch._read.sources.cells import Numbers
 
@@ -257,9 +258,27 @@ def _sized(section: Section, header: _Row, rows: list[_Row], jobs: int, count: i
     return _one_row_a_job(header, rows, section.unfinished, reading)
 
 
+def _graph(header: _Row, rows: list[_Row]) -> Routes:
+    """Birgin et al.'s: the numbers of operations, arcs and machines; the arcs; and each operation's alternatives."""
+    size, count, machines = header.values
+    if len(rows) != size + count:
+        cause = (
+            f"{count} arcs and {size} operations ({header.place}) need {size + count} rows, but there are {len(rows)}"
+        )
+        raise InputError(f"{rows[-1].place}: {cause}")
+    for place, arc in rows[:count]:
+        if len(arc) != 2 or not all(isinstance(end, int) and 0 <= end < size for end in arc):
+            raise InputError(f"{place}: expected an arc between two operations from 0 to {size - 1}")
+    options = [_Row(place, _alternatives(_Row(place, [1, *values]))[0]) for place, values in rows[count:]]
+    labels = _machine_labels((_Row(place, [machine for machine, _ in own]) for place, own in options), machines)
+    return graph_routes(rows[:count], options, labels)
+
+
 def read_section(section: Section, reading: Reading) -> Routes:
     everything, headings = _rows(section.lines, reading), section.headings
     header, *rows = everything
+    if not headings and is_graph(header.values, [row.values for row in rows]):
+        return _graph(header, rows)
     if 0 in headings.values() or _are_two_matrices(everything):
         jobs = max(headings.values(), default=0) or len(everything) // 2
         return _sized(section, header, everything, jobs, len(header.values), reading)

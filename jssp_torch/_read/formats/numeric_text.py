@@ -35,7 +35,7 @@ def _heading(line: str) -> bool | None:
     if len(line) > 40 or re.search("[0-9]", line) or len(re.split("[,;]+", line.strip(",;: "))) > 1:
         return None
     kinds = meaning(line).kinds
-    if {"order", "job", "machine"} <= kinds or role_of(line) in (*JOB_FACTS, *STEP_FACTS, "unmodelled", "count"):
+    if {"order", "job", "machine"} <= kinds or role_of(line) in (*JOB_FACTS, *STEP_FACTS, "binding", "count"):
         return None
     return (
         False
@@ -163,7 +163,7 @@ def _is_shop(section: Section) -> bool:
     """As against more numbers about the shop before it."""
     if section.name is not None or section.headings:
         return True
-    plain = role_of(section.label) not in (*JOB_FACTS, *STEP_FACTS, "unmodelled") or len(section.label.split()) > 4
+    plain = role_of(section.label) not in (*JOB_FACTS, *STEP_FACTS, "binding") or len(section.label.split()) > 4
     return plain and len(section.lines) > 1
 
 

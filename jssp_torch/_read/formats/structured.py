@@ -98,7 +98,7 @@ def check_claims(root: Any, routes: Routes) -> Routes:
 def _read_object(given: dict[str, Any], reading: Reading) -> Routes:
     fields, roles = (
         {key.lower(): value for key, value in given.items()},
-        (*JOB_FACTS, *STEP_FACTS, "unmodelled", "shifts"),
+        (*JOB_FACTS, *STEP_FACTS, "binding", "shifts"),
     )
     routes = read_matrices(fields.get("machines_matrix"), fields.get("duration_matrix"), reading)
     return with_lists(routes, {key: value for key, value in fields.items() if role_of(key) in roles}, reading)

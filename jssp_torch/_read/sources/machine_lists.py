@@ -21,6 +21,10 @@ def skeleton(words: str) -> str:
     return re.sub(r"[0-9]+", "0", words.casefold()).replace(" ", "")
 
 
+def names_listed(cell: str) -> list[str]:
+    return _parts(cell)[0]
+
+
 def _parts(cell: str) -> tuple[list[str], bool]:
     """The names that a cell may list, and whether it is surely a list."""
     if inner := _BRACKETED.fullmatch(cell):
@@ -34,7 +38,8 @@ def _parts(cell: str) -> tuple[list[str], bool]:
 class _Cells:
     """A comma, a slash or a space may also be part of one name, which the column's other cells show."""
 
-    def __init__(self, cells: list[str], reading: Reading) -> None:
+    def __init__(self, cells: list[str], reading: Reading, kind: str) -> None:
+        self.kind = kind
         self.found, self.reading = {cell: _parts(cell) for cell in dict.fromkeys(cells)}, reading
         self.seen = Counter(name for names, _ in self.found.values() for name in {name.casefold() for name in names})
         self.alone = {names[0].casefold() for names, _ in self.found.values() if len(names) == 1}
@@ -49,7 +54,7 @@ class _Cells:
         if self.are_machines(together) or (added and any(part.casefold() in self.seen for part in together)):
             return True
         if added:
-            self.reading.warn(f"{shown(name)} is read as one machine; several at once are not modelled")
+            self.reading.warn(f"{shown(name)} is read as one {self.kind}; several at once are not modelled")
         return False
 
     def _by_spaces(self, name: str) -> list[str] | None:
@@ -67,22 +72,24 @@ class _Cells:
             and not all(self.seen[name.casefold()] > 1 for name in names)
         ):
             is_list = any(name.casefold() in self.alone for name in names)
-            taken = "alternative machines" if is_list else "one machine; separate alternatives with |"
+            taken = f"alternative {self.kind}s" if is_list else f"one {self.kind}; separate alternatives with |"
             self.reading.warn(f"{shown(cell)} is read as {taken}")
             return names if is_list else [cell]
         return names if names and (sure or len(names) > 1) else [cell]
 
 
-def machine_lists(cells: list[str], place: Callable[[str], str], reading: Reading) -> dict[str, list[Label]]:
-    """The machines that each cell names."""
-    column = _Cells(cells, reading)
+def machine_lists(
+    cells: list[str], place: Callable[[str], str], reading: Reading, kind: str = "machine"
+) -> dict[str, list[Label]]:
+    """The machines, or the things of another kind, that each cell names."""
+    column = _Cells(cells, reading, kind)
     for cell, (names, _) in column.found.items():
         for name in filter(column.needs_several, names):
-            cause = "needs several machines at once, which is not modelled; for alternatives use |"
+            cause = f"needs several {kind}s at once, which is not modelled; for alternatives use |"
             raise InputError(f"{place(cell)}: {shown(name)} {cause}")
     parts = {cell: column.names_in(cell) for cell in column.found}
     every = (name for cell, times in Counter(cells).items() for name in parts[cell] * times)
-    labels = spellings("machine", every, reading)
+    labels = spellings(kind, every, reading)
     return {cell: [labels[name] for name in names] for cell, names in parts.items()}
 
 

@@ -1,4 +1,5 @@
-"""The default solver's first schedules for a real shop: dispatching rules whose constants are fitted to the shop."""
+"""The default solver's first schedules for a constrained shop: dispatching rules whose constants are fitted to the
+shop."""
 
 from __future__ import annotations
 
@@ -67,7 +68,8 @@ class RuleBook:
 
     def urgency(self, rule: Rule) -> Urgency:
         m, lookahead = self.measures, 2**rule.due_lookahead * self.measures.mean_duration
-        left, weighted = m.after + m.shortest, self.objective not in ("makespan", "max-lateness")
+        weighted = self.objective not in ("makespan", "max-lateness")
+        left = m.after + m.shortest + m.downstream * (self.objective == "makespan")
         base = weighted * rule.by_weight * np.log(m.weight)[m.job] - rule.by_duration * np.log(m.shortest)
         by_slack = 0.0
         if rule.planned:

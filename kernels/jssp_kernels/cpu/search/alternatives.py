@@ -15,7 +15,7 @@ from jssp_kernels.cpu.randomness import draw
 from jssp_kernels.cpu.rows import fill, never
 from jssp_kernels.cpu.search.graph import Graph
 from jssp_kernels.cpu.search.moves import COLUMNS, note
-from jssp_kernels.prices import MOST_PRICE, load_bound, machine_prices
+from jssp_kernels.prices import MOST_PRICE, load_prices
 from jssp_kernels.tables import Array, Tables
 
 if TYPE_CHECKING:
@@ -40,10 +40,10 @@ class Alternatives(NamedTuple):
 
 def _priced(shop: Shop) -> tuple[Array, int]:
     first_option, machine, duration = shop.tables.first_option, shop.tables.machine, shop.tables.duration
-    prices = machine_prices(first_option, machine, duration)
-    work = prices[machine] / MOST_PRICE * duration
+    prices, bound = load_prices(first_option, machine, duration)
+    work = prices / MOST_PRICE * duration
     least = np.minimum.reduceat(work, first_option[:-1].astype(np.intp))
-    return work - np.repeat(least, np.diff(first_option)), load_bound(first_option, machine, duration, prices)
+    return work - np.repeat(least, np.diff(first_option)), bound
 
 
 def empty_alternatives(shop: Shop) -> Alternatives | None:

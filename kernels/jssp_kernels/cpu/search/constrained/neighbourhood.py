@@ -281,7 +281,7 @@ def best_transfer(
                 )
                 if left and present and option.worker != get(nodes, node, g.WORKER):
                     move = Move(
-                        1.0 * (workspace.worker_until[_entry(nodes, node, option.worker)] > turn.now),
+                        1.0 if workspace.worker_until[_entry(nodes, node, option.worker)] > turn.now else 0.0,
                         node,
                         spot,
                         choice,

@@ -153,7 +153,8 @@ def estimate(
         follower(nodes, signed(g.BY_WORKER), node, spot.worker_anchor),
     )
     change = _Change(node, option, (spot.anchor, spot.worker_anchor), followers, moved)
-    if not (size := _list_moved(graph, change)):
+    size = _list_moved(graph, change)
+    if not size:
         return TOO_FAR
     for number in range(size):
         end = _new_end(graph, arcs, change, moved[_NODE, number])
@@ -168,7 +169,8 @@ def estimate(
         for arc in g.leaving(arcs, nodes, own):
             count = _exit_by(graph, arcs, change, exits, count, arcs.target[index(arc)])
     for which in range(2):
-        if (after := get(nodes, node, which * g.BY_WORKER + g.AFTER)) != followers[which]:
+        after = get(nodes, node, which * g.BY_WORKER + g.AFTER)
+        if after != followers[which]:
             count = _exit_by(graph, arcs, change, exits, count, after)
     for number in range(size):
         put(nodes, moved[_NODE, number], g.MARK, 0)

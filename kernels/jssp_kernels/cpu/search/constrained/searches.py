@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from jssp_kernels.cpu.goals import Goal
 from jssp_kernels.cpu.search.bundles import MOST_STEPS, Limits, Rows, Walk, Window, over_shares, window_lows
 from jssp_kernels.cpu.search.constrained.graph import empty_graph
 from jssp_kernels.cpu.search.constrained.job_tails import empty_job_tails, lane_count
+from jssp_kernels.cpu.search.constrained.lists import Cooling, Room, anneal_list, empty_room
 from jssp_kernels.cpu.search.constrained.moves import MOST_REACH
 from jssp_kernels.cpu.search.constrained.neighbourhood import Neighbourhood, empty_workspace
 from jssp_kernels.cpu.search.constrained.tabu import search_window
@@ -31,6 +32,8 @@ _WINDOW_HEAT = 8
 _PATIENCES_A_WINDOW = 4
 # The reach and the stretch of a `Neighbourhood`: in a window, with set-ups, and without.
 _IN_WINDOW, _WITH_SETUPS, _PLAIN = (MOST_REACH, 4), (6, 8), (4, 32)
+# Annealing on the list: the steps between two turns in time, and the places that a shift may cross for each job.
+_TURN, _REACH_A_JOB = 50, 2
 
 
 def window_size(shop: Shop, goal: Goal) -> int:
@@ -75,6 +78,21 @@ class Searcher:
         """Fill `genes` with the chromosome in which neighbours are neighbours in time."""
         fused.sequence(self.shop.tables.job, starts[None], genes[None], 0, 1)
         put_in_order(self.shop, genes[None])
+
+    @cached_property
+    def room(self) -> Room:
+        return empty_room(self.shop)
+
+    def anneal(
+        self, genes: Array, choices: Array, seed: int, steps: int, heat: tuple[float, float], goal: int, stop: Array
+    ) -> None:
+        """On the list, from one temperature to another, in units of rank."""
+        shop, self.room.random[0] = self.shop, seed
+        turn = _TURN if shop.reversible and self.goal.objective == MAKESPAN else 0
+        cooling = Cooling(steps, *heat, _REACH_A_JOB * shop.jobs, turn, goal, stop)
+        put_in_order(shop, genes[None])
+        anneal_list(shop.tables, (shop.network, shop.mirror), self.goal, self.room, cooling, genes, choices)
+        self.evaluations += steps
 
     def tabu(self, genes: Array, choices: Array, seed: int, lengths: tuple[int, int], goal: int, stop: Array) -> int:
         """Search for at most `lengths`: moves in all, and moves without a gain. Returns the rank."""

@@ -1,11 +1,11 @@
-"""From a draft to a shop: quantities, copies of machines, dates, shifts and units."""
+"""From a draft to a shop: quantities, copies of machines, workers, dates, shifts and units."""
 
 from __future__ import annotations
 
 import itertools
 import re
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from fractions import Fraction
 from itertools import pairwise
 from typing import Any
@@ -15,11 +15,27 @@ from jssp_torch._model.builder import MAX_OPERATIONS, RouteBuilder
 from jssp_torch._model.constraints import UNITS, Epoch, Label
 from jssp_torch._model.routes import Routes, natural_order
 from jssp_torch._model.ticks import MAX_DECIMALS, MAX_TICKS, Exact, exact, to_exact
+from jssp_torch._read.apply.assemblies import link_jobs
 from jssp_torch._read.apply.dates import Axis
 from jssp_torch._read.apply.downtime import Calendar, Route, Span
-from jssp_torch._read.apply.records import EVERY, Amount, Draft, Link, Option, Order, Step, folded, total
+from jssp_torch._read.apply.paperwork import paperwork_of
+from jssp_torch._read.apply.records import (
+    EVERY,
+    Amount,
+    Draft,
+    Holder,
+    Link,
+    Option,
+    Order,
+    Step,
+    Worker,
+    folded,
+    total,
+)
+from jssp_torch._read.apply.workers import Staff
 from jssp_torch._read.reading import Reading, naming_flag
 from jssp_torch._read.sources.times import Moment, check_unit
+from jssp_torch._read.sources.vocabulary import says
 
 _DECIMALS = 8
 """Of a quantity times a rate or a long fraction."""
@@ -36,9 +52,13 @@ def _for_quantity(time: Amount, quantity: Amount, pieces: Amount) -> Amount:
     return each * Fraction(quantity) if is_plain else round(each * Fraction(quantity), _DECIMALS)
 
 
-class _Assembly:
+class _Building:
     def __init__(self, draft: Draft, reading: Reading) -> None:
         self.draft, self.reading, self.builder = draft, reading, RouteBuilder()
+        self.waits, self.staff = (
+            link_jobs(draft, reading),
+            Staff(draft, reading) if "workers" in reading.found else None,
+        )
         self.axis, self.constraints = Axis(draft, reading), self.builder.constraints
         self._known = defaultdict[object, dict[int, list[tuple[Label, Amount]]]](dict)
         self.copies = {name: self._copies(name) for name in draft.used_machines()}
@@ -75,6 +95,23 @@ class _Assembly:
             self.reading.warn(f"{place}: no operation runs on {shown(name)}, so what is said of it is ignored{advice}")
             self.draft.idle.add(key)
         return self.by_name.get(key, [])
+
+    def holders(self, name: str | Worker | None, place: str) -> Sequence[Holder]:
+        """As `machines`, where a name may be a worker's too."""
+        workers = self.staff.by_name if self.staff else {}
+        if not isinstance(name, Worker):
+            is_worker = name is not None and folded(name) in workers and folded(name) not in self.by_name
+            return [Worker(workers[folded(name)])] if is_worker else self.machines(name, place)
+        if folded(name.name) in workers or says("all", name.name):
+            return [
+                Worker(own)
+                for key, own in workers.items()
+                if key == folded(name.name) or folded(name.name) not in workers
+            ]
+        if "workers" not in self.reading.ignore:
+            advice = f"; did you mean {shown(nearest(name.name, workers.values()))}?" if workers else ""
+            self.reading.warn(f"{place}: the shop has no worker {shown(name.name)}, so this row is ignored{advice}")
+        return []
 
     def options(self, order: Order, step: Step) -> list[tuple[Label, Amount]]:
         options = []
@@ -198,6 +235,25 @@ class _Assembly:
             except InputError as error:
                 raise InputError(f"{step.place}: {error}") from None
 
+    def _add_links(self, steps: list[Step], crews: list[list[list[Label]]]) -> None:
+        links, orders = self.constraints.links, self.draft.orders
+        for operation, crew in enumerate(itertools.chain.from_iterable(crews)) if self.staff else ():
+            if crew:
+                links.set_crew(operation, crew, steps[operation].place)
+        if self.staff and links.crews:
+            links.workers = {name: [] for name in self.staff.by_name.values()}
+        elif self.draft.workers:
+            self.reading.warn("no step names a worker or a skill, so the table of workers is ignored")
+        first = dict(
+            zip(
+                (own.label for own in orders),
+                itertools.accumulate((len(own.steps) for own in orders), initial=0),
+                strict=False,
+            )
+        )
+        for wait in self.waits:
+            links.add_link(first[wait.job] + wait.step, wait.part, wait.place)
+
     def _fractions(self, dates: list[Amount], downtime: list[Span]) -> set[Fraction]:
         amounts = itertools.chain(
             (time for known in self._known.values() for options in known.values() for _, time in options),
@@ -212,19 +268,30 @@ class _Assembly:
         routes = [self.route(order) for order in draft.orders]
         dates = list(map(list, zip(self.dates("release"), self.dates("due"), strict=True)))
         given = [time for own in dates for time in own if time is not None]
-        calendar = Calendar(draft, self.reading, self.axis, self.machines)
-        downtime, steps = calendar.downtime(routes, given), [step for order in draft.orders for step in order.steps]
+        calendar = Calendar(draft, self.reading, self.axis, self.holders)
+        crews: list[list[list[Label]]] = [
+            [*map(self.staff.crew, own.steps)] if self.staff else [[]] * len(own.steps) for own in draft.orders
+        ]
+        downtime, steps = (
+            calendar.downtime(routes, crews, given),
+            [step for order in draft.orders for step in order.steps],
+        )
         unit, number = _exact_unit(draft.unit, self._fractions(given, downtime), self.reading)
         for job in zip(draft.orders, routes, dates, strict=True):
             self._add_job(*job, number)
         self.setups(number)
         self.transport(number)
-        for machine, begin, end in downtime:
-            self.constraints.add_downtime(machine, number(begin), number(end))
+        self._add_links(steps, crews)
+        for holder, begin, end in downtime:
+            if not isinstance(holder, Worker):
+                self.constraints.add_downtime(holder, number(begin), number(end))
+            elif holder.name in self.constraints.links.workers:
+                self.constraints.add_absence(holder.name, number(begin), number(end))
         self.constraints.epoch = Epoch(unit, self.axis.when(self.axis.zero) if unit else None, calendar.until)
         labels = [step.label for step in steps if step.label is not None]
         built = self.builder.build(draft.machines, labels if len(labels) == len(steps) else None)
-        return built._replace(constraints=built.constraints._replace(unread=tuple(self.reading.unread.items())))
+        constraints = built.constraints._replace(unread=tuple(self.reading.unread.items()))
+        return built._replace(constraints=constraints, paperwork=paperwork_of(draft.orders))
 
 
 def _exact_unit(
@@ -245,14 +312,14 @@ def _exact_unit(
     return chosen, number
 
 
-def assemble(draft: Draft, reading: Reading) -> Routes:
+def build_routes(draft: Draft, reading: Reading) -> Routes:
     if not draft.orders:
         raise InputError("the shop has no jobs")
     for order in (order for order in draft.orders if not order.steps):
         raise InputError(f"{order.place}: job {shown(order.label)} has no operations")
     if sum(len(order.steps) for order in draft.orders) > MAX_OPERATIONS:
         raise InputError(f"more than {MAX_OPERATIONS:,} operations")
-    return _Assembly(draft, reading).build()
+    return _Building(draft, reading).build()
 
 
 def draft_of(routes: Routes, reading: Reading) -> Draft:
@@ -264,6 +331,9 @@ def draft_of(routes: Routes, reading: Reading) -> Draft:
     )
     options = [Option(labels[number], to_exact(ticks, scale)) for number, ticks in zip(machine, duration, strict=True)]
     steps = [Step("the shop", options[low:high]) for low, high in pairwise(first_option)]
+    for operation, jobs in routes.constraints.awaited().items():
+        if reading.takes("after"):
+            steps[operation].after = "|".join(str(routes.job_labels[job]) for job in jobs)
     orders = [
         Order(label, f"job {shown(label)}", steps[low:high])
         for label, (low, high) in zip(routes.job_labels, pairwise(first), strict=True)
