@@ -7,7 +7,7 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from statistics import median
@@ -93,3 +93,14 @@ def speed_up_over(old: Callable[[str], float], new: Callable[[str], float], line
     """The median ratio of the old process's time to the new one's. They take turns, after one each to warm up."""
     old(line), new(line)
     return median(old(line) / new(line) for _ in range(turns))
+
+
+def with_spread(values: Sequence[float]) -> str:
+    """The mean of one value for each seed, with their range."""
+    return f"{mean(values):.2f}" + f" ({min(values):.2f} to {max(values):.2f})" * (len(values) > 1)
+
+
+def mean_row(seeds: Sequence[int], gaps: list[list[list[float]]], empty: int) -> None:
+    """`gaps` holds a list for each shop, with a list for each column of one gap for each seed."""
+    columns = ([mean(seed) for seed in zip(*column, strict=True)] for column in zip(*gaps, strict=True))
+    row(f"mean gap (range over seeds {', '.join(map(str, seeds))})", "", *map(with_spread, columns), *[""] * empty)

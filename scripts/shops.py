@@ -58,3 +58,55 @@ def with_due_dates(routes: list[list[Any]], tightness: float = 1.3) -> dict[str,
         weight = 4 if number < fifth else 1 if number >= len(routes) - fifth else 2
         jobs.append({"due": due, "weight": weight, "operations": [{"machines": {m: t}} for m, t in route]})
     return {"jobs": jobs}
+
+
+def with_setups(routes: list[list[Any]]) -> dict[str, Any]:
+    """Oddi et al.'s SDST-HUdata: going from job i to job j takes 10 × ((j − i) mod 5) on any machine."""
+    jobs = [
+        {
+            "operations": [
+                {"machines": dict(step if isinstance(step, list) else [step]), "family": job % 5} for step in route
+            ]
+        }
+        for job, route in enumerate(routes)
+    ]
+    times = {before: {after: 10 * ((after - before) % 5) for after in range(5)} for before in range(5)}
+    used = {machine for job in jobs for step in job["operations"] for machine in step["machines"]}
+    return {"jobs": jobs, "machines": [{"name": machine, "setups": times} for machine in sorted(used)]}
+
+
+def with_operators(routes: list[list[Any]], count: int) -> dict[str, Any]:
+    """Every operation needs any one of so many workers."""
+    crew = list(range(count))
+    jobs = [{"operations": [{"machines": dict([step]), "workers": crew} for step in route]} for route in routes]
+    return {"jobs": jobs, "workers": [{"name": name} for name in crew]}
+
+
+def staffed_works(orders: int, seed: int = 0) -> dict[str, Any]:
+    """The works with nine workers on each of two shifts, and a cabinet that is welded from every sixth order and the
+    two before it."""
+    shop, draw = works(orders, seed), random.Random(f"staff {orders} {seed}")
+    jobs, days = sorted(shop["jobs"], key=lambda job: job["due"]), len(shop["machines"][0]["downtime"])
+    for number in range(5, orders, 6):
+        parts, length = jobs[number - 2 : number + 1], draw.randint(45, 150)
+        welding = {
+            "machines": {f"Weld {n + 1}": length for n in range(CELLS["Weld"])},
+            "after": [own["name"] for own in parts],
+        }
+        due, route = (
+            max(own.pop("due") for own in parts) + 3 * length,
+            [welding, {"machines": {"Test 1": draw.randint(10, 30)}}],
+        )
+        shop["jobs"].append(
+            {"name": f"Cabinet {number // 6 + 1}", "due": due, "weight": draw.randint(2, 5), "operations": route}
+        )
+    trades, able, shop["workers"] = [cell for cell in CELLS if cell != "Coat"], {}, []
+    for shift, begin in (("Morning", 0), ("Evening", 480)):
+        away = [[max((day - 1) * DAY + begin + 480, 0), day * DAY + begin] for day in range(days + 1)]
+        for number in range(9):
+            shop["workers"].append({"name": (name := f"{shift} {number + 1}"), "downtime": away})
+            able[name] = {trades[number % len(trades)], *draw.sample(trades, 2)}
+    for step in (step for job in shop["jobs"] for step in job["operations"]):
+        if (cell := next(iter(step["machines"])).split()[0]) in trades:
+            step["workers"] = [name for name in able if cell in able[name]]
+    return shop | {"format": 2, "name": f"staffed-{orders}-{seed}"}

@@ -12,6 +12,7 @@ from jssp_torch.algorithms._context import Context
 from jssp_torch.algorithms._ga import Ga
 from jssp_torch.algorithms._memetic.classic import Memetic
 from jssp_torch.algorithms._memetic.constrained import ConstrainedMemetic
+from jssp_torch.algorithms._memetic.staffed import StaffedMemetic, suits
 from jssp_torch.algorithms._method import Method, Rows
 from jssp_torch.algorithms._papers.coevolution import Coevolution
 from jssp_torch.algorithms._papers.cultural import Cultural
@@ -84,5 +85,5 @@ def unnamed_readings(algorithm: str, stored: Mapping[str, object]) -> dict[str, 
 
 def method_for(kind: Kind, run: Context, parameters: Any) -> Method[Any, Any]:
     if kind is Memetic and not is_classic(run.shop, run.objective):
-        return ConstrainedMemetic(run, parameters)
+        return (StaffedMemetic if suits(run) else ConstrainedMemetic)(run, parameters)
     return Adapter(run, parameters, kind) if issubclass(kind, Algorithm) else kind(run, parameters)

@@ -38,11 +38,12 @@ class Measures:
         self.downstream = core(shop).alone.downstream.astype(float)[self.job]
         # A part is due when its assembly needs it, and weighs as much if that is more.
         links = constraints.after[np.argsort(-np.argsort(constraints.job_order)[self.job[constraints.after[:, 0]]])]
-        self.due = self.due.astype(float)
+        self.due, self.product = self.due.astype(float), np.arange(shop.num_jobs)
+        """[jobs]: the job for whose sake it is made, which is itself unless it is a part."""
         for operation, part in links.tolist():
             lead, job = _ALLOWANCE * (self.after[operation] + self.shortest[operation]), self.job[operation]
             if not constraints.dated[part] or self.due[job] < self.due[part]:
-                self.weight[part] = max(self.weight[part], self.weight[job])
+                self.weight[part], self.product[part] = max(self.weight[part], self.weight[job]), self.product[job]
             self.due[part] = min(self.due[part], self.due[job] - lead)
         self.mean_duration = float(self.duration.mean())
         self.mean_setup = float(constraints.setups[:, 3].mean()) if len(constraints.setups) else 1.0

@@ -1,1 +1,2 @@
-"""The default solver. `evolution` is its loop; `classic` and `constrained` give it their breeding and search."""
+"""The default solver. `evolution` is its loop; `classic`, `constrained` and `staffed` give it their breeding and
+search."""

@@ -1,4 +1,4 @@
-"""The default solver for a shop with rules or an objective other than the makespan."""
+"""The default solver for a shop with constraints, or with an objective other than the makespan."""
 
 from __future__ import annotations
 

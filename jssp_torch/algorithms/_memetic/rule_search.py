@@ -51,12 +51,12 @@ class RuleBook:
         m = self.measures
         if self.objective in ("makespan", "max-lateness"):
             return m.due * (self.objective == "max-lateness")
-        now = self.length * (1 + 0.1 * rule.margin)
-        due, share = (
-            (m.due - np.inf if self.objective == "flow-time" else m.due).tolist(),
-            (m.load * now / m.load.sum()).tolist(),
-        )
-        latest, cheapest = np.argsort(m.due).tolist(), np.argsort(-m.weight / m.load ** (0.3 + rule.by_work)).tolist()
+        # An assembly and its parts count as one job, since it is of no use to finish only some of them.
+        products, product = np.unique(m.product, return_inverse=True)
+        now, load = self.length * (1 + 0.1 * rule.margin), np.bincount(product, m.load)
+        due = (m.due[products] - (np.inf if self.objective == "flow-time" else 0)).tolist()
+        latest, share = np.argsort(m.due[products]).tolist(), (load * now / load.sum()).tolist()
+        cheapest = np.argsort(-m.weight[products] / load ** (0.3 + rule.by_work)).tolist()
         ends: dict[int, float] = {}
         while len(ends) < len(due):
             for jobs in (latest, cheapest):
@@ -64,7 +64,7 @@ class RuleBook:
                     jobs.pop()
             job = latest[-1] if due[latest[-1]] >= now else cheapest[-1]
             ends[job], now = now, now - share[job]
-        return np.array([ends[job] for job in range(len(due))])
+        return np.array([ends[job] for job in product.tolist()])
 
     def urgency(self, rule: Rule) -> Urgency:
         m, lookahead = self.measures, 2**rule.due_lookahead * self.measures.mean_duration
@@ -73,9 +73,12 @@ class RuleBook:
         base = weighted * rule.by_weight * np.log(m.weight)[m.job] - rule.by_duration * np.log(m.shortest)
         by_slack = 0.0
         if rule.planned:
-            base -= (self._planned_ends(rule)[m.job] - 2 * rule.allowance * left) / lookahead
+            base -= (
+                self._planned_ends(rule)[m.job] - 2 * rule.allowance * (m.after + m.shortest + m.downstream)
+            ) / lookahead
         else:
-            base += rule.by_work * np.log(left) * (-1 if weighted else 2)
+            others = np.bincount(m.product, m.load)[m.product] - m.load
+            base += rule.by_work * np.log(left + weighted * others[m.job]) * (-1 if weighted else 2)
             by_slack = (self.objective in NEED_DUE_DATES) / lookahead
         slower = np.log(m.duration / m.shortest[m.operation]) * 2**rule.by_machine
         latest = m.due[m.job] - rule.allowance * left - rule.margin * lookahead
