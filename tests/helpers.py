@@ -1,5 +1,6 @@
 """Seeded shops, and plain checks that share nothing with the package."""
 
+import copy
 import io
 import itertools
 import os
@@ -212,33 +213,58 @@ def constrained_shop(seed, **sizes):
 
 
 OBJECTIVES = ("makespan", "tardiness", "max-lateness", "late-jobs", "flow-time")
-# Its least tardiness is 4, with a makespan of 13.
-WEEK = {
+# Its least tardiness is 7, with a makespan of 15.
+FENCE = {
     "format": 1,
-    "name": "week 12",
+    "name": "fence",
     "jobs": [
         {
-            "name": "Axle",
-            "release": 2,
-            "due": 14,
+            "name": "Gate",
+            "release": 1,
+            "due": 16,
             "weight": 3,
             "operations": [
-                {"machines": {"Saw": 3}, "family": "steel", "wait": 1},
-                {"machines": {"Lathe 1": 4, "Lathe 2": 5}, "resumable": False},
+                {"machines": {"Cutter": 4}, "family": "tube", "wait": 2},
+                {"machines": {"Welder A": 3, "Welder B": 6}, "resumable": False},
             ],
         },
-        {"name": "Bush", "due": 9, "operations": [{"machines": {"Saw": 4}, "family": "brass"}]},
+        {"name": "Rail", "due": 8, "operations": [{"machines": {"Cutter": 5}, "family": "flat"}]},
     ],
     "machines": [
         {
-            "name": "Saw",
-            "downtime": [[6, 8]],
-            "first_setup": {"steel": 1},
-            "setups": {"steel": {"brass": 2}, "brass": {"steel": 3}},
+            "name": "Cutter",
+            "downtime": [[7, 9]],
+            "first_setup": {"tube": 1},
+            "setups": {"tube": {"flat": 3}, "flat": {"tube": 2}},
         }
     ],
-    "transport": {"Saw": {"Lathe 1": 1, "Lathe 2": 2}},
+    "transport": {"Cutter": {"Welder A": 1, "Welder B": 2}},
 }
+# Its least makespan is 12: the Sewer does the Cover, the Joiner the Frame, and then the Joiner builds the Chair.
+CHAIR = {
+    "format": 2,
+    "name": "chair",
+    "jobs": [
+        {
+            "name": "Chair",
+            "due": 10,
+            "operations": [{"machines": {"Bench": 4}, "workers": ["Joiner"], "after": ["Frame", "Cover"]}],
+        },
+        {"name": "Frame", "operations": [{"machines": {"Planer": 5}, "workers": ["Joiner"], "wait": 1}]},
+        {"name": "Cover", "operations": [{"machines": {"Table": 6}, "workers": ["Joiner", "Sewer"]}]},
+    ],
+    "workers": [{"name": "Joiner", "downtime": [[9, 10]]}, {"name": "Sewer", "downtime": [[0, 1]]}],
+}
+
+
+def changed(shop, path, value):
+    """A copy with another value at a path such as "jobs/0/due"."""
+    *keys, last = (int(key) if key.isdigit() else key for key in path.split("/"))
+    part = shop = copy.deepcopy(shop)
+    for key in keys:
+        part = part[key]
+    part[last] = value
+    return shop
 
 
 def workbook(**sheets):

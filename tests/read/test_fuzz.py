@@ -10,7 +10,7 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 import jssp_torch as jt
-from helpers import ROOT, WEEK
+from helpers import FENCE, ROOT
 
 SEEDS = [
     path.read_bytes()
@@ -18,7 +18,7 @@ SEEDS = [
     if path.suffix not in (".xlsx", ".xls", ".ods") and path.stem != "expected"
 ]
 SEEDS += [
-    json.dumps(WEEK, indent=1).encode(),
+    json.dumps(FENCE, indent=1).encode(),
     b"job,machine,minutes,release,due\nA,Saw,1:30,2027-03-04 06:00,5 Mar 2027\n",
 ]
 SHOP = jt.load("ft06")
@@ -104,7 +104,7 @@ TREES = st.recursive(
 
 @st.composite
 def shop_files(draw):
-    part = shop = json.loads(json.dumps(WEEK))
+    part = shop = json.loads(json.dumps(FENCE))
     while True:
         key = draw(st.sampled_from(list(part) if isinstance(part, dict) else range(len(part))))
         if not isinstance(part[key], dict | list) or not draw(st.integers(0, 4)):

@@ -5,23 +5,37 @@ import pytest
 
 import by_the_clock
 import jssp_torch as jt
-from helpers import FEATURES, OBJECTIVES, ROOT, SMALL, WEEK, constrained_dict, constrained_shop, outcome, small
+from helpers import (
+    FEATURES,
+    FENCE,
+    LINKS,
+    OBJECTIVES,
+    ROOT,
+    SMALL,
+    constrained_dict,
+    constrained_shop,
+    linked_features,
+    outcome,
+    small,
+)
 
-RULES = [feature for feature in FEATURES if feature != "choice"]
+ONE_MACHINE_EACH = [feature for feature in FEATURES if feature != "choice"]
 
 
 @pytest.mark.parametrize("objective", OBJECTIVES)
 def test_tiny_shops_reach_their_optima(objective):
-    for seed in range(12):
-        own = constrained_dict(seed, jobs=3, steps=2, machines=2)
+    for seed in range(21):
+        features = [name for name in linked_features(seed) if name != "choice"] if seed >= 12 else None
+        own = constrained_dict(seed, jobs=3, steps=2, machines=2, features=features)
         best = min(by_the_clock.value(own, ends, objective) for ends in by_the_clock.all_job_ends(own))
         result = jt.solve(jt.Instance.from_dict(own), objective=objective, generations=20, target=best, seed=1)
         assert result.schedule.value(objective) == best, seed
 
 
 @pytest.mark.parametrize("algorithm", SMALL)
-def test_every_algorithm_follows_the_objective(algorithm):
-    own = constrained_dict(2, jobs=8, features=RULES, unit=0.5)
+@pytest.mark.parametrize("links", [(), LINKS])
+def test_every_algorithm_follows_the_objective(algorithm, links):
+    own = constrained_dict(2, jobs=8, features=[*ONE_MACHINE_EACH, *links], unit=0.5)
     for number, job in enumerate(own["jobs"]):
         # Preference lists need each job to visit a machine at most once.
         for step, operation in enumerate(job["operations"]):
@@ -42,9 +56,10 @@ def test_a_plan_with_no_late_job_goes_on_to_get_shorter():
 
 
 @pytest.mark.parametrize("algorithm", ["memetic", "ga"])
-def test_a_run_is_the_same_when_resumed_and_on_more_threads(algorithm, tmp_path):
+@pytest.mark.parametrize("links", [(), LINKS])
+def test_a_run_is_the_same_when_resumed_and_on_more_threads(algorithm, links, tmp_path):
     shop, options = (
-        constrained_shop(5, jobs=14, features=FEATURES),
+        constrained_shop(5, jobs=14, features=FEATURES + links),
         {"objective": "tardiness", "checkpoint": tmp_path / "run"},
     )
     small(shop, algorithm, 2, threads=1, **options)
@@ -63,24 +78,27 @@ def test_a_stored_checkpoint_of_format_3_still_resumes(tmp_path):
 
 
 def test_the_command_reports_jobs_and_draws_them(command, write, tmp_path):
-    path = write(json.dumps(WEEK), "week.json")
+    path = write(json.dumps(FENCE), "fence.json")
     files = "--output", tmp_path / "plan.json", "--gantt", tmp_path / "plan.svg", "--convergence", tmp_path / "run.svg"
     code, out, _ = command("solve", path, "--objective", "tardiness", "--generations", 2, *files)
-    assert code == 0 and "1 of 2" in out and "Bush" in out
+    assert code == 0 and "1 of 2" in out and "Rail" in out
     plan = json.loads((tmp_path / "plan.json").read_text())
-    assert (plan["objective"], plan["objective_name"], plan["makespan"]) == (4, "tardiness", 13)
-    assert plan["jobs"][1] == {"job": "Bush", "release": 0, "due": 9, "weight": 1, "end": 13, "lateness": 4}
-    assert [operation.get("setup") for operation in plan["operations"]] == [1, None, 2]
+    assert (plan["objective"], plan["objective_name"], plan["makespan"]) == (7, "tardiness", 15)
+    assert (
+        plan["jobs"][1].items()
+        >= {"job": "Rail", "release": 0, "due": 8, "weight": 1, "end": 15, "lateness": 7}.items()
+    )
+    assert [operation.get("setup") for operation in plan["operations"]] == [1, None, 3]
     assert all(word in (tmp_path / "plan.svg").read_text() for word in ("set-up", "down", "due date", "late job"))
     assert "tardiness" in (tmp_path / "run.svg").read_text()
     code, out, _ = command("verify", path, tmp_path / "plan.json")
-    assert code == 0 and "tardiness 4" in out
+    assert code == 0 and "tardiness 7" in out
     assert "--objective" in "".join(command("solve", path, "--generations", 1)[1:])
     assert "due dates" in command("solve", "ft06", "--objective", "tardiness")[2]
 
 
 def test_a_sweep_and_its_report_follow_the_objective(command, write, tmp_path):
-    path = write(json.dumps(constrained_dict(5, jobs=10)), "shop.json")
+    path = write(json.dumps(constrained_dict(5, jobs=10, features=FEATURES + LINKS)), "shop.json")
     runs = [{"algorithm": "ga", "population": 8, "objective": ["tardiness", "flow-time"]}]
     jt.sweep({"instances": [str(path)], "seeds": [0], "generations": 2, "runs": runs}, tmp_path / "out")
     records = jt.load_sweep(tmp_path / "out")

@@ -158,18 +158,31 @@ class Frozen:
         pins = self._in_order(o for o, own in self.plan.items() if own.status == PINNED and o not in self.kept)
         for pin in (pin for pin in pins if self.plan[pin].start < self.now):
             raise self._refusal(pin, "its start is past, and it has no actual start", None)
-        before = self.kept, self.queues, self.duties
-        for as_planned in (True, False) if pins else ():
-            self.kept = dict(before[0])
-            self.queues, self.duties = (
-                defaultdict(list, {key: [*queue] for key, queue in own.items()}) for own in before[1:]
-            )
-            if not (refusal := self._try_pins(pins, as_planned)):
-                return
-        if pins and refusal:
-            raise refusal
+        while pins := [pin for pin in pins if pin not in self.kept]:
+            before = self._copy(self.kept, self.queues, self.duties)
+            for as_planned in (True, False):
+                if (failure := self._try_pins(pins, as_planned)) is None:
+                    return
+                self.kept, self.queues, self.duties = self._copy(*before)
+            # The old plan may still show a way, as when a short operation in between spares the pin a long set-up.
+            assert failure is not None
+            last = self.plan[failure[0]].start
+            for own in self._in_order(
+                o for o, old in self.plan.items() if self.now <= old.start <= last and o not in self.kept
+            ):
+                self._hold(own, self.plan[own])
+            if failure[0] not in self.kept:
+                raise self._refusal(*failure)
 
-    def _try_pins(self, pins: list[int], as_planned: bool) -> InputError | None:
+    @staticmethod
+    def _copy(
+        kept: dict[int, Entry], *holders: dict[int, Queue]
+    ) -> tuple[dict[int, Entry], dict[int, Queue], dict[int, Queue]]:
+        queues, duties = (defaultdict(list, {key: [*queue] for key, queue in own.items()}) for own in holders)
+        return dict(kept), queues, duties
+
+    def _try_pins(self, pins: list[int], as_planned: bool) -> tuple[int, str, int | None] | None:
+        """The first pin that does not hold, why, and the operation in its way."""
         # The pins' places are taken first, so that nothing else gets into them.
         operations, spots = self._before(pins), {}
         for pin in (pin for pin in pins if self.plan[pin].option >= 0):
@@ -182,7 +195,7 @@ class Frozen:
                 for queue in (self.queues[old.machine], self.duties[old.worker]) if operation in spots else ():
                     queue[:] = [own for own in queue if own[2] != operation]
                 if cause := self._hold(operation, old):
-                    return self._refusal(operation, *cause)
+                    return operation, *cause
             elif not (as_planned and old and old.start >= self.now and self._hold(operation, old) is None):
                 options = range(self.routes.first_option[operation], self.routes.first_option[operation + 1])
                 ways = (

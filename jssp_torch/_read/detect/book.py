@@ -26,6 +26,7 @@ from jssp_torch._read.sources.cells import text
 from jssp_torch._read.sources.grid import Grid
 from jssp_torch._read.sources.machine_lists import machine_lists
 from jssp_torch._read.sources.table import Book, Table
+from jssp_torch._read.sources.vocabulary import listed_as
 
 _UNKNOWN = "the model has no such constraint or its layout is not known"
 _DETECTORS = {"setups": sides.detect_links, "transport": sides.detect_links}
@@ -140,7 +141,8 @@ class _Detection:
         return True
 
     def _workers(self, name: str) -> bool:
-        if role_of(name) not in (None, "binding") or "unmodelled" in meaning(name).kinds:
+        about_people = "unmodelled" not in meaning(name).kinds or listed_as("people") & set(meaning(name).phrases)
+        if role_of(name) not in (None, "binding") or not about_people:
             return False
         if found := links.detect_workers(
             columns := self._columns(self._table(name), name, "workers"), self.of("operations", "lookup")

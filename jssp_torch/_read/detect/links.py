@@ -27,7 +27,7 @@ def detect_workers(columns: Columns, work: Sequence[Columns]) -> bool:
     spec, asking = columns.spec, [(own, name) for own in work for name in own.table.columns]
     wanted = set[str]().union(*(_names_in(own, name) for own, name in asking if _is_about_staff(own, name)))
     keys = spec.columns.get("worker") or _named(columns, "worker")
-    keys += columns.spare("name") if meaning(spec.name).kinds & {"worker", "skill"} else []
+    keys += columns.spare("name") if meaning(spec.name).kinds & {"worker", "skill", "unmodelled"} else []
     if not keys or not wanted or candidates(columns.table.columns, *JOB_ROLES):
         return False
     spec.columns["worker"] = [

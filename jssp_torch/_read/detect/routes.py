@@ -10,7 +10,7 @@ from jssp_torch._errors import shown
 from jssp_torch._read.apply import grouping
 from jssp_torch._read.apply.grouping import NUMBER, Jobs, filled_down, split, step_keys
 from jssp_torch._read.detect.columns import JOB_ROLES, Columns, candidates
-from jssp_torch._read.detect.words import meaning, role_of
+from jssp_torch._read.detect.words import meaning, names_only, role_of
 from jssp_torch._read.sources.vocabulary import says, words_of
 
 _ORDINAL = re.compile(r"(?<=[0-9])(st|nd|rd|th|[.ºª°])$")
@@ -124,7 +124,10 @@ def _find_components(columns: Columns, jobs: Jobs) -> bool:
             parts = split(jobs, table.texts(name))
             tells_apart = sum(map(len, grouping.without_components(table, spec, parts).values())) == len(table)
             whole_routes = 2 * len(parts) <= len(table) + len(jobs)
-            if tells_apart and (role_of(name) == "component" or ("step" in spec.columns and not whole_routes)):
+            if tells_apart and (
+                role_of(name) == "component"
+                or ("step" in spec.columns and (not whole_routes or names_only(name, "worker")))
+            ):
                 spec.columns["component"] = [name]
                 spec.note(f"rows that differ only in {shown(name)} are read as one operation, which is done once")
                 return True
