@@ -62,10 +62,7 @@ def _earliest(routes: Routes, timing: Timing) -> tuple[list[int], list[int]]:
                 machine, work = machines[option], durations[option]
                 if work:
                     arrives = min(time + timing.transport(source, machine) for source, time in ready.items())
-                    workers = {timing.calendar(machine, worker): worker for worker in timing.crew[operation]}.values()
-                    starts, ends = zip(
-                        *(timing.span(operation, machine, w, work, max(arrives, parts)) for w in workers), strict=True
-                    )
+                    starts, ends = zip(*timing.spans(operation, machine, work, max(arrives, parts)), strict=True)
                     ways.append((min(ends), min(starts), machine))
                 else:
                     ways += [(max(time, parts), max(time, parts), source) for source, time in ready.items()]

@@ -54,6 +54,13 @@ class Calendar:
             time = self.ends[bisect_right(self.begins, time)]
         return time
 
+    def span(self, time: int, work: int, whole: bool) -> tuple[int, int]:
+        """That start, and the end."""
+        upcoming = bisect_right(self.ends, time)
+        if not work or upcoming == len(self.begins) or time + work <= self.begins[upcoming]:
+            return time, time + work
+        return (start := self.first_start(time, work, whole)), self.finish(start, work)
+
 
 def _spans_of(table: Array, factor: int) -> dict[int, frozenset[tuple[int, int]]]:
     spans = defaultdict(list)
@@ -71,6 +78,7 @@ class Timing:
         self._calendar = cache(lambda machine, worker: shared(down.get(machine, ()), away.get(worker, ())))
         self._setups = {(on, before, after): time * factor for on, before, after, time in constraints.setups.tolist()}
         self._transport = {(source, target): time * factor for source, target, time in constraints.transport.tolist()}
+        self._crew_calendars: dict[tuple[int, tuple[int, ...]], set[Calendar]] = {}
         self._family = constraints.family.tolist()
         self.release = [time * factor for time in constraints.release.tolist()]
         self.wait = [time * factor for time in constraints.wait.tolist()]
@@ -94,6 +102,10 @@ class Timing:
 
     def span(self, operation: int, machine: int, worker: int, work: int, time: int) -> tuple[int, int]:
         """The soonest start from `time` on, and the end."""
-        calendar = self.calendar(machine, worker)
-        start = calendar.first_start(time, work, self.whole[operation]) if work else time
-        return start, calendar.finish(start, work)
+        return self.calendar(machine, worker).span(time, work, self.whole[operation])
+
+    def spans(self, operation: int, machine: int, work: int, time: int) -> list[tuple[int, int]]:
+        """`span` for each of its workers whose hours differ."""
+        if (key := (machine, self.crew[operation])) not in self._crew_calendars:
+            self._crew_calendars[key] = {self.calendar(machine, worker) for worker in key[1]}
+        return [calendar.span(time, work, self.whole[operation]) for calendar in self._crew_calendars[key]]

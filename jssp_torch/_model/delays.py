@@ -74,8 +74,7 @@ class _Alone:
             if work:
                 _, before, free = next((visit for visit in way.visits if visit[0] == machine), (0, None, 0))
                 time = max(end, timing.calendar(machine).finish(free, timing.setup(machine, before, operation)))
-                workers = {timing.calendar(machine, worker): worker for worker in timing.crew[operation]}.values()
-                end = min(timing.span(operation, machine, worker, work, time)[1] for worker in workers)
+                end = min(end for _, end in timing.spans(operation, machine, work, time))
             yield self._taken(way, operation, machine, end, work > 0)
 
     def ends(self) -> list[int]:

@@ -28,6 +28,8 @@ SHARE = 0.4
 # most so many rounds, one for each generation.
 _AT_ONCE, _PLACEMENTS, _MOST_ROUNDS = 2, 4_000_000, 10
 
+_SHARES_OF_MOVES = 0.95, 0.12, 0.25, 0.5
+
 
 class _Candidate(NamedTuple):
     moves: int
@@ -57,10 +59,12 @@ class _Search:
         least = min(own.rank for own in self.found) // self.goal.span
         return least + math.floor(abs(least) * self.percent / 100)
 
-    def add(self, genes: Array, choices: Array, steps: int = 0, seed: int = 0, limit: int = 0) -> _Candidate:
+    def add(
+        self, genes: Array, choices: Array, steps: int = 0, seed: int = 0, limit: int = 0, most: int = 0
+    ) -> _Candidate:
         flat, room, genes, choices = self.flat, self.searcher().room, genes.copy(), choices.copy()
         lists = (np.zeros(shape, np.int64) for shape in (flat.slots[-1], flat.machines, (2, 2 * flat.operations + 1)))
-        room.random[0], aim = seed, Aim(steps, limit, self.unit, self.stop)
+        room.random[0], aim = seed, Aim(steps, limit, self.unit, most, self.stop)
         moves, rank = steady(
             flat.tables,
             flat.any_network,
@@ -83,15 +87,17 @@ class _Search:
         return min((own for own in self.found if own.rank // self.goal.span <= limit), key=lambda own: own[:2])
 
     def round(self, seeds: list[int], number: int) -> None:
-        """One goes on from the best so far. The other takes turns: from the old plan, and from the plan with fewer
-        moves that came nearest to the limit. So the limit is approached from both sides."""
+        """One candidate goes on from the best so far, and sheds moves. The other may have only a share of its moves,
+        and gains what it can with those. So the limit is approached from both sides."""
         limit, best = self.limit(), self.best()
-        nearest = min((own for own in self.found if own.moves < best.moves), key=lambda own: own.rank, default=best)
-        origins, steps = [best, nearest if number % 2 else self.found[0]], max(_PLACEMENTS // self.flat.operations, 50)
+        most = best.moves * _SHARES_OF_MOVES[number % len(_SHARES_OF_MOVES)]
+        fewer = min((own for own in self.found if own.moves <= most), key=lambda own: own.rank, default=self.found[0])
+        origins, caps = [best, fewer if number % 3 else self.found[0]], [self.flat.operations, int(most)]
+        steps = max(_PLACEMENTS // self.flat.operations, 50)
         results: dict[int, _Candidate] = {}
 
         def work(task: int) -> None:
-            results[task] = self.add(*origins[task][2:], steps, seeds[task], limit)
+            results[task] = self.add(*origins[task][2:], steps, seeds[task], limit, caps[task])
 
         over_tasks(work, _AT_ONCE, partial(self.stop.fill, 1))
         self.found += [results[task] for task in sorted(results)]

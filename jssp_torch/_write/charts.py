@@ -46,15 +46,9 @@ def _name_bars(axes: Axes, schedule: Schedule, width_in_points: float) -> None:
     job = routes.job
     for operation in np.flatnonzero(room > np.array([4.8 * len(name) + 1 for name in names])[job]):
         middle = (times.starts[operation] + times.ends[operation]) / 2 / routes.scale
-        axes.text(
-            middle,
-            times.machines[operation],
-            literal(names[job[operation]]),
-            ha="center",
-            va="center",
-            size=7,
-            in_layout=False,
-        )
+        name, worker = literal(names[job[operation]]), times.workers[operation]
+        for row in (times.machines[operation], *[times.shop.num_machines + worker] * int(worker >= 0)):
+            axes.text(middle, row, name, ha="center", va="center", size=7, in_layout=False)
 
 
 def _boxes(begins: Array, ends: Array, rows: Array, half: float = _BAR) -> Array:

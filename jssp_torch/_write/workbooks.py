@@ -84,12 +84,12 @@ class _Sheets:
 
     def _facts(self) -> Columns:
         """Empty, but for what earlier days have settled."""
-        times, empty = self.times, [None] * len(self.times.starts)
+        times, empty = self.times, list[Any]([None] * len(self.times.starts))
         if times.status is None:
             return dict.fromkeys(FACT_COLUMNS, empty)
         status, (starts, ends) = times.status.tolist(), (self.moments(own.tolist()) for own in times[1:3])
-        began = [start if own >= RUNNING else None for start, own in zip(starts, status, strict=True)]
-        ended = [end if own == DONE else None for end, own in zip(ends, status, strict=True)]
+        began: list[Any] = [start if own >= RUNNING else None for start, own in zip(starts, status, strict=True)]
+        ended: list[Any] = [end if own == DONE else None for end, own in zip(ends, status, strict=True)]
         return dict(
             zip(FACT_COLUMNS, (began, ended, empty, ["yes" if own == PINNED else None for own in status]), strict=True)
         )

@@ -47,9 +47,9 @@ function showDelays(most = TABLE_ROWS) {
     ["Order", (job) => job.name],
     ["Late by", (job) => duration(job.lateness)],
     ["Earliest end", (job) => moment(job.earliest)],
+    ["Remark", (job) => (job.earliest > job.due ? "no plan can help" : ""), late.some((job) => job.earliest > job.due)],
     ...Object.entries(uses).map(([use, name]) => [name, (job) => duration(job.spent[use]), late.some((job) => job.spent[use])]),
     ["Longest queue", (job) => job.queue ?? ""],
-    ["Remark", (job) => (job.earliest > job.due ? "late even alone in the shop, so no plan can help" : ""), late.some((job) => job.earliest > job.due)],
   ], late.slice(0, most));
 }
 

@@ -29,6 +29,11 @@ NEW, FIXED = -1, -2
 # The temperature is in moves. The price of exceeding the limit rises by this factor a step while it is exceeded, and
 # falls while it is not, so that the search keeps to the limit's edge.
 _HEAT, _DRIFT = 0.22, 1.0005
+# In moves: what a unit of value counts within the limit, and the least and most that it costs beyond it.
+_TIE_BREAK, _PRICES = 0.05, (0.1, 100.0)
+# Under a cap on the moves the value counts instead, at a temperature that falls between these multiples of _HEAT. A
+# move still costs a little, so that none is wasted.
+_FIRST_FACTOR, _LAST_FACTOR, _SPARED = 5.3, 0.3, 0.3
 
 
 class OldQueues(NamedTuple):
@@ -43,6 +48,7 @@ class Aim(NamedTuple):
     steps: int
     limit: int  # the highest value of the objective that is near enough
     unit: float  # a change in value that is about as hard to come by as one move
+    most: int  # a cap on the moves; the number of operations for none
     stop: Array
 
 
@@ -125,19 +131,22 @@ def steady(
             _count_moves(shop, network, old, trial, old.restless[1 - now]),
         )
         own = rank // goal.span
-        rise = (
-            own_moves
-            - moves
-            + price * (max(own - aim.limit, 0) - max(value - aim.limit, 0))
-            + 0.05 * (own - value) / aim.unit
-        )
-        if not number or rise <= -_HEAT * math.log((draw(room.random, 2**20) + 0.5) / 2**20):
+        if aim.most < len(genes):
+            cooling = _LAST_FACTOR + (_FIRST_FACTOR - _LAST_FACTOR) * (1 - number / (aim.steps + 1))
+            rise = _SPARED * (own_moves - moves) + (own - value) / aim.unit / cooling
+        else:
+            excess = max(own - aim.limit, 0) - max(value - aim.limit, 0)
+            rise = own_moves - moves + price * excess + _TIE_BREAK * (own - value) / aim.unit
+        allowed = -_HEAT * math.log((draw(room.random, 2**20) + 0.5) / 2**20)
+        if not number or (own_moves <= max(aim.most, moves) and rise <= allowed):
             now, value, moves = 1 - now, own, own_moves
             sort_by_start(trial)
             if (max(value - aim.limit, 0), moves, rank) < best:
                 best = max(value - aim.limit, 0), moves, rank
                 save_list(shop, trial, True, genes, choices)
-        price = min(max(price * (_DRIFT if value > aim.limit else 1 / _DRIFT), 0.1 / aim.unit), 100 / aim.unit)
+        price = min(
+            max(price * (_DRIFT if value > aim.limit else 1 / _DRIFT), _PRICES[0] / aim.unit), _PRICES[1] / aim.unit
+        )
         if aim.stop[index(0)] or best[0] + best[1] == 0:
             break
     return best[1], best[2]
