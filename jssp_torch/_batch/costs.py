@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from torch import Tensor
 
+from jssp_kernels.codes import Ranking
 from jssp_kernels.reference import costs
-from jssp_kernels.reference.costs import Ranking
 from jssp_torch._batch.decoding import Decoded, makespan
 from jssp_torch._batch.evaluation import decode_rows
 from jssp_torch._batch.shops import AnyShop, Shops

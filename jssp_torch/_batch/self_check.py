@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import random
 import time
 from typing import Any, NamedTuple
 
@@ -13,8 +12,8 @@ from jssp_kernels.cuda.guard import SAMPLE_ROWS
 from jssp_kernels.cuda.samples import SAMPLES, moved, same
 from jssp_kernels.shop import DECODERS, GIFFLER_THOMPSON, NON_DELAY, Shop
 from jssp_torch._batch.backends import BY_NAME
+from jssp_torch._batch.samples import sample_shop
 from jssp_torch._batch.shops import AnyShop, Shops, flat_of
-from jssp_torch._model.instance import Instance
 
 _CHECKED_ROWS = 7
 
@@ -65,38 +64,13 @@ BATCH_CASES = [case for case in CASES if case.part in ("decoders", "paths", "par
 
 def sample_shops() -> dict[str, tuple[AnyShop, list[Case]]]:
     """A shop of each kind that kernels are specialised on, with the kernels that tell it from the others."""
-    draw = random.Random(1)
-
-    def job(alternatives: int) -> dict[str, Any]:
-        steps = (
-            {f"M{(m + a) % 10}": draw.randint(1, 99) for a in range(alternatives)} for m in draw.sample(range(10), 10)
-        )
-        return {"operations": [{"machines": machines, "family": draw.randrange(2)} for machines in steps]}
-
-    machine = {"name": "M0", "downtime": [[90, 140], [400, 420]], "setups": {0: {1: 7}, 1: {0: 9}}}
-    constraints = {"machines": [machine], "transport": {"M0": {"M1": 5}}}
-    classic, flexible = ([job(alternatives) for _ in range(10)] for alternatives in (1, 2))
-    linked, workers = (
-        [job(2) for _ in range(10)],
-        [{"name": 0, "downtime": [[200, 260]]}, *({"name": n} for n in range(1, 5))],
-    )
-    for number, own in enumerate(linked):
-        for step, operation in enumerate(own["operations"]):
-            operation |= {"workers": draw.sample(range(5), 2)} if step % 2 else {}
-            operation |= {"after": [number + 1, number + 2]} if step == number % 7 and number % 3 == 1 else {}
     choosing = [case for case in CASES if case.function in (*_BY_MACHINE, "offspring")]
     batch = Shops.random(3, 10, 10, generator=torch.Generator().manual_seed(1))
     return {
-        "classic": (Instance.from_dict({"jobs": classic}), CASES),
-        "alternatives": (
-            Instance.from_dict({"name": "10 × 10, alternatives", "jobs": flexible}),
-            DECODER_CASES + SCHEDULE_CASES + choosing,
-        ),
-        "constraints": (Instance.from_dict({"jobs": flexible, **constraints}), DECODER_CASES + SCHEDULE_CASES),
-        "linked": (
-            Instance.from_dict({"jobs": linked, "workers": workers, **constraints}),
-            DECODER_CASES + SCHEDULE_CASES,
-        ),
+        "classic": (sample_shop("classic"), CASES),
+        "alternatives": (sample_shop("alternatives"), DECODER_CASES + SCHEDULE_CASES + choosing),
+        "constraints": (sample_shop("constraints and alternatives"), DECODER_CASES + SCHEDULE_CASES),
+        "linked": (sample_shop("linked"), DECODER_CASES + SCHEDULE_CASES),
         "many shops": (batch, BATCH_CASES),
         "floats": (Shops(batch.machines, batch.durations / 7), BATCH_CASES),
     }

@@ -188,11 +188,14 @@ class Loop:
                 encode(run.shop, run.initial.starts[None]), None if choices is None else choices[None].short(), None
             )
             self._collect()
-        if self.state is None:
-            self.state = self.algorithm.start()
-        while self._between_generations():
-            self.state = self._replay.step(self.state) if self._replay else self.algorithm.step(self.state)
-            run.generation += 1
+        with self.algorithm.preparing() as has_schedule:
+            if self.state is None:
+                if has_schedule and not self._between_generations():
+                    return
+                self.state = self.algorithm.start()
+            while self._between_generations():
+                self.state = self._replay.step(self.state) if self._replay else self.algorithm.step(self.state)
+                run.generation += 1
 
     def _between_generations(self) -> bool:
         """Record what the last generation found; returns whether any run goes on."""
@@ -206,14 +209,14 @@ class Loop:
         self._settle()
         if not ledger.has_schedules:
             raise InputError(f"{settings.algorithm}: start must pass some chromosome to self.run.evaluate")
-        if self.keeper:
+        if self.keeper and self.state is not None:
             self._keep(now)
         if self.interrupts:
             raise KeyboardInterrupt
         if self.callback and ledger.remaining and self._called_off(ledger.progress(*now)):
             ledger.end_all("callback", now)
         ledger.add(now)
-        if late or self.algorithm.stagnated():
+        if late or (self.state is not None and self.algorithm.stagnated()):
             ledger.end_all("time" if late else "stagnation", now)
         if 0 < ledger.remaining <= run.runs * _LEAST_GOING:
             self._drop_ended()

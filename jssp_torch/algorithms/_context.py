@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import torch
 from torch import Tensor
 
-from jssp_kernels.reference.costs import Ranking
+from jssp_kernels.codes import Ranking
 from jssp_torch import operators
 from jssp_torch._batch.costs import least_rank, rank_of, ranked, ranking_for
 from jssp_torch._batch.decoding import Decoded, decode, encode

@@ -12,8 +12,8 @@ from typing import Any
 import torch
 from torch import Tensor
 
+from jssp_kernels.codes import INSERT, INVERT, SWAP
 from jssp_kernels.reference.breeding import Lots
-from jssp_kernels.reference.operators import INSERT, INVERT, SWAP
 from jssp_kernels.shop import DECODERS
 from jssp_torch import operators as op
 from jssp_torch._batch.backends import kernels_for

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Hashable
+from contextlib import AbstractContextManager, nullcontext
 from typing import Any, ClassVar, Generic, NamedTuple, TypeVar
 
 from torch import Tensor
@@ -55,6 +56,10 @@ class Method(ABC, Generic[P, S]):
     def patience(self) -> int | None:
         """A run ends after so many generations without a better schedule."""
         return None
+
+    def preparing(self) -> AbstractContextManager[bool]:
+        """The run takes place inside it. It gives whether a first schedule has been offered ahead of `start`."""
+        return nullcontext(False)
 
     @abstractmethod
     def start(self) -> S: ...

@@ -179,6 +179,11 @@ def parser() -> argparse.ArgumentParser:
     report.add_argument("--json", action="store_true", help="instead, print a list with one object a run")
 
     command("instances", "list the bundled instances")
+    compiling = command("compile", "fill the kernel cache ahead of time, as for a container's image")
+    compiling.add_argument(
+        "instances", nargs="*", metavar="INSTANCE", help="only what these need (default: everything)"
+    )
+    compiling.add_argument("--threads", type=int, metavar="N", help="processes; default: one for each core")
     info = command("info", "show versions, devices and back ends")
     info.add_argument("--check", action="store_true", help="compare every kernel with its definition, and time it")
     gpu = command("gpu", "check a GPU, time it beside the CPU, and print tables for a bug report")

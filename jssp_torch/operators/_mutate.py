@@ -4,8 +4,9 @@ from __future__ import annotations
 
 from torch import Tensor
 
+from jssp_kernels.codes import INSERT, INVERT, SHIFT, SWAP
 from jssp_kernels.reference.breeding import best_orders, place_pairs
-from jssp_kernels.reference.operators import INSERT, INVERT, ORDERS, SHIFT, SWAP
+from jssp_kernels.reference.operators import ORDERS
 from jssp_torch._batch.backends import kernels_for, timing_kernels
 from jssp_torch._batch.checks import check_on, check_tensor, checking, choice_rows, gene_rows, signed, unchecked
 from jssp_torch._batch.costs import check_makespan_only, is_classic, ranked, ranking_for

@@ -10,11 +10,14 @@ import os
 import re
 import secrets
 import tempfile
+from collections.abc import Iterator
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
 
 _ROOT = Path(__file__).parent
+SHIPPED = _ROOT / "compiled"
+"""The kernels that were compiled when the package was built; see `cpu/shipping.py`."""
 _IMPORT = re.compile(r"^from jssp_kernels\.([\w.]+) import (\([^)]*\)|.*)", re.MULTILINE)
 
 
@@ -30,19 +33,28 @@ def _usable(folder: Path) -> bool:
     return True
 
 
+def _folders() -> Iterator[Path]:
+    bases = [os.environ.get("NUMBA_CACHE_DIR"), os.environ.get("XDG_CACHE_HOME"), os.path.expanduser("~/.cache")]
+    yield from (Path(base, "jssp-torch") for base in bases if base and not base.startswith("~"))
+    with suppress(OSError):
+        yield Path(tempfile.gettempdir(), f"jssp-torch-{os.getuid() if hasattr(os, 'getuid') else 'user'}")
+
+
 @cache
 def cache_folder() -> Path | None:
     """Where compiled kernels are kept: never inside the install, which may be read-only."""
-    user = os.getuid() if hasattr(os, "getuid") else "user"
-    bases = [os.environ.get("NUMBA_CACHE_DIR"), os.environ.get("XDG_CACHE_HOME"), os.path.expanduser("~/.cache")]
-    for base in bases:
-        if base and not base.startswith("~") and _usable(folder := Path(base, "jssp-torch")):
-            return folder
-    try:
-        folder = Path(tempfile.gettempdir(), f"jssp-torch-{user}")
-    except OSError:
-        return None
-    return folder if _usable(folder) else None
+    return next(filter(_usable, _folders()), None)
+
+
+@cache
+def _read_only_folder() -> Path | None:
+    """The first choice of folder, if it is only to be read, as in a container's image. It must be root's or ours, and
+    nobody else may write to it."""
+    with suppress(OSError, StopIteration):
+        facts = (folder := next(_folders())).lstat()
+        trusted = not hasattr(os, "getuid") or (facts.st_uid in (0, os.getuid()) and not facts.st_mode & 0o022)
+        return folder if trusted and folder != cache_folder() else None
+    return None
 
 
 @cache
@@ -58,9 +70,8 @@ def fingerprint(source: Path) -> str:
     return digest.hexdigest()[:16]
 
 
-def _path(name: str, key: str) -> Path | None:
-    folder = cache_folder()
-    return folder and folder / f"{name}-{hashlib.sha256(key.encode()).hexdigest()[:24]}.kernel"
+def _file_name(name: str, key: str) -> str:
+    return f"{name}-{hashlib.sha256(key.encode()).hexdigest()[:24]}.kernel"
 
 
 def _seal(key: str, content: bytes) -> bytes:
@@ -69,15 +80,16 @@ def _seal(key: str, content: bytes) -> bytes:
 
 def read_entry(name: str, key: str) -> bytes | None:
     """What `write_entry` stored under exactly this key, or None."""
-    try:
-        stored = path.read_bytes() if (path := _path(name, key)) else b""
-    except OSError:
-        return None
-    return stored[32:] if stored[:32] == _seal(key, stored[32:]) else None
+    for folder in filter(None, (cache_folder(), _read_only_folder(), SHIPPED)):
+        with suppress(OSError):
+            if (stored := (folder / _file_name(name, key)).read_bytes())[:32] == _seal(key, stored[32:]):
+                return stored[32:]
+    return None
 
 
 def write_entry(name: str, key: str, content: bytes) -> None:
-    if path := _path(name, key):
+    if folder := cache_folder():
+        path = folder / _file_name(name, key)
         part = path.with_suffix(f".{secrets.token_hex(8)}.part")
         with suppress(OSError):
             # The folder may be deleted at any time.

@@ -5,7 +5,7 @@ from __future__ import annotations
 import logging
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from functools import cache
@@ -24,6 +24,9 @@ class Pauses:
         self._since = self._total = 0.0
         self.compiled: list[str] = []
         """The kernels that had to be compiled, with the one in hand."""
+        self.helpers: dict[str, Callable[[], bool]] = {}
+        """For each kernel that another process is compiling, a function that waits a moment, and tells whether that
+        process is still at work."""
 
     @property
     def waiting(self) -> bool:
@@ -66,3 +69,14 @@ def announce(name: str) -> None:
     _explain()
     if own := pauses.get():
         own.compiled.append(name)
+
+
+def wait_for_helper(name: str, is_at_hand: Callable[[], bool]) -> None:
+    """If another process is compiling the kernel. Several threads may wait at once."""
+    own = pauses.get()
+    if own and (is_at_work := own.helpers.get(name)):
+        if not is_at_hand():
+            announce(name)
+        while not is_at_hand() and is_at_work():
+            pass
+        own.helpers.pop(name, None)

@@ -4,8 +4,9 @@ from importlib.util import find_spec
 
 import pytest
 
-from helpers import run_python
+from helpers import ROOT, run_python
 from jssp_kernels import cache
+from jssp_kernels.cpu import shipping
 
 DECODE = """import sys, torch, jssp_torch as jt
 for backend in sys.argv[1:]:
@@ -69,3 +70,50 @@ def test_kernels_are_compiled_though_numbas_jit_is_disabled(tmp_path):
 shop = jt.load("ft06")
 print(jt.makespan(shop, shop.jobs).item(), numba.njit(own := lambda: 0) is own)"""
     assert run_python("-c", code, NUMBA_DISABLE_JIT="1", NUMBA_CACHE_DIR=str(tmp_path)).split() == ["152", "True"]
+
+
+def test_a_cache_that_cannot_be_written_is_read_unless_others_may_write_to_it(tmp_path, monkeypatch):
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
+    monkeypatch.setattr(cache, "cache_folder", lambda: tmp_path / "jssp-torch")
+    cache.write_entry("kernel", "key", b"code")
+    monkeypatch.setattr(cache, "cache_folder", lambda: None)
+    monkeypatch.setattr(cache, "_read_only_folder", cache._read_only_folder.__wrapped__)
+    for mode, found in ((0o755, b"code"), (0o777, None)):
+        (tmp_path / "jssp-torch").chmod(mode)
+        assert cache.read_entry("kernel", "key") == found
+
+
+def test_the_list_of_shipped_kernels_is_current_and_needs_no_torch():
+    """If it is not, write it anew with scripts/list_shipped.py."""
+    assert run_python(ROOT / "scripts/list_shipped.py") == shipping.LIST.read_text(encoding="utf-8")
+    code = """import sys; sys.modules["torch"] = None
+from jssp_kernels.cpu import shipping
+print(all(kernel.is_at_hand(signature) for kernel, signature in shipping.listed()))"""
+    assert run_python("-c", code) == "True\n"
+
+
+def test_with_nothing_compiled_a_first_schedule_comes_before_any_kernel(tmp_path):
+    code = """import pathlib, jssp_torch as jt
+from jssp_kernels import cache
+from jssp_torch._batch.samples import sample_shop
+cache.SHIPPED = pathlib.Path("nowhere")
+for kind in ("classic", "linked"):
+    result = jt.solve(sample_shop(kind), objective="tardiness" if kind == "linked" else None, threads=1, callback=lambda
+    _: True) print(result.stop_reason, len(result.history))"""
+    assert run_python("-c", code, NUMBA_CACHE_DIR=str(tmp_path)) == "callback 1\n" * 2
+    assert not list(tmp_path.rglob("*.kernel"))
+
+
+def test_kernels_work_without_numbas_private_parts():
+    code = """import sys, torch
+sys.modules["jssp_kernels.cpu.numba_internals"] = None
+import jssp_torch as jt
+shop = jt.load("ft06")
+print(jt.makespan(shop, jt.improve(shop, shop.jobs, generator=torch.Generator().manual_seed(1))).item())"""
+    assert run_python("-c", code) == "55\n"
+
+
+def test_the_command_compiles_what_a_shop_needs(command):
+    code, out, _ = command("compile", "ft06", "--threads", 1)
+    assert code == 0 and out == f"compiled: ft06\nthe kernels are in {cache.cache_folder()}\n"
+    assert "no such file" in command("compile", "nothing.txt")[2]

@@ -40,7 +40,7 @@ def test_relaxation_finds_the_schedule_of_a_shop_that_has_no_idle_time():
     machines = np.array([random.permutation(20) for _ in lengths]).T
     shop = jt.Instance.from_matrices(machines, np.tile(lengths, (20, 1)))
     flat, horizon = core(shop).flat, int(lengths.sum())
-    starts = relaxed(flat, paced(flat, horizon, random), horizon, 400, np.zeros(1, np.uint8))
+    starts = relaxed(flat, paced(flat, flat.tables.duration, horizon, random), horizon, 400, np.zeros(1, np.uint8))
     assert jt.makespan(shop, jt.encode(shop, torch.from_numpy(starts))) == horizon
 
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
 from functools import partial
 from typing import Any
 
@@ -11,7 +10,6 @@ import numpy as np
 
 from jssp_kernels.cpu.breed.elites import Parent
 from jssp_kernels.cpu.breed.relaxation import paced, relaxed, relaxing
-from jssp_kernels.cpu.precompile import compiling_elsewhere
 from jssp_kernels.cpu.search.searcher import WHOLE_SHOP, Searcher
 from jssp_kernels.cpu.threads import per_thread
 from jssp_torch._model.constraints import Array
@@ -40,7 +38,7 @@ class Memetic(Evolution):
         """The best of rules' schedules and of relaxed ones. The horizon that suits relaxation lies a little below the
         optimum, of which each batch gives a better idea."""
         exact = [core(self.shop).bound]
-        found = self.improved(self._by_rules(max(count // 4, 2) if self.relaxes else count, stage, first), stage)
+        found = self.improved(self._by_rules(max(count // 4, 2) if self.relaxes else count, stage), stage)
         for size in ([count] * 4 if self.windowed else [max(count // 2, 2), count]) if self.relaxes else ():
             if (best := min(member.cost for member in found)) <= self.run.goal:
                 break
@@ -52,24 +50,22 @@ class Memetic(Evolution):
             found += self.in_parallel([partial(self._relaxed, horizon, stage, seed) for horizon, seed in tasks])
         return sorted(found, key=lambda member: member.cost)[:count]
 
-    def _by_rules(self, count: int, stage: Stage, first: bool) -> list[tuple[Array, Array]]:
-        with compiling_elsewhere(*self._long_to_compile() if first else ()) as elsewhere:
-            genes, choices, _ = first_schedules(self.run, -(-count // 3) if self.windowed else count).best(count)
-            chosen = np.zeros((count, 0), np.int16) if choices is None else choices.cpu().numpy()
-            seeds = list(zip(genes.cpu().numpy(), chosen, strict=False))
-            if elsewhere:
-                self.rehearse(*seeds[0], stage)
+    def _by_rules(self, count: int, stage: Stage) -> list[tuple[Array, Array]]:
+        genes, choices, _ = first_schedules(self.run, -(-count // 3) if self.windowed else count).best(count)
+        chosen = np.zeros((count, 0), np.int16) if choices is None else choices.cpu().numpy()
+        seeds = list(zip(genes.cpu().numpy(), chosen, strict=False))
+        self.rehearse(*seeds[0], stage)
         return [seeds[number % len(seeds)] for number in range(count)]
 
-    def _long_to_compile(self) -> Iterator[list[partial[Any]]]:
-        """Shares of about as much work as is left to this process."""
+    def searches(self) -> list[partial[Any]]:
         starts = np.zeros(self.flat.operations)
-        yield [self.searcher().sample_call(), *([relaxing(self.flat, starts, 1, 0, self.stop)] if self.relaxes else [])]
-        if self.proof:
-            yield [self.proof.prover.call(0)]
+        return [
+            self.searcher().sample_call(),
+            *([relaxing(self.flat, starts, 1, 0, self.stop)] if self.relaxes else []),
+        ]
 
     def _relaxed(self, horizon: float, stage: Stage, seed: int) -> Member:
-        guess = paced(self.flat, horizon, np.random.default_rng(seed))
+        guess = paced(self.flat, self.flat.tables.duration, horizon, np.random.default_rng(seed))
         starts = relaxed(self.flat, guess, horizon, _ROUNDS, self.stop)
         return self.searched(*self.searcher().packed(starts), stage, seed)
 

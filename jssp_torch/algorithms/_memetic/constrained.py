@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -44,7 +45,11 @@ class ConstrainedMemetic(Evolution):
         if first and (initial := self.run.initial) is not None:
             times = timetable(initial)
             members[-1] = self._timed(times.starts, times.choices.astype(np.int16)[: len(members[0].choices)])
+        self.rehearse(members[0].genes, members[0].choices, stage)
         return self.improved([(member.genes, member.choices) for member in members], stage)
+
+    def searches(self) -> list[partial[Any]]:
+        return [self.searcher().sample_call()]
 
     def bred(self, own: Member, mate: Member, stage: Stage, seed: int) -> tuple[Array, Array]:
         flat, child = self.flat, Parent(np.empty_like(own.starts), np.empty_like(own.choices))
@@ -70,8 +75,7 @@ class ConstrainedMemetic(Evolution):
         genes: Array = np.empty(len(starts), self.flat.gene_type)
         searcher = self.searcher()
         searcher.sort(starts, genes)
-        cost = searcher.tabu(genes, choices, 0, (0, 0), 0, self.stop)
-        return self.member(cost, genes, choices, starts)._replace(evaluations=1)
+        return self.member(searcher.rank_of(genes, choices), genes, choices, starts)._replace(evaluations=1)
 
     def _dispatched(self, rule: Rule | str) -> Member:
         measures = self.book.measures

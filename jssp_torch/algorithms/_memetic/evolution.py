@@ -13,14 +13,16 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import torch
 
+from jssp_kernels.compiling import building
 from jssp_kernels.cpu.breed.elites import choose_survivors
 from jssp_kernels.cpu.breed.genes import machine_ranks, sequence
 from jssp_kernels.cpu.goals import Goal
+from jssp_kernels.cpu.precompile import compiling_elsewhere, is_cold
 from jssp_kernels.cpu.prove.provers import prover_for
 from jssp_kernels.cpu.threads import Crew
 from jssp_torch._batch.randomness import draws
@@ -29,6 +31,7 @@ from jssp_torch._model.instance import core
 from jssp_torch.algorithms._context import Context
 from jssp_torch.algorithms._group import Group
 from jssp_torch.algorithms._memetic.proof import Proof
+from jssp_torch.algorithms._memetic.sketch import offer_sketch
 from jssp_torch.algorithms._memetic.stages import Moment, Stage, first_moment, moments, settled
 from jssp_torch.algorithms._method import Method
 from jssp_torch.algorithms._parameters import count
@@ -75,7 +78,7 @@ class Evolution(Method[Parameters, State]):
         """Whether the shop is so large that one line of descent takes any budget."""
         self._known: tuple[torch.Tensor, list[Member]] | None = None
         """The last state's genes, and its members."""
-        self._least_offered = math.inf
+        self._least_offered, self.has_helpers = math.inf, False
         # A budget of generations is run in full, whatever the machine's speed.
         prover = None if run.seconds is None else prover_for(self.flat, goal)
         self.proof = prover and Proof(run, prover)
@@ -111,11 +114,26 @@ class Evolution(Method[Parameters, State]):
             return choices
         return (choices % np.diff(self.flat.tables.first_option)).astype(np.int16)
 
+    @abstractmethod
+    def searches(self) -> list[partial[Any]]:
+        """Calls of the kernels that take longest to compile, in the order in which they are needed."""
+
+    @contextmanager
+    def preparing(self) -> Iterator[bool]:
+        """With an empty cache, other processes compile the searches while this one compiles the rest."""
+        searches = self.searches()
+        with compiling_elsewhere(searches, [self.proof.prover.call(0)] if self.proof else []) as self.has_helpers:
+            with building():
+                # A budget of generations must give the same run whatever the cache holds.
+                sketched = self.run.seconds is not None and is_cold(searches[:1]) and offer_sketch(self.run)
+            yield sketched
+
     def rehearse(self, genes: Array, choices: Array, stage: Stage) -> None:
-        """Have the kernels between the searches compiled."""
-        member = self.member(0, genes, choices)
-        self.bred(member, member, stage, 0)
-        self._survivors([member], 1, 0)
+        """Have the kernels between the searches compiled, while helpers are still at those."""
+        if self.has_helpers:
+            member, self.has_helpers = self.member(0, genes, choices), False
+            self.bred(member, member, stage, 0)
+            self._survivors([member], 1, 0)
 
     def start(self) -> State:
         stage = self.stage(first_moment(self.run))

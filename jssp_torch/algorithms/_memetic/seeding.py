@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
+import numpy as np
 import torch
 from torch import Tensor
 
+from jssp_kernels.cpu.breed.relaxation import paced
 from jssp_kernels.shop import NON_DELAY
 from jssp_torch import operators as op
 from jssp_torch._batch.decoding import encode
 from jssp_torch._batch.priorities import decode_priorities
-from jssp_torch._batch.randomness import uniform
+from jssp_torch._batch.randomness import draws, uniform
 from jssp_torch._model.instance import Instance, core
 from jssp_torch.algorithms._context import Context
 from jssp_torch.algorithms._group import Group
@@ -65,11 +67,11 @@ def first_schedules(run: Context, copies: int) -> Group:
         # Where jobs are as long as the schedule, each should advance at an even pace. Where they are
         # short, they should come one after another, at random offsets.
         progress = (whole - left + duration / 2) / whole.clamp(min=1)
-        pace = torch.minimum(2 * whole / bound, torch.ones_like(whole))
-        offset = uniform(run.generator, (copies, shop.num_jobs), run.device)[:, core(shop).flat.on(run.device).job]
+        draw = np.random.default_rng(draws(run.generator, (2,), run.device).tolist())
+        staggered = np.stack([paced(core(shop).flat, own, bound, draw) for own in duration.cpu().numpy()]) / bound
         even = progress + 0.01 * _noise(run, copies, shop.num_operations)
         random = op.random_population(shop, copies, generator=run.generator, device=run.device)
-        parts += [_in_order_of(shop, even), _in_order_of(shop, progress * pace + offset * (1 - pace)), random]
+        parts += [_in_order_of(shop, even), _in_order_of(shop, torch.from_numpy(staggered).to(run.device)), random]
     genes, choices = torch.cat(parts), None if choices is None else choices.repeat(len(parts), 1)
     if run.initial is not None:
         # It takes the place of the last row, which is the least promising.

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import torch
 from torch import Tensor
 
-from jssp_kernels.reference.operators import SWAP
+from jssp_kernels.codes import SWAP
 from jssp_kernels.shop import NO_SHOP
 from jssp_torch import operators as op
 from jssp_torch._batch.backends import kernels_for

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 from torch import Tensor
 
-from jssp_kernels.reference.operators import SWAP
+from jssp_kernels.codes import SWAP
 from jssp_torch import operators as op
 from jssp_torch._batch.improve import DEFAULT_STEPS
 from jssp_torch.algorithms._group import Group, take_rows

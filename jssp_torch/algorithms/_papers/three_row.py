@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import torch
 
-from jssp_kernels.reference.operators import SHIFT
+from jssp_kernels.codes import SHIFT
 from jssp_torch import operators as op
 from jssp_torch.algorithms._group import Group
 from jssp_torch.algorithms._method import Method, Rows

@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from jssp_kernels.cpu.jit import step
-from jssp_kernels.reference.costs import FLOW_TIME, LATE_JOBS, MAKESPAN, MAX_LATENESS, UNDATED, Ranking
-from jssp_kernels.shop import Shop
+from jssp_kernels.codes import FLOW_TIME, LATE_JOBS, MAKESPAN, MAX_LATENESS, UNDATED, Ranking
+from jssp_kernels.cpu.jit import kernel, step
 from jssp_kernels.tables import Array
+
+if TYPE_CHECKING:
+    from jssp_kernels.shop import Shop
 
 
 class Goal(NamedTuple):
@@ -42,3 +44,9 @@ def rank_of_ends(goal: Goal, job_ends: Array) -> int:
     if goal.objective == LATE_JOBS:
         return late * goal.span + (tardiness if late else makespan) // goal.grain
     return (lateness if goal.objective == MAX_LATENESS else tardiness) * goal.span + makespan // goal.grain
+
+
+@kernel
+def rank_once(goal: Goal, job_ends: Array) -> int:
+    """`rank_of_ends`, to call from Python."""
+    return int(rank_of_ends(goal, job_ends))

@@ -8,7 +8,6 @@ from typing import Any
 
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
 from numba.extending import intrinsic, models, register_model
 
 from jssp_kernels.cpu.jit import Compiled
@@ -91,7 +90,10 @@ def copy_memory(typing: Any, source: Any, target: Any) -> Any:
 
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         old, new = (context.make_array(source)(context, builder, array) for array in arguments)
-        cgutils.raw_memcpy(builder, new.data, old.data, new.nitems, new.itemsize)
+        pointers = [builder.bitcast(array.data, ir.IntType(8).as_pointer()) for array in (new, old)]
+        size = builder.mul(new.nitems, new.itemsize)
+        memcpy = builder.module.declare_intrinsic("llvm.memcpy", [own.type for own in (*pointers, size)])
+        builder.call(memcpy, [*pointers, size, ir.IntType(1)(0)])
 
     return (types.void(source, target), build) if source == target and source.layout == "C" else None
 
@@ -121,7 +123,7 @@ def lowest(typing: Any, vector: Any) -> Any:
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         shape = ir.FunctionType(vector.llvm.element, [vector.llvm])
         name = f"llvm.vector.reduce.smin.v{LANES}i{vector.bits}"
-        return builder.call(cgutils.get_or_insert_function(builder.module, shape, name), arguments)
+        return builder.call(builder.module.globals.get(name) or ir.Function(builder.module, shape, name), arguments)
 
     return types.Integer.from_bitwidth(vector.bits)(vector), build
 

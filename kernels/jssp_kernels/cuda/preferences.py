@@ -5,13 +5,13 @@ from __future__ import annotations
 import torch
 from torch import Tensor
 
+from jssp_kernels.codes import Ranking
 from jssp_kernels.cpu.breed import preferences as cpu
 from jssp_kernels.cpu.goals import Goal, goal_of
 from jssp_kernels.cuda.calls import Call
 from jssp_kernels.cuda.decoders import needs, row_steps
 from jssp_kernels.cuda.guard import guarded
 from jssp_kernels.cuda.partial import homes_on
-from jssp_kernels.reference.costs import Ranking
 from jssp_kernels.reference.preferences import Turn
 from jssp_kernels.shop import GIFFLER_THOMPSON, Shop
 

@@ -8,12 +8,12 @@ from typing import Any
 import torch
 from torch import Tensor
 
+from jssp_kernels.codes import INSERT, MAKESPAN
 from jssp_kernels.cpu.decode.decoders import decode, in_order
 from jssp_kernels.cpu.decode.partial import advance
 from jssp_kernels.reference.breeding import Lots
-from jssp_kernels.reference.costs import MAKESPAN, ranking_of
+from jssp_kernels.reference.costs import ranking_of
 from jssp_kernels.reference.keys import CUTS
-from jssp_kernels.reference.operators import INSERT
 from jssp_kernels.reference.partial import blank
 from jssp_kernels.reference.preferences import PARTNERS, RANDOM, Turn
 from jssp_kernels.shop import GIFFLER_THOMPSON, SEMI_ACTIVE, Shop

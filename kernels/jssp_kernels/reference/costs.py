@@ -3,16 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
 
 import numpy as np
 import torch
 from torch import Tensor
 
+from jssp_kernels.codes import FLOW_TIME, LATE_JOBS, MAKESPAN, MAX_LATENESS, TARDINESS, UNDATED, Ranking
 from jssp_kernels.shop import Outcome, Shop
-
-MAKESPAN, TARDINESS, MAX_LATENESS, LATE_JOBS, FLOW_TIME = range(5)
-UNDATED = 2**61
 
 
 def job_ends_of(shop: Shop, outcome: Outcome, choices: Tensor | None) -> Tensor:
@@ -36,21 +33,6 @@ def value(shop: Shop, objective: int, job_ends: Tensor) -> Tensor:
     if objective == FLOW_TIME:
         return ((job_ends - release) * weight).sum(-1)
     return (((job_ends - due).clamp(min=0) if objective == TARDINESS else job_ends > due) * weight).sum(-1)
-
-
-class Ranking(NamedTuple):
-    """One integer for an objective and what breaks its ties: value * span + tie // grain.
-
-    Ties go to the makespan, or among schedules with late jobs under LATE_JOBS, to the tardiness. The grain is 1
-    unless that would overflow.
-    """
-
-    objective: int
-    span: int
-    grain: int
-
-    def of(self, value: Any, tie: Any) -> Any:
-        return value * self.span + tie // self.grain
 
 
 def largest(shop: Shop, objective: int) -> int:

@@ -6,9 +6,9 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from jssp_kernels.codes import INSERT, INVERT, SHIFT
 from jssp_kernels.shop import Shop
 
-SWAP, INSERT, INVERT, SHIFT = range(4)
 # The orders of three genes, with the present one last so that it loses ties.
 ORDERS = ((2, 1, 0), (2, 0, 1), (1, 2, 0), (1, 0, 2), (0, 2, 1), (0, 1, 2))
 

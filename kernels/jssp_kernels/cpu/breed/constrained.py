@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -26,8 +26,10 @@ from jssp_kernels.cpu.jit import index, kernel, part, signed, step
 from jssp_kernels.cpu.randomness import draw
 from jssp_kernels.cpu.rows import DIGITS, copy, fill, radix_order
 from jssp_kernels.network import Network
-from jssp_kernels.shop import Shop
 from jssp_kernels.tables import Array, Tables
+
+if TYPE_CHECKING:
+    from jssp_kernels.shop import Shop
 
 # A job shifts by up to a distance between this share of the schedule's length and all of it.
 _LEAST_REACH = 0.1

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
+from jssp_kernels.codes import INSERT, SHIFT, SWAP
 from jssp_kernels.cpu.jit import index, kernel, signed, step
 from jssp_kernels.cpu.pairing import demand, locate
 from jssp_kernels.cpu.rows import DIGITS, copy, fill, first_places, option_of, radix_order, read_operations
 from jssp_kernels.cpu.simd import copy_memory, splat, store
-from jssp_kernels.reference.operators import INSERT, SHIFT, SWAP
 from jssp_kernels.tables import LANES, Array, Pairing, Tables
 
 

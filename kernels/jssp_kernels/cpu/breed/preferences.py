@@ -9,16 +9,15 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from jssp_kernels.codes import Ranking
 from jssp_kernels.cpu.arrays import array
-from jssp_kernels.cpu.by_address import by_address
 from jssp_kernels.cpu.decode import constrained_conflicts
 from jssp_kernels.cpu.decode.conflicts import Contest, by_priority, contest_for
 from jssp_kernels.cpu.goals import Goal, goal_of, rank_of_ends
-from jssp_kernels.cpu.jit import index, kernel, signed, step
+from jssp_kernels.cpu.jit import by_address, index, kernel, signed, step
 from jssp_kernels.cpu.rows import copy, fill, never
 from jssp_kernels.cpu.threads import over_rows
 from jssp_kernels.network import Network
-from jssp_kernels.reference.costs import Ranking
 from jssp_kernels.reference.preferences import BEST, CUT, MATE, PARTNERS, POSITION, RANDOM, SWAP, Turn
 from jssp_kernels.shop import Shop
 from jssp_kernels.tables import LANES, Array, Batch, Tables

@@ -105,9 +105,10 @@ def relaxed(shop: Shop, starts: Array, horizon: float, rounds: int, stop: Array)
     return ticks
 
 
-def paced(shop: Shop, horizon: float, random: np.random.Generator) -> Array:
-    """Starts at which each job advances evenly over twice its work, from a random time on, within the horizon."""
-    tables, length = shop.tables, shop.tables.duration.astype(float)
+def paced(shop: Shop, length: Array, horizon: float, random: np.random.Generator) -> Array:
+    """Starts at which each job advances evenly over twice its work, from a random time on, within the horizon.
+    `length` holds the operations' durations."""
+    tables, length = shop.tables, length.astype(float)
     done = np.concatenate([[0], length.cumsum()])
     work = np.diff(done[tables.first])
     span = np.minimum(2 * work, horizon)

@@ -13,8 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jssp_kernels.cpu.by_address import by_address
-from jssp_kernels.cpu.jit import allocator, index, kernel, part, signed, step
+from jssp_kernels.cpu.jit import allocator, by_address, index, kernel, part, signed, step
 from jssp_kernels.cpu.pairing import demand, float_bits, infinity, locate, plus, same_shop
 from jssp_kernels.cpu.rows import DIGITS, INVALID, aligned, fill, option_of, radix_order, read_operations
 from jssp_kernels.cpu.simd import (

@@ -66,11 +66,13 @@ def _unqueue_all(queues: _Queues) -> int:
 
 
 @step
-def _unqueue(shop: Tables, links: Links | None, queues: _Queues, machine: int, worker: int) -> int:
-    """The list of jobs whose times may change now that a machine and a worker are taken."""
+def _unqueue(shop: Tables, links: Links | None, queues: _Queues, first: int, option: int, worker: int) -> int:
+    """The list of jobs whose times may change now that an option and a worker are taken. `first` is the machine of the
+    first event, which without workers is the option's."""
     if links is None:
-        job, queues.head[machine], queues.event[machine] = signed(queues.head[machine]), -1, never(queues.event)
+        job, queues.head[first], queues.event[first] = signed(queues.head[first]), -1, never(queues.event)
         return job
+    machine = shop.machine[option]
     for job in range(len(queues.link)):
         if shop.machine[max(queues.option[job], 0)] == machine or (worker and queues.worker[job] == worker):
             queues.option[job] = -1
@@ -96,23 +98,29 @@ def _dispatch_all(
             own = index(job)
             job, operation = queues.link[own], queues.operation[own]
             if operation < shop.first[own + index(1)] and is_open(shop, network.links, words, operation):
+                option, start, end = index(queues.option[own]), queues.start[own], queues.end[own]
                 if _is_stale(network.links, queues, own):
                     option, worker = chosen(shop, network.links, batch.choices, row, operation)
-                    queues.option[own], queues.worker[own] = option, worker
-                    queues.start[own], queues.end[own] = appended(shop, network, words, operation, option, worker)
-                machine = shop.machine[index(queues.option[own])]
+                    start, end = appended(shop, network, words, operation, option, worker)
+                    queues.option[own], queues.worker[own], queues.start[own], queues.end[own] = (
+                        option,
+                        worker,
+                        start,
+                        end,
+                    )
+                machine, event = shop.machine[option], start if non_delay else end
                 queues.link[own], queues.head[machine] = queues.head[machine], own
-                event = queues.start[own] if non_delay else queues.end[own]
                 owner = signed(priority[index(operation)]) << 32 | signed(own) if non_delay else signed(own)
                 if event < queues.event[machine] or (event == queues.event[machine] and owner < queues.owner[machine]):
                     queues.event[machine], queues.owner[machine] = event, owner
-        winner = index(_winner(network.links, queues, _first_event(queues), priority, non_delay))
+        first = index(_first_event(queues))
+        winner = index(_winner(network.links, queues, first, priority, non_delay))
         operation, option, worker = queues.operation[winner], index(queues.option[winner]), queues.worker[winner]
         enter(shop, network, words, operation, option, worker, queues.end[winner])
         if len(batch.starts):
             batch.starts[row, operation] = queues.start[winner]
         queues.operation[winner] += 1
-        job = _unqueue(shop, network.links, queues, shop.machine[option], worker)
+        job = _unqueue(shop, network.links, queues, first, option, worker)
 
 
 @kernel

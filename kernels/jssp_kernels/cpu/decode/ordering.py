@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from functools import partial
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -10,8 +11,10 @@ from jssp_kernels.cpu.jit import index, kernel, step
 from jssp_kernels.cpu.rows import fill, read_operations
 from jssp_kernels.cpu.threads import over_rows
 from jssp_kernels.network import Links
-from jssp_kernels.shop import Shop
 from jssp_kernels.tables import Array, Tables
+
+if TYPE_CHECKING:
+    from jssp_kernels.shop import Shop
 
 
 @step

@@ -10,9 +10,8 @@ import torch
 from torch import Tensor
 
 from jssp_kernels.cpu.arrays import choice_array
-from jssp_kernels.cpu.by_address import by_address
 from jssp_kernels.cpu.decode.appending import appended, chosen, enter, is_open, ready_word
-from jssp_kernels.cpu.jit import index, kernel, signed, step
+from jssp_kernels.cpu.jit import by_address, index, kernel, signed, step
 from jssp_kernels.cpu.pairing import Place, float_bits, infinity, locate, plus
 from jssp_kernels.cpu.rows import option_of
 from jssp_kernels.cpu.simd import HALF_LANES, copy_memory, equal, load_half, maximum, splat, store_half, where

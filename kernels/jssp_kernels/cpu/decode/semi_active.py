@@ -2,13 +2,17 @@
 
 from __future__ import annotations
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 
 from jssp_kernels.cpu.jit import index, kernel, signed, step
 from jssp_kernels.cpu.pairing import Place, demand, locate, plus, same_shop
 from jssp_kernels.cpu.rows import INVALID, fill, option_of, read_operations
-from jssp_kernels.shop import Shop
 from jssp_kernels.tables import Array, Batch, Pairing, Tables
+
+if TYPE_CHECKING:
+    from jssp_kernels.shop import Shop
 
 WAYS, _LEAST_ROWS = 2, 4
 _TIME, _MACHINE = 32, 16

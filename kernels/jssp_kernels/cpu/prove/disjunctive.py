@@ -10,8 +10,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from jssp_kernels.cpu.by_address import by_address
-from jssp_kernels.cpu.jit import index, kernel, part, signed, step
+from jssp_kernels.cpu.jit import by_address, index, kernel, part, signed, step
 from jssp_kernels.cpu.prove.status import FOUND, OPEN, REFUTED, TOO_DEEP
 from jssp_kernels.tables import Array, Tables
 

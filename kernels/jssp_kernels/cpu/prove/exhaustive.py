@@ -5,7 +5,7 @@ Operations are appended in order of their starts, so each schedule is met once.
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -15,8 +15,10 @@ from jssp_kernels.cpu.jit import kernel, step
 from jssp_kernels.cpu.prove.status import FOUND, OPEN, REFUTED
 from jssp_kernels.cpu.rows import copy
 from jssp_kernels.network import Network
-from jssp_kernels.shop import Shop
 from jssp_kernels.tables import Array, Tables
+
+if TYPE_CHECKING:
+    from jssp_kernels.shop import Shop
 
 
 class Trail(NamedTuple):

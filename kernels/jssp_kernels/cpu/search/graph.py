@@ -12,8 +12,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from jssp_kernels.cpu.by_address import by_address
-from jssp_kernels.cpu.jit import index, signed, step
+from jssp_kernels.cpu.jit import by_address, index, signed, step
 from jssp_kernels.cpu.randomness import draw
 from jssp_kernels.tables import Array
 

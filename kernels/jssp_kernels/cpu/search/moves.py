@@ -14,8 +14,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from jssp_kernels.cpu.by_address import by_address
-from jssp_kernels.cpu.jit import index, signed, step
+from jssp_kernels.cpu.jit import by_address, index, signed, step
 from jssp_kernels.cpu.search.graph import Graph, Side, backward, forward, may_follow, ready, rest
 from jssp_kernels.tables import Array
 

@@ -6,10 +6,10 @@ from typing import Any
 
 import warp as wp
 
+from jssp_kernels.codes import INSERT, SHIFT, SWAP
 from jssp_kernels.cuda.calls import Form
 from jssp_kernels.cuda.source.state import Costs, Indices, Starts, basics, below, step
 from jssp_kernels.reference.keys import CHANGE, CUTS, LOT, PLACE, POINTS
-from jssp_kernels.reference.operators import INSERT, SHIFT, SWAP
 
 HALF = 2**30
 Draws = wp.array3d[wp.int32]

@@ -8,10 +8,10 @@ from typing import Any
 
 import warp as wp
 
+from jssp_kernels.codes import LATE_JOBS, MAKESPAN, MAX_LATENESS, UNDATED
 from jssp_kernels.cuda.calls import Form
 from jssp_kernels.cuda.source.conflicts import dispatching
 from jssp_kernels.cuda.source.state import Choices, Costs, Indices, Starts, below, step
-from jssp_kernels.reference.costs import LATE_JOBS, MAKESPAN, MAX_LATENESS, UNDATED
 from jssp_kernels.reference.preferences import BEST, CUT, MATE, PARTNERS, RANDOM, SWAP
 
 _WORST, _EARLIEST = 2**63 - 1, -2 * UNDATED

@@ -9,11 +9,11 @@ from typing import Any
 
 import warp as wp
 
+from jssp_kernels.codes import INSERT, SWAP
 from jssp_kernels.cuda.calls import LANES, Form
 from jssp_kernels.cuda.source.breeding import HALF, Lots, mutant_of, tournament, two_places
 from jssp_kernels.cuda.source.lanes import ballot, before, how_many, meet, peers, warp_and_lane
 from jssp_kernels.cuda.source.state import Starts, basics, below, step
-from jssp_kernels.reference.operators import INSERT, SWAP
 
 
 @step

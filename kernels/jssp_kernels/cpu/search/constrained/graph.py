@@ -11,7 +11,7 @@ long as it turned out to be in the present schedule. Without downtime the shop c
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -20,8 +20,10 @@ from jssp_kernels.cpu.decode.appending import resources_of
 from jssp_kernels.cpu.jit import index, signed, step
 from jssp_kernels.cpu.timing import Calendars, Work, first_span, joint_calendar
 from jssp_kernels.network import NOBODY, Network
-from jssp_kernels.shop import Shop
 from jssp_kernels.tables import Array, Tables
+
+if TYPE_CHECKING:
+    from jssp_kernels.shop import Shop
 
 NODE = 32
 """The columns of a node. The first 16 fill a cache line, and are all that updating heads and tails mostly reads."""

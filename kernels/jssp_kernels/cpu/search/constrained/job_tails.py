@@ -15,19 +15,21 @@ lane gains only if all of them do.
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from jssp_kernels.codes import LATE_JOBS, MAKESPAN, MAX_LATENESS, UNDATED
 from jssp_kernels.cpu.goals import Goal
 from jssp_kernels.cpu.jit import index, part, signed, step
 from jssp_kernels.cpu.rows import copy, fill, never
 from jssp_kernels.cpu.search.constrained import graph as g
 from jssp_kernels.cpu.search.constrained.graph import Arcs, Graph, ShopClock, finish, get, inside, on_clock, put
 from jssp_kernels.cpu.simd import add, load, maximum, splat, store
-from jssp_kernels.reference.costs import LATE_JOBS, MAKESPAN, MAX_LATENESS, UNDATED
-from jssp_kernels.shop import Shop
 from jssp_kernels.tables import LANES, Array, Tables
+
+if TYPE_CHECKING:
+    from jssp_kernels.shop import Shop
 
 MOST_LANES = 64
 _LATE_GROUPS, _PUNCTUAL_GROUPS = 12, 4

@@ -7,10 +7,11 @@ graph fixes each one's queue, whereas the decoder hands every operation to whoev
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from jssp_kernels.codes import MAKESPAN
 from jssp_kernels.cpu.decode.appending import (
     appended,
     appended_soonest,
@@ -27,9 +28,10 @@ from jssp_kernels.cpu.jit import index, kernel, part, step
 from jssp_kernels.cpu.randomness import draw
 from jssp_kernels.cpu.rows import copy, read_operations
 from jssp_kernels.network import Links, Network
-from jssp_kernels.reference.costs import MAKESPAN
-from jssp_kernels.shop import Shop
 from jssp_kernels.tables import Array, Tables
+
+if TYPE_CHECKING:
+    from jssp_kernels.shop import Shop
 
 # The rows of a timed list.
 ORDER, CHOICE, START, END = range(4)

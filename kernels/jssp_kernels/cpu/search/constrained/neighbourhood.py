@@ -5,7 +5,7 @@ A node may shift within a block of its machine's or its worker's queue, go to an
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -28,8 +28,10 @@ from jssp_kernels.cpu.search.constrained.moves import (
 from jssp_kernels.cpu.search.constrained.relink import Spot, is_later, may_go, shifted, spot_of
 from jssp_kernels.cpu.timing import work_from
 from jssp_kernels.network import Network
-from jssp_kernels.shop import Shop
 from jssp_kernels.tables import Array, Tables
+
+if TYPE_CHECKING:
+    from jssp_kernels.shop import Shop
 
 RIVALS = 64
 """The tabu list has this many entries for each node. Jobs, or workers, that are equal modulo it share one."""

@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 
+from jssp_kernels.codes import LATE_JOBS, MAKESPAN, MAX_LATENESS
 from jssp_kernels.cpu.breed import genes as fused
 from jssp_kernels.cpu.decode import constrained
 from jssp_kernels.cpu.decode.ordering import put_in_order
-from jssp_kernels.cpu.goals import Goal
+from jssp_kernels.cpu.goals import Goal, rank_once
 from jssp_kernels.cpu.search.bundles import MOST_STEPS, Limits, Rows, Walk, Window, over_shares, window_lows
 from jssp_kernels.cpu.search.constrained.graph import empty_graph
 from jssp_kernels.cpu.search.constrained.job_tails import empty_job_tails, lane_count
@@ -19,7 +21,6 @@ from jssp_kernels.cpu.search.constrained.neighbourhood import Neighbourhood, emp
 from jssp_kernels.cpu.search.constrained.tabu import search_window
 from jssp_kernels.cpu.search.constrained.walks import walk_rows
 from jssp_kernels.cpu.threads import over_tasks, per_thread
-from jssp_kernels.reference.costs import LATE_JOBS, MAKESPAN, MAX_LATENESS
 from jssp_kernels.shop import Shop
 from jssp_kernels.tables import Array, Batch
 
@@ -73,6 +74,15 @@ class Searcher:
         batch = Batch(genes[None], choices[None] if shop.flexible else None, np.empty(1, np.int64), starts)
         constrained.semi_active(shop.tables, shop.any_network, batch, self.workspace.job_ends[None], 0, 1)
         return starts[0]
+
+    def rank_of(self, genes: Array, choices: Array) -> int:
+        self.starts_of(genes, choices)
+        return int(rank_once(self.goal, self.workspace.job_ends))
+
+    def sample_call(self) -> partial[Any]:
+        """Of the tabu search, to compile it by."""
+        window = Window(np.zeros(1, self.shop.gene_type), np.zeros(1, np.int16), 0)
+        return partial(self._kernel, window, Limits(0, 0, _TENURE, 0, np.zeros(1, np.uint8)))
 
     def sort(self, starts: Array, genes: Array) -> None:
         """Fill `genes` with the chromosome in which neighbours are neighbours in time."""

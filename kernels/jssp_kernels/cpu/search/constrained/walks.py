@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 
+from jssp_kernels.codes import MAKESPAN, MAX_LATENESS
 from jssp_kernels.cpu.goals import Goal
 from jssp_kernels.cpu.jit import kernel, part, signed, step
 from jssp_kernels.cpu.randomness import draw
@@ -15,7 +16,6 @@ from jssp_kernels.cpu.search.constrained.neighbourhood import Workspace
 from jssp_kernels.cpu.search.constrained.relink import may_go, relink, shifted, spot_of
 from jssp_kernels.cpu.search.walks import COOLING, GAINS_PER_COOLING
 from jssp_kernels.network import Network
-from jssp_kernels.reference.costs import MAKESPAN, MAX_LATENESS
 from jssp_kernels.tables import Array, Tables
 
 CRITICAL = g.SPARE
