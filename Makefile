@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint
+.PHONY: demo test lint docs
 demo: $(VENV)/.run
 	$(BIN)/jssp-torch solve ft10 --time-limit 3
 
@@ -14,6 +14,9 @@ lint: $(VENV)/.dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
+
+docs: $(VENV)/.dev
+	$(BIN)/python scripts/build_reference.py site
 
 $(VENV)/.run: pyproject.toml
 	$(PYTHON) -m venv $(VENV)

@@ -292,13 +292,14 @@ class Loop:
     def _finished(self, schedule: Schedule, seed: int, reason: str) -> Schedule:
         """The best schedule as it is handed out."""
         settings, run = self.settings, self.run
-        if settings.stable is not None and reason not in ("interrupted", "error"):
+        has_time = reason not in ("interrupted", "error") and not (reason == "callback" and self.state is None)
+        if settings.stable is not None and has_time:
             # A search that ended early does not leave all its time to this.
             limit = None if settings.counted else min(settings.time_limit or 0, run.clock() + max(run.clock(), 2.0))
             with using_threads(self.threads):
                 schedule = stability.steadied(schedule, self.start, run, settings.stable, seed, limit)
         # The other algorithms' results are left as their definitions give them.
-        elif settings.algorithm == "memetic" and reason not in ("interrupted", "error"):
+        elif settings.algorithm == "memetic" and has_time:
             schedule = on_quicker_machines(schedule, run)
         return self.start.whole(schedule) if self.start.whole else schedule
 

@@ -1,4 +1,5 @@
 import json
+import os
 import signal
 import subprocess
 
@@ -14,7 +15,7 @@ def test_json_is_all_of_stdout_and_equals_the_saved_file(command, tmp_path):
     flags = [word for flag, name in files.items() for word in (flag, tmp_path / name)]
     code, out, err = command("solve", "ft06", "--target", 55, "--seed", 1, "--json", *flags)
     result = json.loads(out)
-    assert code == 0 and out == (tmp_path / "plan.json").read_text() and "best 55, gap 0.00%" in err
+    assert code == 0 and out == (tmp_path / "plan.json").read_text() and "%|" not in err
     assert [result[key] for key in ("format", "instance", "seed", "makespan", "lower_bound")] == [1, "ft06", 1, 55, 52]
     assert list(result["operations"][0]) == ["job", "step", "machine", "start", "end"]
     assert (tmp_path / "plan.pdf").read_bytes()[:4] == b"%PDF" and (tmp_path / "plan.png").read_bytes()[1:4] == b"PNG"
@@ -87,14 +88,16 @@ def test_help_and_reading_files_do_not_import_torch():
 
 
 def test_ctrl_c_still_writes_the_best_schedule(tmp_path):
-    arguments = ["solve", "ta41", "--time-limit", "600", "--set", "steps=500", "--output", tmp_path / "plan.csv"]
-    with subprocess.Popen([*COMMAND, *arguments], stdout=subprocess.PIPE, stderr=subprocess.PIPE) as child:
+    arguments = ["solve", "ta41", "--time-limit", "60", "--set", "steps=500", "--output", tmp_path / "plan.csv"]
+    terminal, stderr = os.openpty()
+    pytest.importorskip("termios").tcsetwinsize(terminal, (24, 120))
+    with subprocess.Popen([*COMMAND, *arguments], stdout=subprocess.PIPE, stderr=stderr) as child:
         seen = b""
-        while b"best" not in seen and child.poll() is None:
-            seen += child.stderr.read1()
+        while b"to best known" not in seen and child.poll() is None:
+            seen += os.read(terminal, 4096)
         child.send_signal(signal.SIGINT)
-        out, err = child.communicate(timeout=60)
-    assert child.returncode == 130 and b"(interrupted)" in out and b"Traceback" not in err
+        out, _ = child.communicate(timeout=60)
+    assert child.returncode == 130 and b"(interrupted)" in out
     assert jt.verify(jt.load("ta41"), tmp_path / "plan.csv") == []
 
 

@@ -97,9 +97,9 @@ def test_with_nothing_compiled_a_first_schedule_comes_before_any_kernel(tmp_path
 from jssp_kernels import cache
 from jssp_torch._batch.samples import sample_shop
 cache.SHIPPED = pathlib.Path("nowhere")
-for kind in ("classic", "linked"):
-    result = jt.solve(sample_shop(kind), objective="tardiness" if kind == "linked" else None, threads=1, callback=lambda
-    _: True) print(result.stop_reason, len(result.history))"""
+for kind, objective in (("classic", "makespan"), ("linked", "tardiness")):
+    result = jt.solve(sample_shop(kind), objective=objective, threads=1, callback=lambda _: True)
+    print(result.stop_reason, len(result.history))"""
     assert run_python("-c", code, NUMBA_CACHE_DIR=str(tmp_path)) == "callback 1\n" * 2
     assert not list(tmp_path.rglob("*.kernel"))
 

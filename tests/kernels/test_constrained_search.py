@@ -147,8 +147,8 @@ def test_under_downtime_the_longest_path_is_the_makespan_without_the_hours_that_
 
 
 @kernel
-def shift_estimate(graph, tails, exits, block, later):
-    return moves.estimate_shift(graph, tails, exits, block, later, False)
+def shift_estimate(graph, tails, exits, block, later, stepped):
+    return moves.estimate_shift(graph, tails, exits, block, later, stepped)
 
 
 @kernel
@@ -203,7 +203,9 @@ def test_the_estimate_of_a_shift_equals_its_definition():
                     queues = {machine: [*queue[:low], *turned, *queue[low + len(block) :]]}
                     wanted = plain_estimate(found, queues, found.machine, turned, queue[low + len(block) :][:1])
                     nodes = np.array([found.node[o] for o in block], np.uint32)
-                    given = shift_estimate(found.graph, found.job_tails, found.workspace.exits, nodes, bool(later))
+                    given = shift_estimate(
+                        found.graph, found.job_tails, found.workspace.exits, nodes, bool(later), False
+                    )
                     assert given == pytest.approx(wanted, abs=1e-2)
                     checked += wanted != 0
     assert checked > 1000
@@ -275,3 +277,23 @@ def test_every_window_sees_the_longest_paths_of_the_whole_shop():
                 low : low + 6
             ]
             assert tails.value[0] == max(found.job_ends[found.jobs[o]] for o in found.order[low:])
+
+
+def test_under_late_jobs_an_estimate_counts_the_step_from_punctual_to_late():
+    job = {"operations": [{"machines": {"M0": 4}}]}
+    flat = core(shop := jt.Instance.from_dict({"jobs": [job | {"due": 4}, job | {"due": 8}]})).flat
+    searcher = searches.Searcher(flat, goal_of(flat, ranking_for(shop, "late-jobs")))
+    searcher.tabu(np.array([0, 1], np.int16), np.zeros(0, np.int16), 0, (0, 0), 0, np.zeros(1, np.uint8))
+    room = searcher.graph, searcher.job_tails, searcher.workspace.exits, searcher.graph.order, True
+    assert shift_estimate(*room, True) - shift_estimate(*room, False) == searcher.job_tails.step[1] > 0
+
+
+def test_a_shift_forbids_the_pair_to_change_back():
+    for seed in range(10):
+        found = Searched(seed, ["release"], "makespan", steps=1)
+        genes = individuals(found.shop, 1, seed)[0][0].tolist()
+        was = np.argsort(np.argsort(genes, kind="stable")).tolist()
+        turned = [(a, b) for queue in found.queues.values() for a, b in pairwise(queue) if was.index(a) > was.index(b)]
+        for ahead, behind in turned:
+            assert found.workspace.order_until[found.get(found.node[behind], g.SPARE) + found.jobs[ahead]] > 1
+        assert turned or not found.workspace.order_until.any()

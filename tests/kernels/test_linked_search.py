@@ -14,9 +14,10 @@ from helpers import FEATURES, LINKS, constrained_dict, individuals, seeded
 from jssp_kernels.cpu.goals import goal_of
 from jssp_kernels.cpu.jit import kernel
 from jssp_kernels.cpu.search.constrained import graph as g
-from jssp_kernels.cpu.search.constrained import moves, reinsertion, relink, searches
+from jssp_kernels.cpu.search.constrained import heads, job_tails, lists, moves, reinsertion, relink, searches
 from jssp_torch._batch.costs import ranking_for
 from jssp_torch._model.instance import core
+from jssp_torch.operators._urgency import Measures
 
 ALWAYS_OPEN = [feature for feature in FEATURES + LINKS if feature not in ("downtime", "zero")]
 SOURCE, SINK, GO_ON = "source", "sink", np.zeros(1, np.uint8)
@@ -191,3 +192,61 @@ def test_the_default_solver_anneals_the_same_on_any_threads_and_beats_dispatchin
     shop = jt.Instance.from_dict(constrained_dict(3, jobs=14, steps=6, machines=5, features=features))
     one, three = (jt.solve(shop, generations=2, steps=400, seed=1, threads=threads) for threads in (1, 3))
     assert one.schedule == three.schedule and one.schedule.makespan < one.history[0].makespan
+
+
+@kernel
+def open_window(tables, network, goal, whole, tails, genes, choices, ends, low, size):
+    heads.load_graph(tables, network, whole, genes, choices, ends)
+    job_tails.open_window(tables, goal, whole, tails, low, size)
+    job_tails.update_tails(g.window_of(whole, low, size), tails, size - 1)
+
+
+def test_every_window_sees_the_paths_through_it_and_those_that_pass_it_by():
+    for seed in range(40):
+        found = Searched(seed, ALWAYS_OPEN)
+        flat, goal, tail, order = found.flat, found.searcher.goal, found.plain_tails(), list(found.node)
+        rows = np.array([found.jobs[o] for o in order], np.int16), np.array(found.choices, np.int16)
+        ends = {SOURCE: 0} | {o: start + found.work(o, found.choices) for o, start in enumerate(found.starts)}
+        for low in range(flat.operations - 3):
+            graph, tails = g.empty_graph(flat), job_tails.empty_job_tails(flat, goal, 3)
+            open_window(
+                flat.tables, flat.any_network, goal, graph, tails, *rows, found.searcher.workspace.job_ends, low, 3
+            )
+            assert [tails.tails[graph.nodes[node + g.TAIL]] for node in graph.order[low : low + 3]] == list(
+                map(tail, order[low : low + 3])
+            )
+            over = (
+                arc
+                for arc in found.arcs(found.queues, found.choices)
+                if arc[0] not in order[low:] and arc[1] in order[low + 3 :]
+            )
+            assert max(tails.bypass[0], 0) == max((ends[a] + lag + tail(b) for a, b, lag in over), default=0)
+
+
+def test_annealing_keeps_a_schedule_as_good_as_the_best_that_it_met_in_either_direction():
+    for seed in range(10):
+        shop = jt.Instance.from_dict(constrained_dict(seed, jobs=9, features=["workers", "after", "wait", "choice"]))
+        flat, (genes, choices) = core(shop).flat, individuals(shop, 1, seed)
+        goal, room = goal_of(flat, ranking_for(shop, "makespan")), lists.empty_room(flat)
+        genes, cooling = (
+            jt.encode(shop, jt.decode(shop, genes, choices=choices).starts),
+            lists.Cooling(80, 1.0, 1.0, 18, 50, 0, GO_ON),
+        )
+        room.random[0] = seed + 1
+        best = lists.anneal_list(
+            flat.tables, (flat.network, flat.mirror), goal, room, cooling, genes[0].numpy(), choices[0].numpy()
+        )
+        assert jt.makespan(shop, genes, choices=choices) == best
+
+
+def test_a_rule_gives_an_operation_the_worker_with_whom_it_ends_soonest():
+    workers = [
+        {"name": "a", "downtime": [[2, 9]]},
+        {"name": "b", "downtime": [[0, 1]]},
+        {"name": "c", "downtime": [[0, 3]]},
+    ]
+    shop = jt.Instance.from_dict(
+        {"jobs": [{"operations": [{"machines": {"M": 4}, "workers": [*"abc"]}]}], "workers": workers}
+    )
+    measures = Measures(shop)
+    assert [own.tolist() for own in measures.dispatch(measures.textbook("edd"))] == [[1], [1]]

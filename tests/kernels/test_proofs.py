@@ -17,8 +17,8 @@ def least_cost(shop, objective=None):
     prover = prover_for(flat, objective and goal_of(flat, ranking))
     while (answer := prover.advance(cost - 1)).status != REFUTED:
         if answer.status != OPEN:
-            starts, options = (torch.from_numpy(column) for column in answer.schedule)
-            choices = options - flat.on(starts.device).first_option[:-1] if shop.flexible else None
+            starts, choices = (torch.from_numpy(column.astype("int64")) for column in answer.schedule)
+            choices = choices if shop.flexible else None
             jt.Schedule(shop, starts, choices)
             cost, last = int(ranked(shop, ranking, jt.encode(shop, starts), choices, "semi-active")), cost
             assert cost < last

@@ -17,11 +17,10 @@ assert "torch" not in sys.modules
 from jssp_kernels.cpu.breed.likeness import rank_distances
 sys.executable = sys.argv[1]
 arguments = np.array([[0, 1]]), np.array([[[1, 0]]]), np.zeros((1, 1), int), 0, 1
+pauses.set(Pauses())
 with using_threads(2), compiling_elsewhere([partial(rank_distances, *arguments)]) as elsewhere:
-    pauses.set(own := Pauses())
-own.compiled.clear()
-rank_distances(*arguments)
-print(elsewhere, len(own.compiled), arguments[2].item())"""
+    rank_distances(*arguments)
+print(elsewhere, len(rank_distances.stats.cache_misses), arguments[2].item())"""
 
 
 def test_results_come_in_the_tasks_order_and_end_with_a_decisive_one():

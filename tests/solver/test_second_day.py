@@ -153,6 +153,13 @@ def test_stable_moves_few_and_stays_within_its_percentage():
         jt.solve(LINE, stable=2)
 
 
+def test_stable_counts_another_machine_as_a_move():
+    shop = jt.Instance.from_jobs([[[("Slow", 10), ("Quick", 9)]], [("Saw", 2)]])
+    old = jt.Schedule(shop, [0, 0], [0, 0])
+    results = [jt.solve(shop, generations=1, seed=1, start_from=old, stable=percent) for percent in (5, 20)]
+    assert [(own.schedule.makespan, len(own.changes["moved"])) for own in results] == [(9, 1), (10, 0)]
+
+
 def at(day, hour):
     return datetime.datetime(2027, 3, day) + datetime.timedelta(hours=hour)
 

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from jssp_kernels.cpu.jit import index, kernel, step
+from jssp_kernels.cpu.jit import index, kernel, signed, step
 from jssp_kernels.cpu.rows import fill, read_operations
 from jssp_kernels.cpu.threads import over_rows
 from jssp_kernels.network import Links
@@ -28,8 +28,14 @@ def put_off(shop: Tables, links: Links | None, order: Array, room: Array) -> Non
     fill(counts, 0)
     for number in range(len(order)):
         operation = links.order[number]
-        if operation > shop.first[shop.job[operation]]:
-            key[operation] = max(key[operation], key[index(operation - 1)])
+        # In a mirrored network, a job's previous operation is the next by number.
+        for other in (signed(operation) - 1, signed(operation) + 1):
+            if (
+                index(other) < len(order)
+                and shop.job[index(other)] == shop.job[operation]
+                and links.place[index(other)] < number
+            ):
+                key[operation] = max(key[operation], key[index(other)])
         for arc in range(links.first_arc[operation], links.first_arc[index(operation + 1)]):
             key[links.target[arc]] = max(key[links.target[arc]], key[operation])
         counts[index(key[operation] + 1)] += 1
