@@ -102,7 +102,9 @@ def _fill_older_gap(room: Room, pairing: Pairing | None, low: int, machine: int,
     else:
         for slot in range(low, new, LANES):
             opening = load(opens, slot)
-            store(opens, slot, where(equal(opening, splat(opens, gap)), splat(opens, start + length), opening))
+            # As a maximum, since a choice would compile to a masked store, which is slow on AMD's processors.
+            later = where(equal(opening, splat(opens, gap)), splat(opens, start + length), splat(opens, 0))
+            store(opens, slot, maximum(opening, later))
     opens[index(new)], closes[index(new)], room.used[machine] = gap, start, new + 1
     return start
 
@@ -127,7 +129,7 @@ def _fill_recent_gap(room: Room, pairing: Pairing | None, own: int, at: int, rea
     return start
 
 
-@step
+@part
 def clear_room(shop: Tables, pairing: Pairing | None, room: Room) -> None:
     fill(room.job_free, 0)
     fill(room.opens, 0)

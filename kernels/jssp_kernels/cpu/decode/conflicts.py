@@ -46,7 +46,8 @@ def _first_event(waiting: Array, pairing: Pairing | None, jobs: int, non_delay: 
     for job in range(jobs):
         at = (job + 1) * RECORD
         start, needs = load(waiting, at + START), load(waiting, at + MACHINE)
-        start = where(equal(needs, taken), maximum(start, until), start)
+        # Choosing between the new start and the old would compile to a masked store, which is slow on AMD's processors.
+        start = maximum(start, where(equal(needs, taken), until, splat(waiting, 0)))
         store(waiting, at + START, start)
         event = start if non_delay else plus(pairing, start, load(waiting, at + LENGTH))
         # A floating end may equal its start, and then only this puts the operation into its own conflict set.

@@ -8,22 +8,23 @@ from jssp_kernels.cpu.decode.active import latest_first, name_operations
 from jssp_kernels.cpu.decode.appending import appended, arrival, chosen, enter, note_job_ends
 from jssp_kernels.cpu.decode.ordering import put_off
 from jssp_kernels.cpu.decode.spans import Gaps, clear_gaps, earliest_gap, empty_gaps, occupy
-from jssp_kernels.cpu.jit import index, kernel, step
+from jssp_kernels.cpu.jit import kernel, part, step
 from jssp_kernels.cpu.rows import DIGITS, INVALID, copy, radix_order, read_operations
 from jssp_kernels.network import Links, Network
 from jssp_kernels.tables import Array, Batch, Tables
 
 
-@step
+@part
 def _append_all(shop: Tables, network: Network, words: Array, order: Array, batch: Batch, row: int) -> None:
     copy(network.empty, words)
+    starts = batch.starts[row : row + 1]
     for number in range(len(order)):
         operation = order[number]
         option, worker = chosen(shop, network.links, batch.choices, row, operation)
         start, end = appended(shop, network, words, operation, option, worker)
         enter(shop, network, words, operation, option, worker, end)
-        if len(batch.starts):
-            batch.starts[index(row), operation] = start
+        if len(starts):
+            starts[0, operation] = start
 
 
 @kernel
