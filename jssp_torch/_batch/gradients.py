@@ -1,8 +1,8 @@
 """Gradients of times in the durations, with every order held fixed.
 
-A start is the sum of the durations along a chain without idle time. The kernels give its value. To that is added the
-same sum of `nudges`, which are all zero and carry the durations' gradients. So every mode of autograd works, and no
-value changes by a bit.
+An operation's start is the sum of the durations along its critical chain, so its gradient is 1 for each of those. The
+kernels know nothing of autograd, and only give the value. To that we add the same sum over `nudges`, which are the
+durations minus their detached selves. They are zero, so no value changes, but they carry gradients in every mode.
 """
 
 from __future__ import annotations

@@ -1,7 +1,7 @@
 """Operators on choices [..., operations]: for each operation, the index of the alternative that it uses.
 
 In a shop with workers an alternative is a machine with a worker; see `Instance.alternatives`.
-."""
+"""
 
 from __future__ import annotations
 

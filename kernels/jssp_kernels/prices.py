@@ -1,7 +1,11 @@
 """What time is worth on each machine of a shop with alternatives.
 
-Under any prices, the cheapest way to do all work, divided by the prices' sum, is a lower bound on the makespan. The
-best prices are the dual of spreading the work evenly, and show which options waste time that is scarce.
+Give each machine m a price p[m]. No schedule is shorter than
+
+    sum over operations of min over its machines of p[m] × duration[m], divided by the sum of the prices.
+
+The prices that make this bound highest are the dual values of the linear programme that spreads the work evenly. An
+option that costs more than its operation's cheapest wastes time that is scarce.
 """
 
 from __future__ import annotations

@@ -35,8 +35,8 @@ class Memetic(Evolution):
         return plan(self.run, self.parameters.population, self.parameters.steps, moment)
 
     def newcomers(self, count: int, stage: Stage, first: bool) -> list[Member]:
-        """The best of rules' schedules and of relaxed ones. The horizon that suits relaxation lies a little below the
-        optimum, of which each batch gives a better idea."""
+        """The best after tabu search, of schedules from dispatching rules and from relaxation. Relaxation needs a
+        horizon somewhat below the optimum, so it runs in batches, each guessing that from the best makespan so far."""
         exact = [core(self.shop).bound]
         found = self.improved(self._by_rules(max(count // 4, 2) if self.relaxes else count, stage), stage)
         for size in ([count] * 4 if self.windowed else [max(count // 2, 2), count]) if self.relaxes else ():
@@ -44,7 +44,7 @@ class Memetic(Evolution):
                 break
             random = self.random()
             horizons = (best * random.uniform(*_HORIZONS, size)).tolist()
-            # A shop that is planned to the full may meet its bound, and then fits no other horizon.
+            # If the optimum has no idle time, only the lower bound as the horizon finds it.
             horizons[: len(exact)], exact = exact, []
             tasks = zip(horizons, random.integers(2**62, size=size).tolist(), strict=True)
             found += self.in_parallel([partial(self._relaxed, horizon, stage, seed) for horizon, seed in tasks])

@@ -53,7 +53,8 @@ class ConstrainedMemetic(Evolution):
 
     def bred(self, own: Member, mate: Member, stage: Stage, seed: int) -> tuple[Array, Array]:
         flat, child = self.flat, Parent(np.empty_like(own.starts), np.empty_like(own.choices))
-        # Small broods keep odd children alive. A search by windows takes so long that only good ones repay it.
+        # The best of a large brood is mostly like its parent, so small ones keep more variety. But a search by windows
+        # takes so long that it should only get good children.
         size = 4 * self.parameters.brood if self.windowed else 1 + seed % self.parameters.brood
         parents = (Parent(member.starts, member.choices) for member in (own, mate))
         brood = Brood(size, round(stage.share * flat.jobs), seed, flat.derived(siblings))

@@ -1,7 +1,8 @@
 """The default solver's outer loop: elites breed, their children get tabu search, and survival keeps elites apart.
 
-A thread breeds, searches and measures a child in one task, without torch. The next batch of tasks is handed out before
-the last is back, so no thread waits. A batch's parents depend on no timing, so neither does the result.
+One task breeds and searches one child, on a thread and without torch. Tasks go out in batches. Batch n + 1 is bred from
+the elites as they were before batch n came back, so threads always have work, and yet the result does not depend on
+which task ends first.
 """
 
 from __future__ import annotations
@@ -138,7 +139,7 @@ class Evolution(Method[Parameters, State]):
     def start(self) -> State:
         stage = self.stage(first_moment(self.run))
         elites = self.newcomers(stage.elites, stage, True)
-        # At this cost a member is the one survivor, and so the one from which distances are measured.
+        # `_survivors` also gives distances to the survivor, and the least possible cost makes `own` that one.
         sample = (own._replace(cost=-(2**63)) for own in elites[:_SAMPLE])
         totals = [self._survivors([own, *elites], 1, 0)[1][1:].sum() for own in sample]
         return self._state(elites, float(np.mean(totals)) / max(len(elites) - 1, 1))
@@ -154,7 +155,7 @@ class Evolution(Method[Parameters, State]):
                 if self._least_offered <= self.run.goal:
                     break
                 tasks = self._broods(elites, stage)
-                # Every other batch is never under way at once.
+                # Two batches are under way at a time, and the prover must not run twice at once.
                 if proof and number % 2 == 0 and proof.is_due():
                     tasks.insert(0, partial(self._proved, proof, min(elites, key=lambda member: member.cost)))
                 crew.add(tasks)

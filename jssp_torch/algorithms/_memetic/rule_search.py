@@ -46,8 +46,8 @@ class RuleBook:
         """About how long a schedule is."""
 
     def _planned_ends(self, rule: Rule) -> Array:
-        """The shop as one machine, filled from the end: with a job that is on time there if there is one, else with
-        the one whose lateness costs least for the time that it frees."""
+        """When each job should end, if the whole shop were one machine. That machine is filled backwards. The last
+        free place goes to a job that would be on time there, or else to the one with the least weight for its work."""
         m = self.measures
         if self.objective in ("makespan", "max-lateness"):
             return m.due * (self.objective == "max-lateness")

@@ -1,6 +1,8 @@
-"""The shop as an axis inside a kernel. For a single shop the pairing is None, and these steps compile to nothing.
+"""Telling a kernel which shop of a batch each row belongs to. For one shop the pairing is None, and this compiles to
+nothing.
 
-Floating times are held as their codes (see `shop_batch.as_codes`), so a kernel adds times only with `plus`.
+Floating times are held as the integers that have the same bits (`shop_batch.as_codes`). Those compare and sort as the
+floats do, so kernels need no second version, but they must add times with `plus`.
 """
 
 from __future__ import annotations

@@ -1,7 +1,9 @@
-"""Times that nearly satisfy both the jobs and the machines, by alternating projections (Douglas-Rachford).
+"""Real-valued starts that nearly satisfy both the jobs and the machines, by Douglas-Rachford splitting.
 
-Local search moves one operation at a time, and hardly changes how each job's and machine's slack is spread over the
-schedule. This moves all at once. Under a horizon that is somewhat too short, the busiest get their way.
+Each round projects the starts twice: onto schedules in which every job's operations follow one another within a
+horizon, and onto those in which no machine's overlap. That moves all operations at once, and so finds a good rough
+shape for a large schedule, which local search hardly changes. The horizon is chosen too short, so that the two sides
+conflict most on the busiest jobs and machines, and those decide the order.
 """
 
 from __future__ import annotations

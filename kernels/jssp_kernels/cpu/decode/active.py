@@ -1,10 +1,12 @@
 """The active and full-active decoders.
 
-A machine's latest gaps lie in order in one vector, and are tested at once. Older ones drop out of it into an unsorted
-list, which few operations are ready soon enough to look at. So an operation costs about the same in any shop.
+An active decoder puts each operation into the earliest idle gap of its machine that is long enough. A machine's last
+LANES gaps are kept sorted in one vector, so one comparison tests them all. Earlier gaps move to an unsorted list, which
+is searched only if the operation is ready before the vector's first gap opens. That is rare, so an operation costs
+about the same in any shop.
 
-A floating duration can be too small to change a time, and then fits a gap of no length. So those gaps are kept for
-floating times, and dropped for integers.
+A floating duration can be so small that start + duration rounds to start, and then it fits a gap of length 0. So those
+gaps are kept for floating times, and dropped for integers.
 """
 
 from __future__ import annotations

@@ -1,7 +1,8 @@
-"""Giffler and Thompson's algorithm and its non-delay form, one row in each vector lane.
+"""Giffler and Thompson's algorithm and its non-delay form, on LANES chromosomes at once.
 
-`waiting` describes each job's next operation as [job, field, lane], so the two scans over jobs are
-vector compares and selects. Its first record is about the step itself, not about a job.
+Each step scans the jobs' next operations twice: for the earliest end, and then for the first gene among those that
+conflict with it. `waiting` holds those operations as [job, field, lane] with a chromosome in each vector lane, so both
+scans are vector compares. The record before the first job's holds the last step's outcome: TAKEN, UNTIL and WINNER.
 """
 
 from __future__ import annotations

@@ -1,7 +1,8 @@
 """Moves to another machine: to the best place there (Mastrolilli and Gambardella 2000), or in exchange for a node.
 
-Where loads decide the makespan, no path shows that an option wastes scarce time. So each estimate also counts the
-change in priced work, the more the nearer the makespan is to what the loads alone allow.
+If all machines are full, moving an operation to a slower one may shorten today's critical path and still make a good
+schedule impossible. So a move's estimate gets a surcharge: the change in duration × machine price, with the prices of
+`prices.py`. It weighs more the nearer the makespan is to the bound that the loads alone give.
 """
 
 from __future__ import annotations

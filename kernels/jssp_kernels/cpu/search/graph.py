@@ -1,9 +1,11 @@
 """The disjunctive graph of a chromosome, or of a window of it, with heads and tails kept current.
 
-Nodes are numbered job by job with a sentinel between two jobs, so a node's job neighbours are the numbers
-beside its own. After them comes a sentinel for each machine, which closes the machine's list into a ring.
-Sentinels hold what lies outside the window: the time from which a machine or job is free, and the work that
-follows. So the sweeps have no branch, and a window is searched like a whole shop.
+Nodes are numbered job by job, with a sentinel (a dummy node) between two jobs. So the job neighbours of node n are n -
+1 and n + 1. Each machine's operations are a doubly linked list, which one more sentinel closes to a ring.
+
+A window is a run of consecutive genes, and only those may move. The sentinels stand for the rest of the schedule: their
+`end` is when the job or machine falls free before the window, and their `tail` the longest path after it. So every node
+has both neighbours, the sweeps need no branch, and a window is searched just like a whole shop.
 """
 
 from __future__ import annotations

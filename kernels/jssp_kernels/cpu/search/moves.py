@@ -1,11 +1,12 @@
 """The moves of a critical path, each with an estimate of the makespan that it leads to.
 
-Within a block these are the N7 moves (Zhang et al. 2007): an end operation goes inside, or any goes to an
-end. Estimates are those of Balas and Vazacopoulos, carried from one move to the next so that each takes
+Within a block these are the N7 moves (Zhang et al. 2007): its first or last operation goes inside, or an inner one goes
+to either end. An estimate is the longest path through the shifted operations, from their neighbours' old heads and
+tails (Balas and Vazacopoulos). The move past k + 1 operations reuses the sums of the move past k, so each takes
 constant time.
 
-Only moves estimated at `limit` or less are listed. A node put behind a target ends no sooner than the target
-did, so that end plus the rest of the node's job rules out most others before they are estimated.
+Only moves estimated at `limit` or less are listed. For a node that goes behind a target, the target's end plus the tail
+of the node's job is a lower bound on the estimate, and a cheap one. Most moves are dropped by that.
 """
 
 from __future__ import annotations

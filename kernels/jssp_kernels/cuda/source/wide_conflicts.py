@@ -1,4 +1,5 @@
-"""Giffler and Thompson's algorithm and its non-delay form with a warp for each row, for 32-bit times without rules.
+"""Giffler and Thompson's algorithm and its non-delay form with a warp for each row, for 32-bit times without
+constraints.
 
 Job j lives in the registers of lane j % 32, in slot j // 32, and so does machine j's free time. A scan over the jobs
 is then one minimum across the lanes. The warp's far words are the operations' priorities.

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 
 from jssp_kernels.cpu.goals import Goal
-from jssp_kernels.cpu.jit import by_address, kernel, signed, step
+from jssp_kernels.cpu.jit import kernel, signed, step
 from jssp_kernels.cpu.randomness import draw
 from jssp_kernels.cpu.rows import fill
 from jssp_kernels.cpu.search.bundles import Limits, Window
@@ -58,24 +58,27 @@ def _apply(shop: Tables, network: Network, graph: Graph, move: Move) -> int:
     return max(high, get(nodes, node, g.PLACE))
 
 
-@step
-def _search(
+@kernel
+def search_window(
     shop: Tables,
     network: Network,
     goal: Goal,
     whole: Graph,
-    graph: Graph,
     job_tails: JobTails,
     workspace: Workspace,
     kind: Neighbourhood,
     window: Window,
     limits: Limits,
 ) -> tuple[int, int]:
+    """Improve a window in place. Returns the whole chromosome's rank and the moves made.
+
+    In a part of a shop only the estimated cost is known during the search, so the result may turn out worse.
+    """
     (genes, choices, low), size, nodes, random = window, len(workspace.path), whole.nodes, workspace.random
     load_graph(shop, network, whole, genes, choices, workspace.job_ends)
     rank = exact_rank(shop, goal, nodes, workspace.job_ends)
     open_window(shop, goal, whole, job_tails, low, size)
-    partial = size < len(genes)
+    graph, partial = g.window_of(whole, low, size), size < len(genes)
     for until in (workspace.order_until, workspace.option_until, workspace.worker_until):
         fill(until, 0)
     for number in range(size):
@@ -111,34 +114,3 @@ def _search(
         load_graph(shop, network, whole, genes, choices, workspace.job_ends)
         rank = exact_rank(shop, goal, nodes, workspace.job_ends)
     return rank, now
-
-
-@kernel
-def search_window(
-    shop: Tables,
-    network: Network,
-    goal: Goal,
-    whole: Graph,
-    job_tails: JobTails,
-    workspace: Workspace,
-    kind: Neighbourhood,
-    window: Window,
-    limits: Limits,
-) -> tuple[int, int]:
-    """Improve a window in place. Returns the whole chromosome's rank and the moves made.
-
-    In a part of a shop only the estimated cost is known during the search, so the result may turn out worse.
-    """
-    graph = by_address(g.window_of(whole, window.low, len(workspace.path)))
-    return _search(
-        by_address(shop),
-        by_address(network),
-        by_address(goal),
-        by_address(whole),
-        graph,
-        by_address(job_tails),
-        by_address(workspace),
-        kind,
-        window,
-        limits,
-    )
