@@ -114,3 +114,28 @@ def test_patience_ends_a_search_that_many_moves_after_its_last_gain():
 
     best, made = run(10**6, 50)
     assert run(made - 50, 10**6)[0] == best < run(made - 51, 10**6)[0]
+
+
+@numba.njit
+def load_and_sort(state, tables, jobs, window):
+    windows.load_window(state, tables, jobs, window)
+    loaded = state.order.copy()
+    graph.sort_by_heads(state)
+    return loaded
+
+
+@pytest.mark.parametrize("scale", [1, 2**40])
+def test_sorting_by_heads_keeps_the_order_topological(scale):
+    for seed in range(60):
+        jobs = awkward_shop(seed, jobs=14, machines=3, steps=6).to_jobs()
+        shop = jt.Instance.from_jobs([[(machine, time * scale) for machine, time in job] for job in jobs])
+        flat, low = core(shop).flat, seed % 2 * 4
+        state = graph.empty_graph(flat, shop.num_operations - 2 * low)
+        window = windows.Window(individuals(shop, 1, seed)[0][0].numpy(), np.zeros(0, np.int16), low)
+        loaded = load_and_sort(state, flat.tables, windows.empty_jobs(flat), window)
+        order, heads = state.order.tolist(), state.end - state.length
+        assert sorted(order) == sorted(loaded) and state.place[order].tolist() == list(range(len(order)))
+        arcs = [(before, node) for node in order for before in (node - 1, state.before[node]) if state.inside[before]]
+        assert all(state.place[before] < state.place[node] for before, node in arcs)
+        bucket = (np.ptp(heads[order]) + 1) / (len(order) - 1)
+        assert (np.maximum.accumulate(heads[order]) - heads[order] <= bucket).all()

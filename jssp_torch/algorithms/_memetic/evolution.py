@@ -147,6 +147,7 @@ class Evolution(Method[Parameters, State]):
     def step(self, state: State) -> State:
         elites, under_way, proof = self._members(state), deque[int](), self.proof
         stages = map(self.stage, moments(self.run, self.windowed or self.parameters.steps is not None))
+        random = self.random()
         with self._crew() as crew:
             for number, stage in enumerate(stages):
                 # A new round, or a run resumed with more time, needs more variety than is left.
@@ -154,7 +155,7 @@ class Evolution(Method[Parameters, State]):
                     elites = elites + self.newcomers(missing, stage, False)
                 if self._least_offered <= self.run.goal:
                     break
-                tasks = self._broods(elites, stage)
+                tasks = self._broods(elites, stage, random)
                 # Two batches are under way at a time, and the prover must not run twice at once.
                 if proof and number % 2 == 0 and proof.is_due():
                     tasks.insert(0, partial(self._proved, proof, min(elites, key=lambda member: member.cost)))
@@ -205,9 +206,9 @@ class Evolution(Method[Parameters, State]):
             self._least_offered = best.cost
         return members
 
-    def _broods(self, elites: list[Member], stage: Stage) -> list[Task]:
+    def _broods(self, elites: list[Member], stage: Stage, random: np.random.Generator) -> list[Task]:
         """Elites take turns, from a random one on, to have a brood with a random other."""
-        random, size = self.random(), len(elites)
+        size = len(elites)
         own = random.permutation(size)[np.arange(stage.children) % size]
         mates = (own + 1 + random.integers(max(size - 1, 1), size=stage.children)) % size
         draws = zip(own.tolist(), mates.tolist(), random.integers(2**62, size=stage.children).tolist(), strict=True)

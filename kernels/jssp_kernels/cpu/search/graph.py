@@ -108,6 +108,34 @@ def update_times(graph: Graph, low: int, high: int) -> None:
 
 
 @step
+def sort_by_heads(graph: Graph) -> None:
+    """Sort the order roughly by heads, which speeds up `update_times`.
+
+    Moves leave more and more nodes just behind one that they depend on, and the processor then waits at each. Nodes
+    that start at about the same time seldom depend on each other. A counting sort is stable, so the order stays
+    topological. It borrows `path` and `block_ends`, which the next move fills anew.
+    """
+    order, size, firsts, buckets = graph.order, len(graph.order), graph.block_ends, graph.path
+    least = most = graph.end[order[0]] - graph.length[order[0]]
+    for place in range(size):
+        node = order[place]
+        graph.spare[place], firsts[place] = node, 0
+        head = graph.end[node] - graph.length[node]
+        least, most = min(least, head), max(most, head)
+    scale = (size - 1) / (most - least + 1)
+    for place in range(size):
+        node = order[place]
+        buckets[place] = bucket = index((graph.end[node] - graph.length[node] - least) * scale)
+        firsts[bucket] += 1
+    total = 0
+    for number in range(size):
+        firsts[number], total = total, total + firsts[number]
+    for old in range(size):
+        node, place = graph.spare[old], firsts[buckets[old]]
+        order[place], graph.place[node], firsts[buckets[old]] = node, place, place + 1
+
+
+@step
 def longest_path(graph: Graph, sources: int) -> tuple[int, int]:
     """The length of the longest path through the window, and a random source of such a path."""
     longest, chosen, coins = -1, 0, draw(graph.random, 2**32)

@@ -18,7 +18,7 @@ from jssp_kernels.cpu.search.alternatives import (
     weigh_waste,
 )
 from jssp_kernels.cpu.search.bundles import Limits, Window
-from jssp_kernels.cpu.search.graph import Graph, longest_path, move_behind, trace_path
+from jssp_kernels.cpu.search.graph import Graph, longest_path, move_behind, sort_by_heads, trace_path
 from jssp_kernels.cpu.search.moves import (
     COLUMNS,
     ESTIMATE,
@@ -41,6 +41,8 @@ if TYPE_CHECKING:
 # A node remembers its rivals by job number modulo this: exact for small shops, linear in memory for all.
 _RIVALS = 64
 _SHORT_PATH, _LONG_PATH = 16, 100
+# A sort costs about as much as two moves, and takes some hundred moves to wear off.
+_MOVES_A_SORT = 128
 
 
 class Memory(NamedTuple):
@@ -165,6 +167,8 @@ def _search(
                 weigh_waste(alternatives, best)
         if now >= limits.steps or now - gained >= limits.patience or best <= limits.goal or limits.stop[0]:
             return best, now
+        if now % _MOVES_A_SORT == _MOVES_A_SORT - 1:
+            sort_by_heads(graph)
         nodes, blocks = trace_path(graph, source)
         # The move to take is nearly always within a margin, so those are tried first.
         limit = makespan + margin
