@@ -106,7 +106,7 @@ def test_the_whole_plan_is_checked_before_any_run(old, new, message, write, tmp_
 def test_paths_are_relative_to_the_plan_and_the_shipped_plans_are_sound(write):
     write("1 1\n0 5\n", "mine.txt")
     assert read_plan(write('instances = ["mine.*", "mine.txt"]', "plan.toml"))[0][0].settings.shop.name == "mine"
-    assert [len(read_plan(plan)[0]) for plan in sorted(ROOT.glob("scripts/plans/*.toml"))] == [28, 8, 12, 10]
+    assert [len(read_plan(plan)[0]) for plan in sorted(ROOT.glob("scripts/plans/*.toml"))] == [42, 8, 12, 10]
 
 
 def test_a_failed_run_is_recorded_retried_and_stops_no_other(write, tmp_path, monkeypatch):
