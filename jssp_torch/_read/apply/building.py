@@ -133,10 +133,10 @@ class _Building:
     def route(self, order: Order) -> Route:
         """Rows that say the same share one list of options, which is worked out once for each quantity."""
         known = self._known[order.quantity]
-        for step in order.steps:
-            if id(step.options) not in known:
-                known[id(step.options)] = self.options(order, step)
-        return [known[id(step.options)] for step in order.steps]
+        return [
+            known.get(id(step.options)) or known.setdefault(id(step.options), self.options(order, step))
+            for step in order.steps
+        ]
 
     def dates(self, feature: str) -> list[Amount | None]:
         """A job released before time 0 is ready at once."""
@@ -215,10 +215,11 @@ class _Building:
     ) -> None:
         builder, constraints = self.builder, self.constraints
         # Plain operations are added all at once, which is several times quicker.
-        pairs = [options[0] for options in route if len(options) == 1 and type(options[0][1]) is int]
-        times = [number(time) for _, time in pairs]
-        plain = len(pairs) == len(route) and max(times) < MAX_TICKS
-        builder.add_job(order.label, *([machine for machine, _ in pairs], times) * plain)  # type: ignore[arg-type]
+        machines, times = zip(*itertools.chain.from_iterable(route), strict=True)
+        plain = len(times) == len(route) and set(map(type, times)) == {int} and number(max(times)) < MAX_TICKS
+        if plain and number(1) != 1:
+            times = tuple(map(number, times))
+        builder.add_job(order.label, *(machines, times) * plain)
         first = builder.last_operation + 1 - len(route) * plain
         with naming(order.place):
             release, due = (None if time is None else number(time) for time in dates)

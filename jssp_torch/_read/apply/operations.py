@@ -88,12 +88,12 @@ class _Options:
     def __init__(self, values: Values, cells: list[Cells]) -> None:
         self.values, self.table, self.spec, self.cells = values, values.table, values.spec, cells
         options, spec = list(chain.from_iterable(cells)), self.spec
-        self.machines = self._machines(options)
-        single = {own[1] for own in set(options) if len(self.machines[own[0]]) == 1}
+        self.machines, distinct = self._machines(options), set(options)
+        single = {own[1] for own in distinct if len(self.machines[own[0]]) == 1}
         header = next(spec.columns[role][0] for role in ("duration", "rate", "route") if role in spec.columns)
         values.set_unit(header, single)
         self.length = Lengths(values, header, single)
-        self.paired = [own[2] for own in set(options) if own[2:]]
+        self.paired = [own[2] for own in distinct if own[2:]]
         """The set-ups, where each step has a column of its own for them."""
         self.setup = (
             Lengths(values, spec.columns["setup"][0], self.paired) if self.paired and values.has("setup") else None

@@ -139,7 +139,9 @@ class Draft:
     transport: list[Link] = field(default_factory=list)
 
     def used_machines(self) -> list[Label]:
-        return list({own.machine: None for order in self.orders for step in order.steps for own in step.options})
+        # Most steps share their list of options with others.
+        lists = {id(step.options): step.options for order in self.orders for step in order.steps}
+        return list({own.machine: None for options in lists.values() for own in options})
 
 
 def folded(name: object) -> str:

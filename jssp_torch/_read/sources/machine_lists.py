@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections import Counter
 from collections.abc import Callable
+from itertools import chain
 from typing import Any
 
 from jssp_torch._errors import InputError, shown
@@ -88,7 +89,7 @@ def machine_lists(
             cause = f"needs several {kind}s at once, which is not modelled; for alternatives use |"
             raise InputError(f"{place(cell)}: {shown(name)} {cause}")
     parts = {cell: column.names_in(cell) for cell in column.found}
-    every = (name for cell, times in Counter(cells).items() for name in parts[cell] * times)
+    every = chain.from_iterable(parts[cell] * times for cell, times in Counter(cells).items())
     labels = spellings(kind, every, reading)
     return {cell: [labels[name] for name in names] for cell, names in parts.items()}
 

@@ -161,15 +161,16 @@ def place_all(shop: Tables, pairing: Pairing | None, given: Room, order: Array, 
     room = by_address(given)
     facts, job_free, recent = room.facts, room.job_free, room.recent
     for place in range(len(order)):
-        operation = order[place]
-        own = operation * index(FACTS)
-        job, length, at = index(facts[own + index(JOB)]), facts[own + index(LENGTH)], index(facts[own + index(GAPS)])
-        start, ready = -1, job_free[job]
+        own = order[place] * index(FACTS)
+        length, at = facts[own + index(LENGTH)], index(facts[own + index(GAPS)])
+        start, ready = -1, job_free[index(facts[own + index(JOB)])]
         if recent.dtype.type(plus(pairing, ready, length) - (float_bits(pairing) > 0)) < recent[at]:
             machine = index(facts[own + index(MACHINE)])
             start = _fill_older_gap(room, pairing, signed(shop.slots[machine]), machine, ready, length)
         if start < 0:
             start = _fill_recent_gap(room, pairing, own, at, ready, length)
+        # Reading these again is quicker than holding them, for which the registers run short.
+        operation, job = order[place], index(facts[own + index(JOB)])
         job_free[job] = room.ends[operation] = plus(pairing, start, length)
         if float_bits(pairing):
             room.starts[operation] = start
