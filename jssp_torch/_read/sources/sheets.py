@@ -10,6 +10,7 @@ import subprocess
 import sys
 import zipfile
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from itertools import chain, product
 from pathlib import Path
@@ -99,15 +100,26 @@ def _oddities(archive: zipfile.ZipFile) -> dict[str, _Oddities]:
     return {name: _Oddities(list(_odd_cells(part, uncalculated)), []) for name, part in _sheet_parts(archive)}
 
 
-def _inspect(data: bytes) -> dict[str, _Oddities]:
+def _check_size(archive: zipfile.ZipFile, packed: int) -> None:
+    # zipfile never unpacks more than an entry declares, and the other process has its own limit.
+    size = sum(entry.file_size for entry in archive.infolist())
+    if size > MAX_UNPACKED or size > max(_MOST_PACKING * packed, _SMALL):
+        limits = f"{MAX_UNPACKED // 2**20} MB and {_MOST_PACKING} times the file's size"
+        raise InputError(f"the workbook unpacks to {size // 2**20:,} MB; the limits are {limits}")
+
+
+def _zipped(data: bytes) -> tuple[dict[str, Sheet], dict[str, _Oddities]]:
+    """An xlsx, xlsb or ods workbook. Its oddities are sought while the other process reads it."""
     try:
-        with zipfile.ZipFile(io.BytesIO(data)) as archive:
-            # zipfile never unpacks more than an entry declares, and the other process has its own limit.
-            size = sum(entry.file_size for entry in archive.infolist())
-            if size > MAX_UNPACKED or size > max(_MOST_PACKING * len(data), _SMALL):
-                limits = f"{MAX_UNPACKED // 2**20} MB and {_MOST_PACKING} times the file's size"
-                raise InputError(f"the workbook unpacks to {size // 2**20:,} MB; the limits are {limits}")
-            return _oddities(archive)
+        with zipfile.ZipFile(io.BytesIO(data)) as archive, ThreadPoolExecutor(1) as pool:
+            _check_size(archive, len(data))
+            search = pool.submit(_oddities, archive)
+            try:
+                opened = _opened(data)
+            finally:
+                # If both fail, this error says more.
+                odd = search.result()
+            return opened, odd
     except InputError:
         raise
     except Exception as error:  # A damaged workbook fails inside zipfile, zlib or XML, under many names.
@@ -194,8 +206,8 @@ def _plain(cell: bool | datetime.date) -> Any:
 
 def sheets(data: bytes) -> dict[str, Grid]:
     """Those that hold something."""
-    odd, grids = _inspect(data) if data.startswith(b"PK") else {}, {}
-    for name, (cells, merged, hidden) in _opened(data).items():
+    (opened, odd), grids = _zipped(data) if data.startswith(b"PK") else (_opened(data), {}), {}
+    for name, (cells, merged, hidden) in opened.items():
         own = odd.get(name, _Oddities([], []))
         rows = _mended(cells, own._replace(merged=merged or own.merged))
         kept: list[Row] = [row for row in enumerate(rows, 1) if float in map(type, row[1]) or any(map(text, row[1]))]
